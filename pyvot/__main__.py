@@ -1,0 +1,3 @@
+from pyvot.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,147 @@
+"""Audio files of any rate, depth and channel count, read as mono at the rate asked for."""
+
+import io
+import re
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from pyvot.arrays import Floats
+from pyvot.errors import PyvotError
+from pyvot.files import require_file
+from pyvot.segments import Seconds
+
+SAMPLE_RATE = 16000
+AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".ogg", ".mp3", ".w64")
+SUPPORTED_RATES = range(4000, 384001)
+
+# A recorder that streams a WAV file cannot know its length, and writes one of these.
+_STREAMED_LENGTH = 0x7FFF0000
+_BLOCK_SAMPLES = 2**20
+
+
+@dataclass(frozen=True)
+class AudioSource:
+    """Where some audio is: a file, or a stretch or channel of one."""
+
+    path: Path
+    start: Seconds = 0.0
+    end: Seconds | None = None
+    channel: int | None = None
+    """From 1. Without it the channels are averaged."""
+    speed: float = 1.0
+    """Played this much faster, as by `sox speed`. Times are those after the change."""
+    command: str | None = None
+    """A shell command that prints the audio, for a user who has allowed commands."""
+
+
+@dataclass(frozen=True)
+class AudioInfo:
+    sample_rate: int
+    duration: Seconds
+    channels: int
+
+
+def audio_info(source: AudioSource) -> AudioInfo:
+    """Describe the whole recording, having checked that it is neither empty nor cut off."""
+    with _open(source) as sound:
+        sound.seek(sound.frames - 1)
+        if not len(sound.read(1)):
+            raise _cut_off(source.path)
+        duration = sound.frames / sound.samplerate / source.speed
+        return AudioInfo(sound.samplerate, duration, sound.channels)
+
+
+def read_audio(source: AudioSource, sample_rate: int = SAMPLE_RATE) -> Floats:
+    """Samples between -1 and 1."""
+    with _open(source) as sound:
+        rate = sound.samplerate * source.speed
+        first = min(round(source.start * rate), sound.frames)
+        last = sound.frames if source.end is None else min(round(source.end * rate), sound.frames)
+        sound.seek(first)
+        # Block by block, so that a corrupt length cannot ask for more memory than there is data.
+        blocks = [np.zeros(0, np.float32)]
+        for position in range(first, last, _BLOCK_SAMPLES):
+            wanted = min(_BLOCK_SAMPLES, last - position)
+            block = sound.read(wanted, dtype="float32", always_2d=True)
+            if len(block) < wanted and sound.format != "MP3":  # MP3 lengths are estimates.
+                raise _cut_off(source.path)
+            mono = source.channel or (1 if sound.channels == 1 else None)
+            blocks.append(block[:, mono - 1] if mono else block.mean(axis=1))
+    samples = np.concatenate(blocks)
+    if not np.isfinite(samples).all():
+        raise PyvotError(f"{source.path}: has samples that are not numbers. Export it again.")
+    return samples if rate == sample_rate else soxr.resample(samples, rate, sample_rate)
+
+
+@contextmanager
+def _open(source: AudioSource) -> Iterator[soundfile.SoundFile]:
+    path = source.path
+    with io.BytesIO(_run(source.command)) if source.command else require_file(path).open("rb") as f:
+        header = f.read(1024)
+        _refuse_known_impostors(path, header)
+        f.seek(0)
+        try:
+            with soundfile.SoundFile(f if source.command else f.name) as sound:
+                _check(source, sound, header)
+                yield sound
+        except soundfile.LibsndfileError as error:
+            raise PyvotError(
+                f"{path}: is damaged, cut off or not audio ({error.error_string.rstrip('.')}). "
+                "Copy it again, or export it as WAV or FLAC."
+            ) from None
+
+
+def _run(command: str) -> bytes:
+    result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
+    if result.returncode:
+        detail = result.stderr.decode(errors="replace").strip()[-300:]
+        raise PyvotError(f"The wav.scp command '{command}' failed: {detail}")
+    return result.stdout
+
+
+def _refuse_known_impostors(path: Path, header: bytes) -> None:
+    if not header:
+        raise PyvotError(f"{path}: is empty. Copy it again from the source.")
+    if header.startswith(b"ooBinaryFile") or b"ooTextFile" in header[:80].replace(b"\0", b""):
+        raise PyvotError(
+            f"{path}: is a Praat object (such as a Sound saved as a text or binary file), not an "
+            "audio file. Open it in Praat and choose Save > Save as WAV file."
+        )
+    if header.startswith(b"NIST_1A") and b"shorten" in header:
+        raise PyvotError(
+            f"{path}: is shorten-compressed SPHERE. Decompress it first, with "
+            "'sph2pipe -f wav IN OUT.wav' or 'ffmpeg -i IN OUT.wav'."
+        )
+
+
+def _check(source: AudioSource, sound: soundfile.SoundFile, header: bytes) -> None:
+    path = source.path
+    # libsndfile reads a truncated WAV or SPHERE file without complaint.
+    short_wav = re.search(r"^data : (\d+) \(should be (\d+)\)", sound.extra_info, re.MULTILINE)
+    if short_wav and int(short_wav[2]) < int(short_wav[1]) < _STREAMED_LENGTH:
+        raise _cut_off(path)
+    promised = re.search(rb"sample_count -i (\d+)", header) if sound.format == "NIST" else None
+    if promised and sound.frames < int(promised[1]):
+        raise _cut_off(path)
+    if sound.frames <= 0:
+        raise PyvotError(f"{path}: is empty: it has a header but no samples. Export it again.")
+    if sound.samplerate not in SUPPORTED_RATES:
+        raise PyvotError(
+            f"{path}: has a sample rate of {sound.samplerate} Hz, outside 4 to 384 kHz. "
+            "Its header may be damaged; export it again."
+        )
+    if source.channel and not 1 <= source.channel <= sound.channels:
+        raise PyvotError(
+            f"{path}: has no channel {source.channel}. Choose one from 1 to {sound.channels}."
+        )
+
+
+def _cut_off(path: Path) -> PyvotError:
+    return PyvotError(f"{path}: is cut off: it is shorter than its header says. Copy it again.")

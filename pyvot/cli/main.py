@@ -1,0 +1,74 @@
+"""The `pyvot` command. Libraries are imported only by the subcommand that runs, so it starts fast."""
+
+import errno
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from pyvot import __version__
+from pyvot.cli.parsing import Parser
+from pyvot.errors import PyvotError
+
+COMMANDS = {
+    "step": "one step of the recipe, as the scripts in steps_ext/ and local/ run it",
+}
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_FIXES = {
+    errno.ENOSPC: "Free some space and run the same command again; finished work is kept.",
+    errno.EDQUOT: "Free some space and run the same command again; finished work is kept.",
+    errno.EFBIG: "Raise the limit on file size and run the same command again.",
+    errno.EACCES: "Check its permissions, or choose another place.",
+    errno.EROFS: "Choose a place that can be written to.",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    # Parallel work is pyvot's to share out. Threaded BLAS would fight it and change the rounding.
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    parser = Parser(
+        prog="pyvot", description="Phonetic knowledge in decoding, and VOT measurement."
+    )
+    parser.add_argument("--version", action="version", version=f"pyvot {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if arguments[:1] == [name]:
+            importlib.import_module(f"pyvot.cli.{name}").add_arguments(command)
+    options = parser.parse_args(arguments)
+    _log_to_terminal()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return options.run(options) or 0
+    except PyvotError as error:
+        message = str(error)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except OSError as error:
+        fix = _FIXES.get(error.errno or 0, "Check the path.")
+        message = f"{error.filename or os.getcwd()}: {error.strerror or error}. {fix}"
+    except MemoryError:
+        message = "Out of memory. Use a smaller --nj, or shorter recordings."
+    except KeyboardInterrupt:
+        print("\nInterrupted. Finished work is kept.", file=sys.stderr)
+        return 128 + signal.SIGINT
+    print(f"error: {message}", file=sys.stderr)
+    return 1
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _log_to_terminal() -> None:
+    handler = logging.StreamHandler()
+    handler.setLevel(logging.INFO)
+    handler.setFormatter(_Formatter())
+    logger = logging.getLogger("pyvot")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.DEBUG)

@@ -1,0 +1,51 @@
+"""Kaldi data dirs as a corpus: `train`, `dev` and `test` below a folder, or one with a split."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+
+from pyvot.audio import AudioSource
+from pyvot.corpora.corpus import SPLITS, Corpus, Utterance
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.phones import TIMIT_48_TO_39, Manner, has_closures, manner_of
+from pyvot.segments import read_ctm
+
+
+def find(folder: Path) -> list[Path]:
+    for parent in (folder, folder / "data"):
+        if found := [parent / split for split in SPLITS if (parent / split / "wav.scp").exists()]:
+            return found
+    return [folder] if (folder / "wav.scp").exists() else []
+
+
+def read(folders: Sequence[Path], started_in: Path, allow_commands: bool) -> Corpus:
+    corpus = Corpus("Kaldi data dirs", [], {}, split_note="Split as the data dirs are.")
+    for folder in folders:
+        data = DataDir(folder, allow_commands)
+        times = {key: t for path in data.files("phones.ctm") for key, t in read_ctm(path).items()}
+        corpus.genders |= data.genders
+        for name, speaker in data.speaker_of.items():
+            audio = _located(data.audio[name], [started_in, folder, *folder.parents])
+            words, phone_times = tuple(data.text[name]), tuple(times.get(name, ()))
+            corpus.utterances.append(Utterance(name, speaker, audio, words, phone_times))
+        for speaker in data.by_speaker if folder.name in SPLITS else ():
+            if corpus.split_of.setdefault(speaker, folder.name) != folder.name:
+                corpus.problems.append(
+                    f"{folder / 'utt2spk'}: speaker {speaker} is also in "
+                    f"{corpus.split_of[speaker]}. Keep each speaker in one set."
+                )
+    symbols = frozenset(word for utterance in corpus.utterances for word in utterance.words)
+    if "sil" in symbols and all(manner_of(symbol) is not Manner.UNKNOWN for symbol in symbols):
+        corpus.phones = symbols
+        corpus.score_map = TIMIT_48_TO_39 if has_closures(symbols) else {}
+    return corpus
+
+
+def _located(source: AudioSource, bases: Sequence[Path]) -> AudioSource:
+    """Kaldi's paths are relative to the recipe's folder, which is usually above the data dir."""
+    if source.command:
+        return source
+    path = next(
+        (b / source.path for b in bases if (b / source.path).exists()), bases[0] / source.path
+    )
+    return dataclasses.replace(source, path=path)

@@ -1,0 +1,1 @@
+"""Decoding graphs, search and forced alignment."""

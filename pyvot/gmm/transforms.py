@@ -1,0 +1,114 @@
+"""Feature transforms fitted to a GMM: MLLT (Gales, 1999) and fMLLR (Gales, 1998)."""
+
+import numpy as np
+
+from pyvot.arrays import Floats, Ints
+from pyvot.feat.pipeline import apply_transform
+from pyvot.gmm.estimation import accumulate, frames_by_pdf
+from pyvot.gmm.mixtures import Mixtures, quadratic_terms
+
+ROW_SWEEPS = 20
+MIN_FMLLR_FRAMES = 500
+"""As in Kaldi: with fewer, and no prior, a speaker is left unadapted."""
+_FRAMES_AT_ONCE = 1024
+
+
+def estimate_mllt(mixtures: Mixtures, features: Floats, pdfs: Ints) -> Floats:
+    """The square matrix under which diagonal covariances fit best."""
+    stats = accumulate(mixtures, features, pdfs)
+    precisions, _ = _frame_precisions(mixtures, features, pdfs)
+    means, inv_vars = mixtures.means.astype(np.float64), mixtures.inv_vars
+    # Expanding (x - mean)(x - mean)' leaves one term that needs the frames themselves.
+    halves = stats.sums - 0.5 * stats.counts[:, None] * means
+    cross = np.stack([(means * column[:, None]).T @ halves for column in inv_vars.T])
+    quadratic = _weighted_scatter(features, precisions) - cross - cross.transpose(0, 2, 1)
+    return _optimise_rows(np.eye(mixtures.dim), quadratic, np.zeros(quadratic.shape[:2]), len(pdfs))
+
+
+def estimate_fmllr(
+    mixtures: Mixtures,
+    features: Floats,
+    pdfs: Ints,
+    weights: Floats,
+    current: Floats | None = None,
+    prior_frames: float = 0.0,
+    aligner: Mixtures | None = None,
+) -> Floats:
+    """One speaker's affine transform, of shape dim × (dim + 1).
+
+    Frames are shared among Gaussians under the `current` transform, by `aligner` if given.
+    The prior is frames drawn from the model itself, for which the best transform is none.
+    """
+    dim = mixtures.dim
+    identity = np.eye(dim, dim + 1, dtype=np.float32)
+    count = float(weights.sum())
+    if count < 1 or count + prior_frames < MIN_FMLLR_FRAMES:
+        return identity
+    current = identity if current is None else current
+    adapted = apply_transform(features, current)
+    precisions, pulls = _frame_precisions(mixtures, adapted, pdfs, aligner)
+    extended = np.hstack([features, np.ones((len(features), 1), np.float32)])
+    quadratic = _weighted_scatter(extended, precisions * weights[:, None])
+    linear = (pulls * weights[:, None]).T.astype(np.float64) @ extended
+    if prior_frames:
+        shares = np.bincount(pdfs, weights, mixtures.num_pdfs) / count
+        occupancy = prior_frames * np.repeat(shares, mixtures.sizes) * mixtures.weights
+        prior_quadratic, prior_linear = _expected_stats(mixtures, occupancy)
+        quadratic, linear = quadratic + prior_quadratic, linear + prior_linear
+    return _optimise_rows(current.astype(np.float64), quadratic, linear, count + prior_frames)
+
+
+def _expected_stats(mixtures: Mixtures, occupancy: Floats) -> tuple[Floats, Floats]:
+    means = np.hstack([mixtures.means, np.ones((len(occupancy), 1), np.float32)])
+    precisions = (occupancy[:, None] * mixtures.inv_vars).astype(np.float32)
+    quadratic = _weighted_scatter(means, precisions)
+    diagonal = np.arange(mixtures.dim)
+    quadratic[:, diagonal, diagonal] += precisions.T @ mixtures.variances
+    return quadratic, (occupancy[:, None] * mixtures.means_invvars).T @ means
+
+
+def _frame_precisions(
+    mixtures: Mixtures, features: Floats, pdfs: Ints, aligner: Mixtures | None = None
+) -> tuple[Floats, Floats]:
+    """For each frame, the posterior averages of 1 / variance and of mean / variance."""
+    precisions, pulls = np.empty_like(features), np.empty_like(features)
+    for pdf, frames in frames_by_pdf(pdfs, mixtures.num_pdfs):
+        posteriors, _ = (aligner or mixtures).posteriors(pdf, quadratic_terms(features[frames]))
+        rows = slice(mixtures.offsets[pdf], mixtures.offsets[pdf + 1])
+        precisions[frames] = posteriors.T @ mixtures.inv_vars[rows]
+        pulls[frames] = posteriors.T @ mixtures.means_invvars[rows]
+    return precisions, pulls
+
+
+def _weighted_scatter(vectors: Floats, weights: Floats) -> Floats:
+    """For each column w of `weights`, the sum over frames of w x x'."""
+    size = vectors.shape[1]
+    rows, columns = np.triu_indices(size)
+    upper = np.zeros((len(rows), weights.shape[1]))
+    for first in range(0, len(vectors), _FRAMES_AT_ONCE):
+        block = np.ascontiguousarray(vectors[first : first + _FRAMES_AT_ONCE].T)
+        products = np.concatenate([block[row] * block[row:] for row in range(size)])
+        upper += products @ weights[first : first + _FRAMES_AT_ONCE].astype(np.float32)
+    scatter = np.empty((weights.shape[1], size, size))
+    scatter[:, rows, columns] = scatter[:, columns, rows] = upper.T
+    return scatter
+
+
+def _optimise_rows(start: Floats, quadratic: Floats, linear: Floats, count: float) -> Floats:
+    """Maximise count log|det A| + the sum over rows of w.k - w'Gw / 2, a row at a time."""
+    matrix, dim = start.copy(), len(start)
+    ridge = 1e-9 * np.trace(quadratic, axis1=1, axis2=2)[:, None, None] * np.eye(start.shape[1])
+    solvers = np.linalg.inv(quadratic + ridge)
+    centres = np.einsum("ijk,ik->ij", solvers, linear)
+    for _ in range(ROW_SWEEPS):
+        inverse = np.linalg.inv(matrix[:, :dim])
+        for row in range(dim):
+            cofactor = inverse[:, row].copy()
+            direction = solvers[row][:, :dim] @ cofactor
+            a, b = cofactor @ direction[:dim], cofactor @ centres[row, :dim]
+            step = (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
+            updated = centres[row] + step * direction
+            change = (updated - matrix[row])[:dim] @ inverse
+            inverse -= np.outer(cofactor, change / (1 + change[row]))  # Sherman-Morrison.
+            matrix[row] = updated
+    return matrix.astype(np.float32)

@@ -1,0 +1,1 @@
+"""HMM topologies, transition ids and phonetic decision trees."""

@@ -1,0 +1,132 @@
+"""Growing a triphone tree by likelihood (Young, Odell and Woodland, 1994)."""
+
+import heapq
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyvot.arrays import Floats, Ints
+from pyvot.hmm.topology import Topology
+from pyvot.hmm.transitions import TransitionModel
+from pyvot.hmm.tree import PDF_CLASS, Node, Question, Table, Tree
+
+LEFT, CENTRE, RIGHT = 0, 1, 2
+MIN_LEAF_FRAMES = 40
+_VARIANCE_FLOOR = 0.01
+
+
+def frame_contexts(alignment: Ints, transitions: TransitionModel) -> Ints:
+    """Rows of (left phone, phone, right phone, pdf class), so that a tree's key is a column."""
+    phones, boundaries = transitions.phone_spans(alignment)
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(phones, 1), 3)
+    framewise = np.repeat(windows, np.diff(boundaries), axis=0)
+    return np.column_stack([framewise, transitions.pdf_class[alignment]])
+
+
+@dataclass(eq=False)
+class _Branch:
+    rows: Ints
+    question: tuple[int, frozenset[int]] | None = None
+    children: tuple["_Branch", "_Branch"] | None = None
+
+
+def grow_tree(
+    contexts: Ints,
+    features: Floats,
+    topology: Topology,
+    num_leaves: int,
+    context_free: Sequence[int],
+    phone_classes: Sequence[frozenset[int]],
+) -> Tree:
+    """One root per phone, first split into its HMM states and then by context.
+
+    Questions are `phone_classes` and the sets found by clustering the phones.
+    """
+    base = max(max(topology.phones), int(contexts.max())) + 1
+    codes, inverse = np.unique(np.ravel_multi_index(contexts.T, (base,) * 4), return_inverse=True)
+    events = np.column_stack(np.unravel_index(codes, (base,) * 4))
+    sums = [np.bincount(inverse, column**power) for power in (1, 2) for column in features.T]
+    stats = np.column_stack([*sums, np.bincount(inverse)])
+    pauses = frozenset({0, *context_free})  # 0 is the edge of the utterance.
+    questions = list(dict.fromkeys([pauses, *phone_classes, *_cluster_phones(events, stats)]))
+    membership = np.array([[phone in q for phone in range(base)] for q in questions], np.float64)
+
+    queue: list[tuple[float, int, _Branch]] = []
+    arrival = itertools.count()
+
+    def consider(branch: _Branch) -> None:
+        gain, key, index = _best_question(events[branch.rows], stats[branch.rows], membership)
+        if gain > 0:
+            branch.question = (key, questions[index])
+            heapq.heappush(queue, (-gain, next(arrival), branch))
+
+    roots = {}
+    for phone in topology.phones:
+        for pdf_class in range(topology.num_pdf_classes(phone)):
+            matches = (events[:, CENTRE] == phone) & (events[:, PDF_CLASS] == pdf_class)
+            roots[phone, pdf_class] = _Branch(np.flatnonzero(matches))
+            if phone not in context_free:
+                consider(roots[phone, pdf_class])
+    for _ in range(num_leaves - len(roots)):
+        if not queue:
+            break
+        branch = heapq.heappop(queue)[2]
+        assert branch.question
+        key, values = branch.question
+        yes = np.isin(events[branch.rows, key], list(values))
+        branch.children = (_Branch(branch.rows[yes]), _Branch(branch.rows[~yes]))
+        for child in branch.children:
+            consider(child)
+
+    pdf_ids = itertools.count()
+
+    def finish(branch: _Branch) -> Node:
+        if not (branch.question and branch.children):
+            return next(pdf_ids)
+        return Question(*branch.question, *map(finish, branch.children))
+
+    by_phone: list[Node] = [None] * base
+    for phone in topology.phones:
+        states = range(topology.num_pdf_classes(phone))
+        by_phone[phone] = Table(PDF_CLASS, tuple(finish(roots[phone, c]) for c in states))
+    return Tree(context_width=3, central_position=CENTRE, root=Table(CENTRE, tuple(by_phone)))
+
+
+def _loglike(stats: Floats) -> Floats:
+    """Of frames under their own diagonal Gaussian, from (sum, sum of squares, count)."""
+    dim = stats.shape[-1] // 2
+    count = np.maximum(stats[..., -1:], 1e-9)
+    variance = stats[..., dim:-1] / count - (stats[..., :dim] / count) ** 2
+    return -0.5 * stats[..., -1] * np.log(np.maximum(variance, _VARIANCE_FLOOR)).sum(axis=-1)
+
+
+def _best_question(events: Ints, stats: Floats, membership: Floats) -> tuple[float, int, int]:
+    total = stats.sum(axis=0)
+    best = (0.0, LEFT, 0)
+    for key in (LEFT, RIGHT):
+        yes = membership[:, events[:, key]] @ stats
+        gains = _loglike(yes) + _loglike(total - yes) - _loglike(total)
+        gains[np.minimum(yes[:, -1], total[-1] - yes[:, -1]) < MIN_LEAF_FRAMES] = 0
+        best = max(best, (float(gains.max()), key, int(gains.argmax())))
+    return best
+
+
+def _cluster_phones(events: Ints, stats: Floats) -> list[frozenset[int]]:
+    """Every set formed while merging the phones, most alike first, by their middle states."""
+    middle = events[:, PDF_CLASS] == 1
+    phones = np.unique(events[middle, CENTRE]).tolist()
+    clusters = [frozenset({phone}) for phone in phones]
+    pooled = np.array([stats[middle & (events[:, CENTRE] == p)].sum(axis=0) for p in phones])
+    found = list(clusters)
+    while len(clusters) > 2:
+        apart = _loglike(pooled)
+        loss = apart[:, None] + apart - _loglike(pooled[:, None] + pooled)
+        loss[np.tril_indices(len(loss))] = np.inf
+        first, second = map(int, np.unravel_index(loss.argmin(), loss.shape))
+        clusters[first] |= clusters.pop(second)
+        pooled[first] += pooled[second]
+        pooled = np.delete(pooled, second, axis=0)
+        found.append(clusters[first])
+    return found

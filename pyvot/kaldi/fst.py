@@ -1,0 +1,210 @@
+"""OpenFst's binary files as arrays, and the way between those and `kaldifst`'s objects."""
+
+import struct
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyvot.arrays import Floats, Ints, compiled, offsets_of, ranges
+from pyvot.files import write_bytes
+from pyvot.kaldi.binary import Reader, open_reader
+
+FST_MAGIC = struct.pack("<i", 2125659606)
+UNKNOWN_PROPERTIES = 3
+"""Expanded and mutable, as every vector FST is. OpenFst works out the rest when it needs to."""
+
+_SYMBOL_TABLE_FLAGS = (1, 2)
+_ALIGNED_FLAG = 4
+_READ_AHEAD_BYTES = 2**18
+
+
+@dataclass(frozen=True)
+class Fst:
+    """A transducer over the tropical semiring."""
+
+    start: int
+    final_cost: Floats
+    """For each state; infinite where it is not final."""
+    source: Ints
+    target: Ints
+    ilabel: Ints
+    olabel: Ints
+    cost: Floats
+
+    @classmethod
+    def from_arcs(
+        cls, arcs: list[tuple[int, int, int, int, float]], finals: dict[int, float]
+    ) -> "Fst":
+        """From tuples of (source, target, ilabel, olabel, cost). The start state is 0."""
+        table = np.array(arcs, np.float64).reshape(-1, 5)
+        source, target, ilabel, olabel = np.ascontiguousarray(table[:, :4].T, np.int32)
+        final_cost = np.full(int(table[:, :2].max(initial=max(finals))) + 1, np.inf, np.float32)
+        final_cost[list(finals)] = list(finals.values())
+        return cls(0, final_cost, source, target, ilabel, olabel, table[:, 4].astype(np.float32))
+
+    @property
+    def num_states(self) -> int:
+        return len(self.final_cost)
+
+
+@dataclass(frozen=True)
+class Header:
+    fst_type: str
+    arc_type: str
+    properties: int
+    start: int
+    num_states: int
+    num_arcs: int = 0
+    aligned: bool = False
+
+    def pack(self) -> bytes:
+        names = (struct.pack("<i", len(n)) + n.encode() for n in (self.fst_type, self.arc_type))
+        numbers = (2, 0, self.properties, self.start, self.num_states, self.num_arcs)
+        return FST_MAGIC + b"".join(names) + struct.pack("<iiQqqq", *numbers)
+
+
+def read_header(reader: Reader) -> Header:
+    def string() -> str:
+        return reader.take(reader.unpack("<i")[0]).decode(errors="replace")
+
+    if reader.take(4) != FST_MAGIC:
+        raise reader.error("is not a binary OpenFst file")
+    fst_type, arc_type = string(), string()
+    _, flags, properties, start, num_states, num_arcs = reader.unpack("<iiQqqq")
+    for flag in _SYMBOL_TABLE_FLAGS:
+        if flags & flag:
+            reader.take(4)
+            string()
+            for _ in range(reader.unpack("<qq")[1]):
+                string()
+                reader.take(8)
+    if not (0 <= start < num_states < 2**31 or num_states == 0):
+        raise reader.error(f"is corrupt: it claims to start at state {start} of {num_states}")
+    aligned = bool(flags & _ALIGNED_FLAG)
+    return Header(fst_type, arc_type, properties, start, num_states, num_arcs, aligned)
+
+
+def read_vector_body(
+    reader: Reader, num_states: int, weight_words: int, has_string: bool
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """The 4-byte words of a vector FST, and where its records are among them.
+
+    Returns the words, the position of each state, and each arc's position and source state.
+    A state is a weight, a 2-word count and its arcs. An arc is two labels, a weight and a target.
+    """
+    size = _READ_AHEAD_BYTES
+    while True:
+        data = reader.peek(size)
+        words = np.frombuffer(data, "<i4", len(data) // 4).copy()
+        end, states, arcs, source = _scan_states(words, num_states, weight_words, has_string)
+        if end >= 0:
+            reader.take(4 * end)
+            return words, states, arcs, source
+        if len(data) < size:
+            raise reader.error("is truncated or corrupt: it ends before its last state")
+        size *= 4
+
+
+@compiled
+def _scan_states(
+    words: Ints, num_states: int, weight_words: int, has_string: bool
+) -> tuple[int, Ints, Ints, Ints]:
+    states = np.empty(min(num_states, len(words)), np.int64)
+    arcs = np.empty(len(words) // 4 + 1, np.int64)
+    source = np.empty(len(arcs), np.int32)
+    position, found = 0, 0
+    for state in range(num_states):
+        if position + weight_words + has_string + 2 > len(words):
+            return -1, states, arcs, source
+        states[state] = position
+        position += weight_words
+        position += 1 + max(words[position], 0) if has_string else 0
+        if position + 2 > len(words):
+            return -1, states, arcs, source
+        count = words[position]
+        position += 2
+        for _ in range(count):
+            if position + 3 + weight_words + has_string > len(words):
+                return -1, states, arcs, source
+            arcs[found], source[found] = position, state
+            found += 1
+            position += 2 + weight_words
+            position += 2 + max(words[position], 0) if has_string else 1
+    return position if position <= len(words) else -1, states, arcs[:found], source[:found]
+
+
+def read_fst(path: Path) -> Fst:
+    with open_reader(path) as reader:
+        header = read_header(reader)
+        if header.arc_type != "standard" or header.fst_type not in ("vector", "const"):
+            raise reader.error(
+                f"is a {header.fst_type[:20]} FST with {header.arc_type[:20]} arcs, where a vector "
+                "or const FST with standard arcs is needed (fstconvert makes one)"
+            )
+        if header.fst_type == "vector":
+            words, states, at, source = read_vector_body(reader, header.num_states, 1, False)
+            finals, arcs = words[states], words[at[:, None] + np.arange(4)]
+        else:
+            finals, source, arcs = _read_const_body(reader, header)
+        ilabel, olabel, cost, target = np.ascontiguousarray(arcs.T)
+        fst = Fst(
+            header.start, finals.view("<f4"), source, target, ilabel, olabel, cost.view("<f4")
+        )
+        labels_valid = (arcs[:, [0, 1, 3]] >= 0).all() and (target < header.num_states).all()
+        if not labels_valid or not (
+            (fst.cost > -np.inf).all() and (fst.final_cost > -np.inf).all()
+        ):
+            raise reader.error("is corrupt: it has arcs with impossible labels, costs or targets")
+    return fst
+
+
+def _read_const_body(reader: Reader, header: Header) -> tuple[Ints, Ints, Ints]:
+    def block(rows: int, columns: int) -> Ints:
+        if header.aligned:
+            reader.take(-reader.stream.tell() % 16)
+        return reader.array("<i4", rows * columns).reshape(rows, columns)
+
+    states, arcs = block(header.num_states, 5), block(header.num_arcs, 4)
+    counts = states[:, 2]
+    if (counts < 0).any() or counts.sum() != len(arcs):
+        raise reader.error("is corrupt: its states and its arcs do not add up")
+    return states[:, 0].copy(), np.repeat(np.arange(len(states), dtype=np.int32), counts), arcs
+
+
+def pack_fst(fst: Fst) -> bytes:
+    order = np.argsort(fst.source, kind="stable")
+    counts = np.bincount(fst.source, minlength=fst.num_states)
+    offsets = offsets_of(3 + 4 * counts)
+    states = offsets[:-1]
+    words = np.zeros(offsets[-1], "<i4")
+    words[states], words[states + 1] = as_words(fst.final_cost), counts
+    arcs = np.column_stack([fst.ilabel, fst.olabel, as_words(fst.cost), fst.target])[order]
+    words[ranges(states + 3, 4 * counts)] = arcs.ravel()
+    header = Header("vector", "standard", UNKNOWN_PROPERTIES, fst.start, fst.num_states)
+    return header.pack() + words.tobytes()
+
+
+def as_words(values: Floats) -> Ints:
+    return np.ascontiguousarray(values, "<f4").view("<i4")
+
+
+def write_fst(path: Path, fst: Fst) -> None:
+    write_bytes(path, pack_fst(fst))
+
+
+def to_kaldifst(fst: Fst) -> Any:
+    import kaldifst
+
+    with tempfile.NamedTemporaryFile(suffix=".fst") as file:
+        file.write(pack_fst(fst))
+        file.flush()
+        return kaldifst.StdVectorFst.read(file.name)
+
+
+def from_kaldifst(fst: Any) -> Fst:
+    with tempfile.NamedTemporaryFile(suffix=".fst") as file:
+        fst.write(file.name)
+        return read_fst(Path(file.name))

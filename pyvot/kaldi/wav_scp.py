@@ -1,0 +1,109 @@
+"""Entries of `wav.scp`. The usual pipes are understood, not run, so their programs are not needed."""
+
+import dataclasses
+import re
+import shlex
+from pathlib import Path
+
+from pyvot.audio import AudioSource
+from pyvot.errors import PyvotError
+
+_SOX_FORMAT_OPTIONS = {"-t", "-r", "-b", "-c", "-e", "--type", "--rate", "--bits", "--channels"}
+_FLAC_FLAGS = re.compile(r"-[cdsfF]+|--(decode|stdout|silent|totally-silent)")
+
+
+def parse_entry(entry: str, where: str, allow_commands: bool = False) -> AudioSource:
+    if not entry.endswith("|"):
+        return AudioSource(Path(entry))
+    command = entry[:-1].strip()
+    try:
+        return _parse_pipeline(command)
+    except (ValueError, IndexError):
+        if allow_commands:
+            return AudioSource(Path(f"output of '{command}'"), command=command)
+    raise PyvotError(
+        f"{where}: '{command[:80]}' is a command that pyvot does not know, and it is not run "
+        "unless you say so. If you trust the file, pass --allow-commands."
+    )
+
+
+def format_entry(source: AudioSource) -> str:
+    """An entry that both Kaldi and `parse_entry` read as this source."""
+    if source.command:
+        return f"{source.command} |"
+    with source.path.open("rb") as file:
+        magic = file.read(4)
+    path = shlex.quote(str(source.path))
+    effects = [f"remix {source.channel}"] if source.channel else []
+    effects += [f"speed {source.speed:g}"] if source.speed != 1 else []
+    if effects or magic not in (b"RIFF", b"NIST", b"fLaC"):
+        return " ".join([f"sox {path} -t wav -", *effects, "|"])
+    if magic == b"RIFF":
+        return str(source.path)
+    return f"sph2pipe -f wav {path} |" if magic == b"NIST" else f"flac -c -d -s {path} |"
+
+
+def _parse_pipeline(command: str) -> AudioSource:
+    lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    stages: list[list[str]] = [[]]
+    for word in lexer:
+        if word == "|":
+            stages.append([])
+        elif re.fullmatch(r"[();<>|&]+", word):
+            raise ValueError
+        else:
+            stages[-1].append(word)
+    if re.search(r"[$`]", re.sub(r"'[^']*'", "", command)):
+        raise ValueError
+    source = AudioSource(Path("-"))
+    for position, (program, *arguments) in enumerate(stages):
+        name, source = _parse_stage(Path(program).name, arguments, source)
+        if (name == "-") != (position > 0):
+            raise ValueError
+        if position == 0:
+            source = dataclasses.replace(source, path=Path(name))
+    return source
+
+
+def _parse_stage(program: str, words: list[str], source: AudioSource) -> tuple[str, AudioSource]:
+    """The file that a program reads, and the source with that program's changes."""
+    if program == "sox":
+        return _parse_sox(words, source)
+    if program == "sph2pipe":
+        while words[0].startswith("-"):
+            flag = words.pop(0)
+            if flag == "-c":
+                source = dataclasses.replace(source, channel=int(words.pop(0)))
+            elif flag != "-p" and (flag, words.pop(0)) not in (("-f", "wav"), ("-f", "rif")):
+                raise ValueError
+    elif program == "flac":
+        words = [word for word in words if not _FLAC_FLAGS.fullmatch(word)]
+    elif program != "cat":
+        raise ValueError
+    (name,) = words
+    return name, source
+
+
+def _parse_sox(words: list[str], source: AudioSource) -> tuple[str, AudioSource]:
+    files: list[str] = []
+    while len(files) < 2:
+        word = words.pop(0)
+        if word in _SOX_FORMAT_OPTIONS:
+            # Before the input these override its header, which changes the audio.
+            if words.pop(0) == "raw" or (not files and word not in ("-t", "--type")):
+                raise ValueError
+        elif word == "-" or not word.startswith("-"):
+            files.append(word)
+        elif not re.fullmatch(r"-[qRDG]|-V\d?|-[rbct]\w+", word):
+            raise ValueError
+    if files[1] != "-":
+        raise ValueError
+    for effect, value in zip(words[::2], words[1::2], strict=True):
+        if effect == "remix":
+            source = dataclasses.replace(source, channel=None if value == "-" else int(value))
+        elif effect == "speed" and 0.1 < float(value) < 10:
+            source = dataclasses.replace(source, speed=source.speed * float(value))
+        elif effect != "rate" and (effect, value) != ("channels", "1"):
+            raise ValueError
+    return files[0], source

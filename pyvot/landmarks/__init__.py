@@ -1,0 +1,1 @@
+"""Acoustic landmarks (He et al., 2018)."""

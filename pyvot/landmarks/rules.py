@@ -1,0 +1,60 @@
+"""Landmarks from phone times: Table I of He et al."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyvot.arrays import Mask
+from pyvot.phones import Manner, manner_of
+from pyvot.segments import FRAME_SHIFT, Seconds, Segment, frame_at
+
+KINDS = ("V", "G", "Fc", "Fr", "Nc", "Nr", "Sc", "Sr")
+"""Vowel and glide pivots, then the closure and release of fricatives, nasals and stops."""
+
+# The landmarks at a segment's start, middle and end.
+_RULES: dict[Manner, tuple[str, str, str]] = {
+    Manner.VOWEL: ("", "V", ""),
+    Manner.GLIDE: ("", "G", ""),
+    Manner.FLAP: ("", "G", ""),
+    Manner.FRICATIVE: ("Fc", "", "Fr"),
+    Manner.AFFRICATE: ("Sr Fc", "", "Fr"),
+    Manner.NASAL: ("Nc", "", "Nr"),
+    Manner.STOP: ("Sc", "", "Sr"),
+    Manner.CLOSURE: ("Sc", "", "Sr"),
+    Manner.GLOTTAL: ("Sc", "", "Sr"),
+}
+_RELEASE_ONLY = ("Sr", "", "")
+
+
+@dataclass(frozen=True, order=True)
+class Landmark:
+    time: Seconds
+    kind: str
+    score: float = 1.0
+    """A detector's confidence."""
+
+
+def landmarks_from_phones(phones: Sequence[Segment], separate_closures: bool) -> list[Landmark]:
+    """With `separate_closures`, as in TIMIT, a stop's own symbol covers only its release."""
+    found = set()
+    for phone in phones:
+        manner = manner_of(phone.label)
+        is_release = separate_closures and manner is Manner.STOP
+        rule = _RELEASE_ONLY if is_release else _RULES.get(manner, ("", "", ""))
+        for time, kinds in zip((phone.start, phone.middle, phone.end), rule, strict=True):
+            found |= {Landmark(round(time, 6), kind) for kind in kinds.split()}
+    return sorted(found)
+
+
+def landmark_frames(landmarks: Iterable[Landmark], num_frames: int, width: float = 1.0) -> Mask:
+    """The frames touched by a window of `width` frames around each landmark.
+
+    A width of 1 marks the nearest frame; 1.5 marks the second nearest too, half of the time.
+    """
+    mask = np.zeros(num_frames, bool)
+    reach = (width - 1) * FRAME_SHIFT / 2
+    for landmark in landmarks:
+        first, last = (frame_at(landmark.time + side * reach) for side in (-1, 1))
+        mask[max(min(first, num_frames - 1), 0) : max(last, 0) + 1] = True
+    return mask

@@ -1,0 +1,1 @@
+"""Small neural networks: run with NumPy, trained with PyTorch."""

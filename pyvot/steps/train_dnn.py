@@ -1,0 +1,55 @@
+"""Training the hybrid network on a GMM system's features and alignments."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from pyvot import conf
+from pyvot.errors import PyvotError
+from pyvot.files import write_bytes, write_lines
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.kaldi.model_dir import NETWORK_FILE, ModelDir, read_transforms, transform_files
+from pyvot.kaldi.models import write_transitions
+from pyvot.nnet.pytorch import import_torch
+from pyvot.settings import DnnConfig
+from pyvot.workflow.stamps import Step
+
+
+def train_dnn(data_dir: Path, ali_dir: Path, out: Path, config_file: Path | None) -> None:
+    data, source = DataDir(data_dir), ModelDir(ali_dir)
+    if out.resolve() == source.path.resolve():
+        raise PyvotError(f"{out}: is the folder being trained from. Name a new one for the result.")
+    adaptation = transform_files(source.path) if source.is_adapted else []
+    inputs = [*data.feature_files, *source.files, *source.alignment_files, *adaptation, config_file]
+    step = Step("train", out, inputs)
+    if step.is_current():
+        return
+    import_torch("Training a network")
+    from pyvot.train.network import train_network
+
+    with step.running("training the network"):
+        transforms = read_transforms(source.path) if source.is_adapted else None
+        alignments = source.alignments()
+        aligned = {
+            utterance: features
+            for speaker in data.by_speaker
+            if any(name in alignments for name in data.by_speaker[speaker])
+            for utterance, features in source.features(data, speaker, transforms)
+            if len(alignments.get(utterance, ())) == len(features)
+        }
+        if not aligned:
+            raise PyvotError(
+                f"{source.path}: has no alignments of {data.path}. Give its training data."
+            )
+        pdfs = source.transitions.pdf[np.concatenate([alignments[name] for name in aligned])]
+        lengths = np.array([len(features) for features in aligned.values()])
+        joined = np.concatenate([aligned.pop(name) for name in list(aligned)])
+        config = conf.load(DnnConfig(), config_file)
+        network = train_network(joined, lengths, pdfs, source.transitions.num_pdfs, config)
+        network.save(step.output(NETWORK_FILE))
+        # As beside Kaldi's own nnet1 models, for the programs that read lattices.
+        write_transitions(step.output("final.mdl"), source.transitions)
+        write_lines(step.output("gmm_dir"), [os.path.relpath(source.path, out)])
+        for name in ("tree", "phones.txt"):
+            write_bytes(step.output(name), (source.path / name).read_bytes())

@@ -1,0 +1,60 @@
+"""VOT histograms from a model's own alignments, whose stop segments are like its lattices'."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.audio import AudioSource, read_audio
+from pyvot.errors import PyvotError
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.phones import has_closures
+from pyvot.segments import Segment, read_ctm
+from pyvot.steps.align import aligned_times
+from pyvot.steps.experiment import Experiment
+from pyvot.vot.histograms import VotHistograms, stops_in_context
+from pyvot.vot.peak_picking import Detectors
+from pyvot.workflow.jobs import Job, Runner
+from pyvot.workflow.stamps import Step
+
+log = logging.getLogger(__name__)
+
+Token = tuple[str, str, str, float]
+
+
+def train_vot(experiment: Experiment, data: DataDir, runner: Runner) -> Path:
+    ctm = aligned_times(experiment, data, runner.workers)
+    step = Step("vot", experiment.cue_folder(), [ctm, *data.audio_files])
+    histograms = step.output("vot_histograms.npz")
+    if step.is_current():
+        return histograms
+    with step.running("measuring the VOT of the training stops"):
+        with_closure = not has_closures(experiment.model.phones.values())
+        jobs = [
+            Job.of(step, number, _measure, (data, speakers, ctm, with_closure))
+            for number, speakers in enumerate(data.split(runner.workers), 1)
+        ]
+        tokens = [token for part in runner.run(jobs, "measuring VOT") for token in part]
+        if not tokens:
+            raise PyvotError(
+                f"{ctm}: has none of the stops b d g p t k. VOT rescoring needs ARPAbet phones."
+            )
+        VotHistograms(tokens).save(histograms)
+        log.info("  %d stops", len(tokens))
+    return histograms
+
+
+def _measure(data: DataDir, speakers: Sequence[str], ctm: Path, with_closure: bool) -> list[Token]:
+    phones: Mapping[str, list[Segment]] = read_ctm(ctm)
+    names = [name for speaker in speakers for name in data.by_speaker[speaker] if name in phones]
+    return [token for n in names for token in _tokens(data.audio[n], phones[n], with_closure)]
+
+
+def _tokens(audio: AudioSource, phones: Sequence[Segment], with_closure: bool) -> list[Token]:
+    stops = list(stops_in_context(phones))
+    if not stops:
+        return []
+    start, end = np.array([(stop.segment.start, stop.segment.end) for stop in stops]).T
+    vots = Detectors(read_audio(audio)).measure(start, end, with_closure).vot.tolist()
+    return [(stop.left, stop.stop, stop.right, vot) for stop, vot in zip(stops, vots, strict=True)]

@@ -1,0 +1,1 @@
+"""The two extension points: frame strategies and lattice rescorers."""

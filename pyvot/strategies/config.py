@@ -1,0 +1,156 @@
+"""A strategy's conf file."""
+
+import dataclasses
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pyvot.conf import apply_entries, parse_number, read_entries, setting
+from pyvot.errors import suggest
+
+TUNE = "tune"
+Weight = float | Literal["tune"]
+LandmarkSource = Literal["reference", "aligned", "first-pass", "detected", "stm"]
+Replacement = Literal["copy", "fill_0", "fill_const", "upsample"]
+
+LABELLED_SOURCES = ("reference", "aligned")
+"""The sources that read the labels or the transcript of the speech being decoded."""
+SCORED_SOURCES = ("detected", "stm")
+"""The sources that give every frame a score."""
+_DROP_FORMS = {
+    "none": "none",
+    "regular": "regular:K/N",
+    "random": "random:RATE",
+    "landmark": "landmark",
+    "non-landmark": "non-landmark",
+    "budget": "budget:RATE",
+}
+
+
+@dataclass(frozen=True)
+class Drop:
+    kind: str = "none"
+    rate: float = 0.0
+    dropped: int = 0
+    """With `period`, the K of N frames that a regular pattern drops."""
+    period: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Drop":
+        kind, _, argument = re.sub(r"\s", "", text.lower()).replace("_", "-").partition(":")
+        if kind not in _DROP_FORMS or bool(argument) != (":" in _DROP_FORMS[kind]):
+            raise ValueError(suggest(_DROP_FORMS.get(kind, kind), _DROP_FORMS.values()))
+        if kind == "regular":
+            match = re.fullmatch(r"(\d{1,4})/(\d{1,4})", argument)
+            if not match or int(match[1]) >= int(match[2]):
+                raise ValueError(
+                    "Write regular:K/N, with K less than N, to drop K of every N frames."
+                )
+            return cls(kind, int(match[1]) / int(match[2]), int(match[1]), int(match[2]))
+        rate = parse_number(argument) if argument else 0.0
+        if not 0 <= rate < 1:
+            raise ValueError(f"The rate is a fraction from 0 to below 1, as in {kind}:0.5.")
+        return cls(kind, rate)
+
+    def __str__(self) -> str:
+        form = _DROP_FORMS[self.kind].replace("RATE", repr(self.rate))
+        return form.replace("K/N", f"{self.dropped}/{self.period}")
+
+
+def _parse_weight(text: str) -> Weight:
+    if text.lower() == TUNE:
+        return "tune"
+    try:
+        weight = parse_number(text)
+    except ValueError:
+        raise ValueError(f"Give a number or 'tune'. {suggest(text.lower(), [TUNE])}") from None
+    if not 0 <= weight <= 1e6:
+        raise ValueError("Give a weight from 0 to a million.")
+    return weight
+
+
+def _parse_plugin(text: str) -> str:
+    if text and not re.fullmatch(r".+:[^\W\d]\w*", text):
+        raise ValueError("Write FILE.py:NAME or MODULE:NAME, where NAME is your function.")
+    return text
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """The defaults change nothing."""
+
+    landmarks: LandmarkSource = setting("reference", "Where landmarks come from.")
+    landmark_width: float = setting(1.0, "Frames around each landmark.", minimum=1, maximum=99)
+    landmark_weight: float = setting(1.0, "Factor on their frames.", minimum=0, maximum=1000)
+    landmark_control: bool = setting(False, "Use as many random frames in their place.")
+    drop: Drop = setting(Drop(), "The frames not to score.", parse=Drop.parse)  # noqa: RUF009
+    keep_landmarks: bool = setting(False, "Never drop a landmark's frame.")
+    replace: Replacement = setting("copy", "What stands in for a dropped frame.")
+    seed: int = setting(0, "For the random choices.", minimum=0)
+    frame_strategy: str = setting("", "Your own, as FILE.py:NAME.", parse=_parse_plugin)
+
+    vot_weight: Weight = setting(0.0, "Weight of VOT rescoring.", parse=_parse_weight)  # noqa: RUF009
+    vot_rivals: bool = setting(False, "Insert the opposite-voicing stop where it was pruned.")
+    vot_rival_cost: float = setting(2.0, "Graph cost added to an inserted stop.", minimum=0.001)
+    consonant_weight: Weight = setting(0.0, "Weight of consonant models.", parse=_parse_weight)  # noqa: RUF009
+    lattice_rescorer: str = setting("", "Your own, as FILE.py:NAME.", parse=_parse_plugin)
+    rescorer_weight: Weight = setting("tune", "Its weight.", parse=_parse_weight)  # noqa: RUF009
+
+    @property
+    def needs_landmarks(self) -> bool:
+        by_pattern = self.drop.kind in ("landmark", "non-landmark", "budget")
+        kept = self.keep_landmarks and self.drop.rate > 0
+        return by_pattern or kept or self.landmark_weight != 1 or bool(self.frame_strategy)
+
+    @property
+    def rescorer_weights(self) -> dict[str, Weight]:
+        """The rescorers in use. One with weight 0 is not run."""
+        own = self.rescorer_weight if self.lattice_rescorer else 0.0
+        weights = {"vot": self.vot_weight, "consonant": self.consonant_weight, "own": own}
+        return {name: weight for name, weight in weights.items() if weight != 0}
+
+    @property
+    def frames_only(self) -> "Strategy":
+        """This strategy without its rescoring."""
+        names = [field.name for field in dataclasses.fields(self)]
+        return Strategy(
+            **{name: getattr(self, name) for name in names[: names.index("vot_weight")]}
+        )
+
+    @property
+    def plugin_files(self) -> list[Path]:
+        names = (spec.rpartition(":")[0] for spec in (self.frame_strategy, self.lattice_rescorer))
+        return [Path(name) for name in names if name.endswith(".py")]
+
+    def conflict(self) -> tuple[str, str] | None:
+        drop = self.drop
+        irregular = drop.kind != "regular" or self.keep_landmarks
+        if self.replace == "upsample" and drop.kind != "none" and irregular:
+            return "replace", (
+                "--replace=upsample works only with a regular pattern: --drop=regular:K/N, without "
+                "--keep-landmarks. Use copy, fill_0 or fill_const here."
+            )
+        if drop.kind == "landmark" and self.keep_landmarks:
+            return "keep-landmarks", "--keep-landmarks undoes --drop=landmark. Remove one of them."
+        if drop.kind == "budget" and self.landmarks not in SCORED_SOURCES:
+            return "drop", "--drop=budget ranks frames by score. Set --landmarks=detected or stm."
+        if self.frame_strategy and (drop.kind != "none" or self.landmark_weight != 1):
+            return "frame-strategy", (
+                "--frame-strategy takes the place of --drop and --landmark-weight. Remove those."
+            )
+        return None
+
+
+def load_strategy(path: Path) -> Strategy:
+    """Parse and check a strategy. Python files that it names are relative to the conf file."""
+    entries = []
+    for entry in read_entries(path):
+        file, _, name = entry.value.rpartition(":")
+        if entry.key in ("frame-strategy", "lattice-rescorer") and file.endswith(".py"):
+            found = [p for p in (path.parent / file, Path(file).expanduser()) if p.is_file()]
+            if not found:
+                raise entry.error(f"there is no file {path.parent / file}. Check the path.")
+            entry = dataclasses.replace(entry, value=f"{found[0].resolve()}:{name}")
+        entries.append(entry)
+    return apply_entries(Strategy(), entries)

@@ -1,0 +1,40 @@
+"""Which frames to drop: the g(t) of He et al., eq. 3."""
+
+import numpy as np
+
+from pyvot.arrays import Floats, Ints, Mask, compiled
+
+SCORE_FLOOR = 0.3
+"""Added to every frame's landmark score, so that a budget leaves no long stretch unscored."""
+
+
+def regular(num_frames: int, dropped: int, period: int) -> Mask:
+    """`dropped` of every `period` frames, spread evenly. The first frame is kept."""
+    return np.diff(np.arange(num_frames + 1) * dropped // period) > 0
+
+
+def at_random(num_frames: int, count: int, rng: np.random.Generator) -> Mask:
+    return rng.permutation(num_frames) < count
+
+
+def to_budget(scores: Floats, rate: float) -> Mask:
+    """Drop `rate` of the frames, keeping more of them where the scores are high.
+
+    Kept frames are at equal steps of accumulated score, so with flat scores this is regular.
+    """
+    count = max(round((1 - rate) * len(scores)), 1)
+    dropped = np.ones(len(scores), bool)
+    dropped[_equal_steps(scores.astype(np.float64) + SCORE_FLOOR, count)] = False
+    return dropped
+
+
+@compiled
+def _equal_steps(density: Floats, count: int) -> Ints:
+    # No frame can be kept twice, so what exceeds one frame's worth is shared among the rest.
+    shares = density * (count / density.sum())
+    while shares.max() > 1 + 1e-9:
+        shares = np.minimum(shares, 1.0)
+        below = shares < 1
+        if below.any():
+            shares[below] *= (count - (~below).sum()) / shares[below].sum()
+    return np.searchsorted(np.cumsum(shares), np.arange(count) + 1e-6, side="right")

@@ -1,0 +1,146 @@
+"""What a frame strategy and a lattice rescorer are given, and what they give back."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from pyvot.arrays import Floats, Ints, Mask
+from pyvot.hmm.transitions import TransitionModel
+from pyvot.lattice.lattice import Lattice
+from pyvot.lattice.phone_alignment import arc_phones
+from pyvot.phones import base_phone
+from pyvot.segments import FRAME_OFFSET, FRAME_SHIFT
+
+
+@dataclass(frozen=True)
+class FrameCues:
+    landmarks: Mask
+    scores: Floats | None = None
+
+
+class Frames:
+    """One utterance, not yet scored. What a strategy asks of it is counted and timed."""
+
+    def __init__(
+        self,
+        name: str,
+        features: Floats,
+        scorer: Callable[[Ints], Floats],
+        cues: Callable[[], FrameCues],
+    ):
+        self.name = name
+        self.features = features
+        """Frames × dimensions: the acoustic model's input."""
+        self._scorer, self._find_cues = scorer, cues
+        self.kept = np.zeros(len(features), bool)
+        self.num_scored = 0
+        self.scoring_seconds = self.cue_seconds = 0.0
+        self.used_landmarks = False
+        self._spread = 0.0
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def score(self, keep: Mask | Ints | None = None) -> Floats:
+        """Log-likelihoods (a row for each chosen frame, a column for each pdf). Default: all."""
+        chosen = np.arange(len(self))[slice(None) if keep is None else keep]
+        self.kept[chosen] = True
+        return self._score(chosen)
+
+    def score_with_mean(self, keep: Mask) -> tuple[Floats, Floats]:
+        """As `score`, and each pdf's mean over all frames, which means scoring them all."""
+        loglikes = self._score(np.arange(len(self)))
+        self.kept |= keep
+        return loglikes[keep], loglikes.mean(axis=0, dtype=np.float64).astype(np.float32)
+
+    def _score(self, chosen: Ints) -> Floats:
+        began = time.perf_counter()
+        loglikes = self._scorer(chosen)
+        self.scoring_seconds += time.perf_counter() - began
+        self.num_scored += len(chosen)
+        self._spread += _total_spread(loglikes)
+        return loglikes
+
+    @property
+    def landmarks(self) -> Mask:
+        """The frames that hold a landmark, from the source named by `--landmarks`."""
+        return self._cues.landmarks
+
+    @property
+    def landmark_scores(self) -> Floats:
+        """How like a landmark each frame is. Sources without scores give 1 or 0."""
+        cues = self._cues
+        return cues.landmarks.astype(np.float32) if cues.scores is None else cues.scores
+
+    @cached_property
+    def _cues(self) -> FrameCues:
+        began = time.perf_counter()
+        cues = self._find_cues()
+        self.cue_seconds, self.used_landmarks = time.perf_counter() - began, True
+        return cues
+
+    def acoustic_scale(self, result: Floats) -> float:
+        """How much more strongly a strategy's result tells pdfs apart than the model's own scores."""
+        if self._spread <= 0:
+            return 1.0
+        ratio = (_total_spread(result) / len(self)) / (self._spread / self.num_scored)
+        return round(min(max(ratio, 0.1), 10.0), 2)
+
+
+def _total_spread(loglikes: Floats) -> float:
+    sample = loglikes[:, :: max(loglikes.shape[1] // 32, 1)]
+    return float(sample.std(axis=1).sum()) if sample.size else 0.0
+
+
+class PhoneLattice:
+    """A lattice with one phone on each arc. The arrays here have a value for each arc."""
+
+    def __init__(
+        self,
+        name: str,
+        lattice: Lattice,
+        transitions: TransitionModel,
+        symbols: Mapping[int, str],
+        read_audio: Callable[[], Floats],
+    ):
+        self.name, self.lattice = name, lattice
+        self.transitions, self.symbols = transitions, symbols
+        self._read_audio = read_audio
+        self.phone_ids = arc_phones(lattice, transitions)
+        names = [base_phone(symbols.get(phone, "")) for phone in range(1, max(symbols) + 1)]
+        self.inventory = np.array(["", *names])
+        """The plain symbol of each phone id."""
+        self.first_frame = lattice.state_frames[lattice.source]
+        self.start = self.first_frame * FRAME_SHIFT + FRAME_OFFSET
+        """In seconds."""
+        self.end = self.start + lattice.lengths * FRAME_SHIFT
+
+    @property
+    def phones(self) -> "np.ndarray":
+        """Symbols without stress or word position; empty on an arc that takes no time."""
+        return self.inventory[self.phone_ids]
+
+    @cached_property
+    def audio(self) -> Floats:
+        """The utterance at 16 kHz."""
+        return self._read_audio()
+
+    def with_lattice(self, lattice: Lattice) -> "PhoneLattice":
+        return PhoneLattice(self.name, lattice, self.transitions, self.symbols, self._read_audio)
+
+    def distinct_spans(self, arcs: Ints) -> tuple[Floats, Floats, Ints]:
+        """The different (start, end) times among these arcs, and which of them each arc has."""
+        codes = self.first_frame[arcs] * 2**24 + self.lattice.lengths[arcs]
+        _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
+        return self.start[arcs[first]], self.end[arcs[first]], inverse
+
+
+FrameStrategy: TypeAlias = Callable[[Frames], Floats]
+"""Returns log-likelihoods for every frame, frames × pdfs."""
+
+LatticeRescorer: TypeAlias = Callable[[PhoneLattice], Floats]
+"""Returns a score for each arc, to be weighted and added to its acoustic log-likelihood."""

@@ -1,0 +1,1 @@
+"""The training schedules of Kaldi's TIMIT recipe, from monophones to a hybrid network."""

@@ -1,0 +1,171 @@
+"""Monophones, triphones, LDA+MLLT and speaker-adaptive training."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pyvot.arrays import Floats, Ints
+from pyvot.decoder.alignment import convert_alignment, equal_alignment
+from pyvot.decoder.graph import GraphCompiler
+from pyvot.feat.lda import estimate_lda
+from pyvot.feat.pipeline import apply_transform
+from pyvot.gmm.estimation import accumulate, refit
+from pyvot.gmm.mixtures import GmmHmm, Mixtures
+from pyvot.gmm.transforms import estimate_fmllr, estimate_mllt
+from pyvot.hmm.clustering import frame_contexts, grow_tree
+from pyvot.hmm.topology import Topology
+from pyvot.hmm.transitions import TransitionModel
+from pyvot.hmm.tree import Tree, monophone_tree
+from pyvot.parallel import thread_map
+from pyvot.settings import FmllrConfig, LdaMlltConfig, MonoConfig, SatConfig, TriphoneConfig
+from pyvot.train import sizes
+from pyvot.train.viterbi import TrainingSet, ViterbiTrainer
+
+
+@dataclass(frozen=True)
+class PhoneSet:
+    topology: Topology
+    silence: Sequence[int]
+    classes: Sequence[frozenset[int]]
+    """Phonetic classes, offered to the tree as questions."""
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """An earlier system and its alignments of the training set."""
+
+    model: GmmHmm
+    alignments: Sequence[Ints]
+
+
+@dataclass
+class TrainedSystem:
+    tree: Tree
+    model: GmmHmm
+    alignment: Ints
+    lda: Floats | None = None
+    unadapted: Mixtures | None = None
+    speaker_transforms: dict[str, Floats] = field(default_factory=dict)
+
+
+def train_mono(
+    data: TrainingSet,
+    phone_set: PhoneSet,
+    first_guesses: Sequence[Sequence[int]],
+    config: MonoConfig,
+    workers: int,
+) -> TrainedSystem:
+    """A flat start from one phone string for each utterance, which must fit in its frames."""
+    tree = monophone_tree(phone_set.topology)
+    compiler = GraphCompiler(tree, TransitionModel.from_tree(tree, phone_set.topology))
+    pairs = zip(first_guesses, data.lengths.tolist(), strict=True)
+    alignments = [equal_alignment(compiler.transitions, phones, frames) for phones, frames in pairs]
+    trainer = ViterbiTrainer(data, compiler, alignments, config, workers)
+    gaussians = config.gaussians or sizes.monophone_gaussians(len(data.features))
+    trainer.train("monophones", gaussians, lambda _: None)
+    return TrainedSystem(tree, trainer.model, trainer.alignment)
+
+
+def _train_triphones(
+    data: TrainingSet,
+    phone_set: PhoneSet,
+    start: Bootstrap,
+    config: TriphoneConfig,
+    workers: int,
+    before_update: Callable[[ViterbiTrainer, int], None],
+) -> TrainedSystem:
+    old, frames = start.model.transitions, len(data.features)
+    tree = grow_tree(
+        np.concatenate([frame_contexts(alignment, old) for alignment in start.alignments]),
+        data.features,
+        phone_set.topology,
+        config.leaves or sizes.triphone_leaves(frames),
+        phone_set.silence,
+        phone_set.classes,
+    )
+    compiler = GraphCompiler(tree, TransitionModel.from_tree(tree, phone_set.topology))
+    alignments = [convert_alignment(alignment, old, compiler) for alignment in start.alignments]
+    trainer = ViterbiTrainer(data, compiler, alignments, config, workers)
+    gaussians = config.gaussians or sizes.triphone_gaussians(frames)
+    trainer.train("triphones", gaussians, lambda iteration: before_update(trainer, iteration))
+    return TrainedSystem(tree, trainer.model, trainer.alignment)
+
+
+def train_deltas(
+    data: TrainingSet, phone_set: PhoneSet, start: Bootstrap, config: TriphoneConfig, workers: int
+) -> TrainedSystem:
+    return _train_triphones(data, phone_set, start, config, workers, lambda *_: None)
+
+
+def train_lda_mllt(
+    data: TrainingSet,
+    phone_set: PhoneSet,
+    start: Bootstrap,
+    spliced: Callable[[], Iterable[Floats]],
+    config: LdaMlltConfig,
+    workers: int,
+) -> TrainedSystem:
+    """`spliced` yields each utterance's spliced frames, which are too many to hold at once."""
+    old = start.model.transitions
+    speech = [~np.isin(old.phone[ids], phone_set.silence) for ids in start.alignments]
+    batches = zip(spliced(), start.alignments, speech, strict=True)
+    lda = estimate_lda(((x[s], old.pdf[ids[s]]) for x, ids, s in batches), old.num_pdfs, config.dim)
+    data.features = np.concatenate([apply_transform(frames, lda) for frames in spliced()])
+
+    def update_mllt(trainer: ViterbiTrainer, iteration: int) -> None:
+        nonlocal lda
+        if iteration not in config.transform:
+            return
+        spoken = ~np.isin(trainer.compiler.transitions.phone[trainer.alignment], phone_set.silence)
+        before = trainer.mixtures
+        mllt = estimate_mllt(before, data.features[spoken], trainer.pdfs[spoken])
+        lda, data.features = mllt @ lda, apply_transform(data.features, mllt)
+        trainer.mixtures = Mixtures.from_moments(
+            before.sizes, before.weights, before.means @ mllt.T, before.variances
+        )
+
+    system = _train_triphones(data, phone_set, start, config, workers, update_mllt)
+    system.lda = lda
+    return system
+
+
+def train_sat(
+    data: TrainingSet,
+    phone_set: PhoneSet,
+    start: Bootstrap,
+    config: SatConfig,
+    fmllr: FmllrConfig,
+    workers: int,
+) -> TrainedSystem:
+    unadapted, transforms = data.features, dict[str, Floats]()
+    data.features = unadapted.copy()
+
+    def adapt(model: GmmHmm, alignment: Ints) -> None:
+        pdfs, phones = model.transitions.pdf[alignment], model.transitions.phone[alignment]
+        weights = np.where(np.isin(phones, phone_set.silence), fmllr.silence_weight, 1.0)
+
+        def adapt_speaker(speaker: str) -> None:
+            span = data.speaker_spans[speaker]
+            transforms[speaker] = estimate_fmllr(
+                model.mixtures,
+                *(unadapted[span], pdfs[span], weights[span]),
+                transforms.get(speaker),
+                fmllr.prior_frames,
+            )
+            data.features[span] = apply_transform(unadapted[span], transforms[speaker])
+
+        thread_map(adapt_speaker, list(data.speaker_spans), workers)
+
+    def update_fmllr(trainer: ViterbiTrainer, iteration: int) -> None:
+        if iteration in config.transform:
+            adapt(trainer.model, trainer.alignment)
+
+    adapt(start.model, np.concatenate(start.alignments))
+    system = _train_triphones(data, phone_set, start, config, workers, update_fmllr)
+    system.speaker_transforms = transforms
+    # A first pass has no transform yet, so it needs the same Gaussians fitted to plain features.
+    mixtures, pdfs = system.model.mixtures, system.model.transitions.pdf[system.alignment]
+    stats = accumulate(mixtures, data.features, pdfs, observed=unadapted)
+    system.unadapted = refit(mixtures, stats, config.variance_prior)
+    return system

@@ -1,0 +1,29 @@
+"""Model sizes that follow the amount of data, and reach those of Kaldi's recipe on full TIMIT."""
+
+TIMIT_FRAMES = 1_100_000
+"""A little under TIMIT's training set, so that it gets the full sizes."""
+
+
+def _scaled(on_timit: int, frames: int, power: float) -> int:
+    return round(on_timit * min(frames / TIMIT_FRAMES, 1.0) ** power)
+
+
+def monophone_gaussians(frames: int) -> int:
+    return min(1000, frames // 20)
+
+
+def triphone_leaves(frames: int) -> int:
+    return _scaled(2500, frames, 0.65)
+
+
+def triphone_gaussians(frames: int) -> int:
+    return _scaled(15000, frames, 0.65)
+
+
+def network_width(frames: int) -> int:
+    return 64 * max(_scaled(16, frames, 0.2), 2)
+
+
+def network_epochs(frames: int) -> int:
+    """Less data is passed over more often."""
+    return min(round(10 * max(TIMIT_FRAMES / frames, 1.0) ** 0.3), 40)

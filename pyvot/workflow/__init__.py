@@ -1,0 +1,1 @@
+"""What a run has to do, what is already done, and where jobs run."""

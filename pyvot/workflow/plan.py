@@ -1,0 +1,241 @@
+"""What `run.sh` was asked to do, checked before any work starts."""
+
+import argparse
+import dataclasses
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pyvot import conf
+from pyvot.errors import PyvotError, suggest
+from pyvot.files import read_text
+from pyvot.settings import SECTIONS
+from pyvot.strategies.config import Strategy, load_strategy
+from pyvot.workflow.stamps import read_json
+
+STAGES = (
+    *("data", "language", "features", "GMMs", "DNN"),
+    *("cues", "decoding", "scoring", "studies", "report"),
+)
+MODELS = ("mono", "tri1", "tri2", "tri3", "dnn")
+STUDIES = ("vot", "landmarks", "boundaries", "consonants")
+BUILT_IN_CORPORA = ("demo", "timit-sample")
+BASELINE = "baseline"
+RUN_RECORD = "run.json"
+LATEST_WORK = Path("work/.latest")
+
+_REMEMBERED = ("corpus", "conf", "models", "strategies", "studies", "allow_commands")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """`run.sh`'s options. They may also stand in `conf/run.conf` or a `--conf` file."""
+
+    corpus: str = conf.setting("demo", "demo, timit-sample or a folder.")
+    work: str = conf.setting("", "Where everything is written. Empty: work/CORPUS.")
+    stage: int = conf.setting(0, "The first stage to run.", minimum=0, maximum=9)
+    stop_stage: int = conf.setting(9, "The last.", minimum=0, maximum=9)
+    models: str = conf.setting("", "Those to decode. Empty: all five, less the DNN on the demo.")
+    strategies: str = conf.setting(
+        "landmark_weight drop_half hybrid vot", "Names in conf/decode, or paths of conf files."
+    )
+    studies: str = conf.setting("", "Any of vot, landmarks, boundaries and consonants.")
+    nj: int = conf.setting(
+        0, "Jobs at once. 0: one for each core, up to 8.", minimum=0, maximum=999
+    )
+    cmd: str = conf.setting("local", "local or slurm.")
+    allow_commands: bool = conf.setting(False, "Run any command found in a corpus's wav.scp.")
+
+
+@dataclass(frozen=True)
+class Plan:
+    options: RunOptions
+    """With every default filled in and every path absolute."""
+    conf_file: Path | None
+    sections: dict[str, Any]
+    strategy_files: dict[str, Path]
+    strategies: dict[str, Strategy]
+
+    @property
+    def work(self) -> Path:
+        return Path(self.options.work)
+
+    @property
+    def models(self) -> list[str]:
+        return self.options.models.split()
+
+    @property
+    def trained(self) -> list[str]:
+        """The models to decode and those that they are built on."""
+        return list(MODELS[: MODELS.index(self.models[-1]) + 1])
+
+    def runs(self, stage: int) -> bool:
+        return self.options.stage <= stage <= self.options.stop_stage
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What a later run in the same folder takes as given when it resumes."""
+        remembered = {name: getattr(self.options, name, None) for name in _REMEMBERED}
+        files = [str(path) for path in self.strategy_files.values()]
+        return remembered | {"conf": self.conf_file and str(self.conf_file), "strategies": files}
+
+
+def make_plan(given: argparse.Namespace, root: Path) -> Plan:
+    """Each option is the first of: command line, `--conf` file, last run here, `conf/run.conf`."""
+    command_line = [
+        conf.Entry(key, str(value), "command line")
+        for key, field in conf.keys_of(RunOptions).items()
+        if (value := getattr(given, field.name)) is not None
+    ]
+    conf_file = Path(given.conf).absolute() if given.conf else None
+    overrides = conf.read_entries(conf_file) if conf_file else []
+    stated = [entry for entry in overrides if "." not in entry.key] + command_line
+    _check_plain_keys(overrides)
+    options = conf.apply_entries(_load_if_present(RunOptions(), root / "conf/run.conf"), stated)
+    keys = {entry.key.replace("-", "_") for entry in stated}
+    corpus = _corpus(options.corpus) if "corpus" in keys or not options.work else None
+    work = _work_folder(options, corpus, "corpus" in keys)
+
+    last = read_json(work / RUN_RECORD)
+    strategy_names = _split_paths(options.strategies)
+    if last:
+        corpus = _same_corpus(work, last["corpus"], corpus if "corpus" in keys else None)
+    if last and options.stage > 0:
+        inherited = {n: last[n] for n in ("models", "studies", "allow_commands") if n not in keys}
+        options = dataclasses.replace(options, **inherited)
+        if "strategies" not in keys:
+            strategy_names = [path for path in last["strategies"] if Path(path).exists()]
+        if not conf_file and last["conf"]:
+            conf_file = Path(last["conf"])
+            overrides = conf.read_entries(conf_file)
+    corpus = corpus or _corpus(options.corpus)
+
+    default_models = MODELS[:-1] if corpus == "demo" else MODELS
+    options = dataclasses.replace(
+        options,
+        corpus=corpus,
+        work=str(work),
+        models=" ".join(_choose("model", options.models, MODELS) or default_models),
+        studies=" ".join(_choose("study", options.studies, STUDIES)),
+        cmd=(_choose("--cmd", options.cmd, ("local", "slurm")) or ["local"])[0],
+        nj=options.nj or min(_cores(), 8),
+    )
+    if options.stage > options.stop_stage:
+        raise PyvotError(f"--stage {options.stage} is after --stop-stage {options.stop_stage}.")
+    files = _strategy_files(strategy_names, root / "conf/decode")
+    strategies = {name: load_strategy(path) for name, path in files.items()}
+    if strategies[BASELINE] != Strategy():
+        raise PyvotError(f"{files[BASELINE]}: the baseline must change nothing. Use another name.")
+    return Plan(options, conf_file, _sections(root / "conf", overrides), files, strategies)
+
+
+def _load_if_present(defaults: Any, path: Path) -> Any:
+    return conf.load(defaults, path if path.exists() else None)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _check_plain_keys(overrides: Sequence[conf.Entry]) -> None:
+    """Suggest from every key there is, since a missing prefix is as likely as a misspelling."""
+    valid = [
+        f"--{section}.{key}" for section in SECTIONS for key in conf.keys_of(SECTIONS[section])
+    ]
+    valid += [f"--{key}" for key in conf.keys_of(RunOptions)]
+    for entry in overrides:
+        if f"--{entry.key}" not in valid:
+            is_strategy = entry.key in conf.keys_of(Strategy) and entry.key != "seed"
+            hint = "It is a strategy's key: pass this file with --strategies."
+            hint = hint if is_strategy else suggest(f"--{entry.key}", valid)
+            raise entry.error(f"unknown key '--{entry.key}'. {hint}")
+
+
+def _sections(folder: Path, overrides: Sequence[conf.Entry]) -> dict[str, Any]:
+    sections = {}
+    for name, defaults in SECTIONS.items():
+        path = folder / f"{name}.conf"
+        entries = conf.read_entries(path) if path.exists() else []
+        for entry in overrides:
+            if entry.key.startswith(f"{name}."):
+                entries.append(dataclasses.replace(entry, key=entry.key.removeprefix(f"{name}.")))
+        sections[name] = conf.apply_entries(defaults, entries)
+    corpus = sections["corpus"]
+    paths = {key: os.path.abspath(p) for key in ("lexicon", "split") if (p := getattr(corpus, key))}
+    return sections | {"corpus": dataclasses.replace(corpus, **paths)}
+
+
+def _corpus(name: str) -> str:
+    if name in BUILT_IN_CORPORA:
+        return name
+    if not Path(name).expanduser().is_dir():
+        hint = suggest(name, [*BUILT_IN_CORPORA, "the path of a corpus's folder"])
+        raise PyvotError(f"--corpus {name}: no such folder. {hint}")
+    return str(Path(name).expanduser().resolve())
+
+
+def _work_folder(options: RunOptions, corpus: str | None, corpus_stated: bool) -> Path:
+    if options.work:
+        work = Path(os.path.abspath(Path(options.work).expanduser()))
+    elif options.stage > 0 and not corpus_stated and LATEST_WORK.exists():
+        work = Path(read_text(LATEST_WORK).rstrip("\n"))
+    else:
+        work = Path("work", Path(corpus or "demo").name).absolute()
+    taken = [name for name in ("conf", "data", "exp") if (work / name).exists()]
+    if work.is_file() or (taken and not (work / ".pyvot.lock").exists()):
+        raise PyvotError(
+            f"{work}: is not a pyvot work folder, and holds files that a run would overwrite. "
+            "Choose a new or empty folder with --work."
+        )
+    return work
+
+
+def _same_corpus(work: Path, before: str, now: str | None) -> str:
+    has_moved = before not in BUILT_IN_CORPORA and not Path(before).is_dir()
+    if now and now != before and not has_moved and (work / "exp").exists():
+        raise PyvotError(
+            f"{work}: holds models of another corpus, {before}, which a run on {now} would "
+            "overwrite. Choose another folder with --work."
+        )
+    return now or before
+
+
+def _choose(kind: str, text: str, valid: Sequence[str]) -> list[str]:
+    chosen = text.replace(",", " ").split()
+    for name in chosen:
+        if name not in valid:
+            raise PyvotError(f"Unknown {kind} '{name}'. {suggest(name, valid)}")
+    return [name for name in valid if name in chosen]
+
+
+def _split_paths(text: str) -> list[str]:
+    """Split at spaces, except those inside the path of a file that exists."""
+    words, names = text.split(" "), []
+    while words:
+        runs = range(len(words), 0, -1)
+        length = next((n for n in runs if os.path.isfile(" ".join(words[:n]))), 1)
+        names += [" ".join(words[:length])] if length > 1 else words[0].replace(",", " ").split()
+        words = words[length:]
+    return names
+
+
+def _strategy_files(names: Sequence[str], folder: Path) -> dict[str, Path]:
+    shipped = {path.stem: path for path in sorted(folder.glob("[!.]*.conf"))}
+    files: dict[str, Path] = {}
+    for given in [BASELINE, *names]:
+        path = shipped.get(given, Path(given).expanduser())
+        path = path if path.is_file() else shipped.get(given.removesuffix(".conf"), path)
+        if not path.is_file():
+            raise PyvotError(
+                f"Strategy '{given}' is neither a file nor a name in {folder}. {suggest(given, shipped)}"
+            )
+        name = re.sub(r"[^\w.+-]+", "_", path.name.removesuffix(".txt").removesuffix(".conf"))
+        name = "_" + name if name.startswith(("-", "+", ".")) else name
+        if files.setdefault(name, path.resolve()) != path.resolve():
+            if name == BASELINE and load_strategy(path) == Strategy():
+                continue
+            raise PyvotError(f"{path}: has the same name as {files[name]}. Rename one of them.")
+    return files

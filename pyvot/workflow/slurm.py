@@ -1,0 +1,100 @@
+"""Sending jobs to Slurm through submitit."""
+
+import logging
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from shutil import which
+
+import submitit
+
+from pyvot.errors import PyvotError
+from pyvot.settings import SlurmConfig
+from pyvot.workflow.jobs import Job
+
+log = logging.getLogger(__name__)
+
+LOG_LINES_SHOWN = 15
+_LARGEST_ARRAY = 1000
+
+
+def run_on_slurm(jobs: Sequence[Job], config: SlurmConfig) -> Iterator[None]:
+    """Yield as each job finishes. Whatever ends the wait early also cancels what is queued."""
+    if not which("sbatch"):
+        raise PyvotError("--cmd slurm needs Slurm's sbatch on PATH. Without it, use --cmd local.")
+    folder = jobs[0].receipt.parent / "slurm"
+    folder.mkdir(parents=True, exist_ok=True)
+    executor = submitit.SlurmExecutor(tempfile.mkdtemp(dir=folder.absolute()), max_num_timeout=0)
+    name = f"pyvot-{os.getpid()}-{Path(executor.folder).name}"
+    executor.update_parameters(
+        job_name=name,
+        partition=config.partition or None,
+        account=config.account or None,
+        mem=config.memory,
+        time=config.minutes,
+        array_parallelism=config.parallel_jobs,
+        signal_delay_s=5,
+    )
+    queued: dict[str, tuple[submitit.Job[None], Job, int]] = {}
+
+    def submit(batch: Sequence[Job], attempt: int) -> None:
+        try:
+            handles = executor.map_array(_run_in, [Path.cwd()] * len(batch), batch)
+        except submitit.core.utils.FailedJobError as error:
+            raise PyvotError(
+                f"Slurm refused the jobs: {str(error).strip()} Check conf/slurm.conf."
+            ) from None
+        queued.update({h.job_id: (h, job, attempt) for h, job in zip(handles, batch, strict=True)})
+
+    try:
+        for first in range(0, len(jobs), _LARGEST_ARRAY):
+            submit(jobs[first : first + _LARGEST_ARRAY], 1)
+        missed: set[str] = set()
+        while queued:
+            time.sleep(config.poll_seconds)
+            alive = _in_queue(name)
+            for job_id, (handle, job, attempt) in list(queued.items()):
+                if job.is_done():
+                    del queued[job_id]
+                    yield None
+                elif alive is None or job_id in alive:
+                    continue
+                elif job_id not in missed:
+                    missed.add(job_id)  # A shared file system may be slow to show the receipt.
+                elif attempt <= config.retries:
+                    log.warning("Slurm job %s failed; trying it again.", job_id)
+                    del queued[job_id]
+                    submit([job], attempt + 1)
+                else:
+                    raise PyvotError(_failure(handle, attempt))
+    except BaseException:
+        subprocess.run(["scancel", "--name", name], capture_output=True)
+        raise
+
+
+def _run_in(folder: Path, job: Job) -> None:
+    os.chdir(folder)
+    try:
+        job.run()
+    except PyvotError as error:
+        raise SystemExit(f"error: {error}") from None
+
+
+def _in_queue(name: str) -> set[str] | None:
+    """Asks squeue, as submitit's own polling needs an accounting database that not all sites have."""
+    command = ["squeue", "--noheader", "--array", "--format=%i", "--name", name]
+    result = subprocess.run(command, capture_output=True, text=True)
+    return None if result.returncode else set(result.stdout.split())
+
+
+def _failure(handle: "submitit.Job[None]", attempts: int) -> str:
+    path = handle.paths.stderr
+    text = path.read_text(errors="replace") if path.exists() else "(it never started)"
+    tail = "\n".join(f"  {line}" for line in text.strip().splitlines()[-LOG_LINES_SHOWN:])
+    return (
+        f"Slurm job {handle.job_id} failed {attempts} time(s). If it ran out of memory or time, "
+        f"raise them in conf/slurm.conf; finished jobs are kept. The end of {path}:\n{tail}"
+    )

@@ -1,0 +1,85 @@
+"""Readying a work folder for a run: its lock, its copy of the settings, and what it must hold."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from pyvot import conf
+from pyvot.errors import PyvotError
+from pyvot.files import write_lines
+from pyvot.strategies.config import Strategy, load_strategy
+from pyvot.workflow.plan import LATEST_WORK, RUN_RECORD, STAGES, Plan
+from pyvot.workflow.stamps import Freshness, read_json, stamp_path, withdraw, write_json
+
+SETS = ("dev", "test")
+
+
+def lock(descriptor: int, work: Path) -> None:
+    """Lock a file that the calling shell holds open, so that the lock ends when the run does."""
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise PyvotError(
+            f"{work}: is in use by another run. Wait for it, or choose another folder with --work."
+        ) from None
+    except OSError:
+        pass  # Some cluster file systems have no locks.
+
+
+def begin_run(plan: Plan) -> None:
+    last = read_json(plan.work / RUN_RECORD) or {}
+    sources = last.get("strategy_files", {}) | {n: str(p) for n, p in plan.strategy_files.items()}
+    if plan.work.parent == LATEST_WORK.absolute().parent:
+        write_lines(LATEST_WORK, [str(plan.work)])
+    os.chdir(plan.work)
+    # Steps read these copies, which have no comments and no order, so only a real change counts.
+    for section, config in plan.sections.items():
+        _update(Path("conf", f"{section}.conf"), conf.as_lines(config))
+    for name, source in sources.items():
+        _copy_strategy(Path(source), Path("conf/decode", f"{name}.conf"))
+    freshness = Freshness()
+    for stamp in [*Path("results").glob(".*.done"), *Path("exp").glob("study_*/.study.done")]:
+        if freshness.why_stale(stamp):
+            withdraw(stamp.parent, stamp.name.removeprefix(".").removesuffix(".done"))
+    _check_earlier_stages(plan, freshness)
+    write_json(Path(RUN_RECORD), plan.record | {"strategy_files": sources})
+
+
+def _copy_strategy(source: Path, copy: Path) -> None:
+    """An earlier run's strategy is kept up with too, so that its row goes when its file changes."""
+    if not source.exists():
+        return
+    try:
+        _update(copy, conf.as_lines(load_strategy(source), unless_as_in=Strategy()))
+    except PyvotError:
+        copy.unlink(missing_ok=True)
+
+
+def _update(path: Path, lines: list[str]) -> None:
+    if not path.exists() or path.read_text("utf-8", "surrogateescape").splitlines() != lines:
+        write_lines(path, lines)
+
+
+def _check_earlier_stages(plan: Plan, freshness: Freshness) -> None:
+    for stage, folder, step in _products(plan):
+        if stage >= plan.options.stage:
+            return
+        if reason := freshness.why_stale(stamp_path(Path(folder), step)):
+            raise PyvotError(
+                f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: "
+                f"use --stage {stage}, which redoes only what it must."
+            )
+
+
+def _products(plan: Plan) -> Iterator[tuple[int, str, str]]:
+    """What each stage leaves for the later ones: its number, a folder, and that folder's step."""
+    yield 0, "data", "data"
+    yield from ((1, f"data/{name}", "lang") for name in ("lang", "lang_test"))
+    yield from ((2, f"data/{name}", "mfcc") for name in ("train", *SETS))
+    yield from ((4 if model == "dnn" else 3, f"exp/{model}", "train") for model in plan.trained)
+    for stage, step in ((6, "decode"), (7, "score")):
+        for model in plan.models:
+            for name in plan.strategies:
+                yield from ((stage, f"exp/{model}/decode_{s}_{name}", step) for s in SETS)
+    yield from ((8, f"exp/study_{study}", "study") for study in plan.options.studies.split())

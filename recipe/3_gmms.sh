@@ -1,0 +1,14 @@
+# shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
+# The GMM ladder. Each model starts from the alignments of the one before.
+
+for model in $trained; do
+  options=(--config "conf/$model.conf" --nj "$nj" data/train data/lang)
+  case $model in
+    mono) "$steps_ext/train_mono.sh" "${options[@]}" exp/mono ;;
+    tri1) "$steps_ext/train_deltas.sh" "${options[@]}" exp/mono exp/tri1 ;;
+    tri2) "$steps_ext/train_lda_mllt.sh" "${options[@]}" exp/tri1 exp/tri2 ;;
+    tri3) "$steps_ext/train_sat.sh" --fmllr-config conf/fmllr.conf "${options[@]}" exp/tri2 exp/tri3 ;;
+    dnn) continue ;;
+  esac
+  "$steps_ext/mkgraph.sh" data/lang_test "exp/$model" "exp/$model/graph"
+done

@@ -1,0 +1,53 @@
+#!/usr/bin/env bash
+# Train phone recognisers, decode with each strategy, and test whether it helps.
+#
+# Usage: ./run.sh [options]
+#   --corpus demo|timit-sample|DIR   DIR holds TIMIT, LibriSpeech or Kaldi data dirs (default demo)
+#   --work DIR                       where everything is written (default work/CORPUS)
+#   --conf FILE                      settings that override conf/, such as --mono.gaussians=500
+#   --stage N, --stop-stage N        0 data, 1 language, 2 features, 3 GMMs, 4 DNN, 5 cues,
+#                                    6 decoding, 7 scoring, 8 studies, 9 report
+#   --models "mono tri1 tri2 tri3 dnn"
+#   --strategies "NAME path/to/own.conf"   NAME is a file in conf/decode
+#   --studies "vot landmarks boundaries consonants"
+#   --nj N                           jobs at once (default: one for each core, up to 8)
+#   --cmd local|slurm
+#   --allow-commands                 run any command found in a corpus's wav.scp
+#
+# Finished work is never redone. With --stage, options left out are those of the last run.
+set -euo pipefail
+root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "${BASH_SOURCE[0]}")")" && pwd)
+
+for argument in "$@"; do
+  if [[ $argument == -h || $argument == --help ]]; then
+    sed -n '2,/^set /s/^# \{0,1\}//p' "${BASH_SOURCE[0]}"
+    exit 0
+  fi
+done
+
+. "$root/recipe/setup.sh"
+
+# The plan checks every option and conf file, and sets these.
+declare corpus work stage stop_stage models trained strategies studies nj cmd allow_commands extras
+plan=$(pyvot step plan "$root" "$@")
+eval "$plan"
+for package in $extras; do install_package "$package"; done
+
+mkdir -p -- "$work"
+exec 9>>"$work/.pyvot.lock"
+pyvot step begin "$root" "$@"
+echo "Work folder: $work"
+
+started_in=$PWD steps_ext=$root/steps_ext local=$root/local
+commands=()
+if [[ $allow_commands == true ]]; then commands=(--allow-commands); fi
+jobs=(--nj "$nj" --cmd "$cmd" ${commands[@]+"${commands[@]}"})
+cd -- "$work"
+
+for ((number = stage; number <= stop_stage; number++)); do
+  scripts=("$root/recipe/$number"_*.sh)
+  name=${scripts[0]##*/?_}
+  echo "== Stage $number: ${name%.sh}"
+  # shellcheck source=/dev/null
+  . "${scripts[0]}"
+done

@@ -1,0 +1,91 @@
+"""Rebuild the demo corpus from `demo_sentences.txt`. Needs Flite: `apt-get install flite`.
+
+Each Flite voice becomes several speakers that differ in pitch and vocal tract length, and each
+sentence has its own rate. Dev and test have voices and sentences that training never sees.
+"""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from pyvot.arrays import Floats
+from pyvot.audio import SAMPLE_RATE
+from pyvot.corpora.demo import FOLDER
+from pyvot.delimited import write_rows
+from pyvot.kaldi.tables import write_table
+from pyvot.segments import Segment, write_ctm
+
+# Voice, split, gender, usual pitch in Hz, its sentences, and how many speakers are made of it.
+VOICES = [
+    ("slt", "train", "f", 170, range(0, 70), 5),
+    ("rms", "train", "m", 100, range(0, 70), 5),
+    ("kal16", "dev", "m", 95, range(70, 80), 2),
+    ("awb", "test", "m", 125, range(80, 104), 6),
+]
+RENAMED = {"pau": "sil", "axr": "er"}
+PEAK = 2500
+"""In 16-bit steps. Quiet audio makes smaller FLAC files."""
+NOISE = 1.0
+"""In 16-bit steps. Digital silence would have no spectrum to model."""
+
+
+def synthesise(
+    text: str, voice: str, pitch: float, stretch: float, warp: float
+) -> tuple[Floats, list[Segment]]:
+    with tempfile.NamedTemporaryFile(suffix=".wav") as wav:
+        command = ["flite", "-voice", voice, "-psdur", "-t", text, "-o", wav.name]
+        command += [
+            "--setf",
+            f"int_f0_target_mean={pitch}",
+            "--setf",
+            f"duration_stretch={stretch}",
+        ]
+        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+        samples, rate = soundfile.read(wav.name)
+    samples = soxr.resample(samples, rate * warp, SAMPLE_RATE)
+    phones, start = [], 0.0
+    for phone, _, time in (item.partition(":") for item in printed.split()):
+        end = min(float(time) / warp, len(samples) / SAMPLE_RATE)
+        phones.append(Segment(start, end, RENAMED.get(phone, phone)))
+        start = end
+    return samples * PEAK / np.abs(samples).max(), phones
+
+
+def main() -> None:
+    sentences = Path(__file__).with_name("demo_sentences.txt").read_text().splitlines()
+    rng = np.random.default_rng(0)
+    names = ("wav.scp", "segments", "text", "utt2spk", "spk2gender")
+    tables: dict[str, dict[str, str]] = {name: {} for name in names}
+    phone_times, splits = {}, []
+    FOLDER.mkdir(exist_ok=True)
+    for voice, split, gender, pitch, numbers, count in VOICES:
+        for index, warp in enumerate(np.linspace(0.94, 1.06, count)):
+            speaker, own_pitch = f"{voice}{'abcdef'[index]}", pitch * rng.uniform(0.85, 1.2)
+            recording = np.zeros(0)
+            for number in numbers[index::count] if split != "dev" else numbers:
+                stretch = rng.uniform(0.88, 1.12) * warp
+                samples, phones = synthesise(sentences[number], voice, own_pitch, stretch, warp)
+                name, start = f"{speaker}_{number:03d}", len(recording) / SAMPLE_RATE
+                recording = np.concatenate([recording, samples])
+                tables["segments"][name] = f"{speaker} {start} {len(recording) / SAMPLE_RATE}"
+                tables["text"][name] = " ".join(phone.label for phone in phones)
+                tables["utt2spk"][name], phone_times[name] = speaker, phones
+            recording += rng.normal(0, NOISE, len(recording))
+            flac = FOLDER / f"{speaker}.flac"
+            soundfile.write(
+                flac, recording.round().astype(np.int16), SAMPLE_RATE, compression_level=1
+            )
+            tables["wav.scp"][speaker], tables["spk2gender"][speaker] = flac.name, gender
+            splits.append({"speaker": speaker, "split": split})
+    for name, table in tables.items():
+        write_table(FOLDER / name, table)
+    write_ctm(FOLDER / "phones.ctm", phone_times)
+    write_rows(FOLDER / "split.tsv", ["speaker", "split"], splits)
+
+
+if __name__ == "__main__":
+    main()
