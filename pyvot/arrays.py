@@ -20,6 +20,14 @@ def compiled(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True)(function))
 
 
+def vectorised(function: Function) -> Function:
+    """As `compiled`, and free to reorder sums so that the loops use vector instructions."""
+    import numba
+
+    options = {"fastmath": {"reassoc", "contract", "nsz", "nnan"}, "error_model": "numpy"}
+    return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+
+
 def offsets_of(lengths: Ints) -> Ints:
     """Where each run starts, and the last one ends, when runs are laid end to end."""
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])

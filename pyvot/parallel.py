@@ -1,10 +1,19 @@
 """Ordered parallel maps with a progress bar. Results never depend on the number of workers."""
 
+import os
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from pyvot.errors import PyvotError
+
+CAN_FORK = sys.platform == "linux"
+"""Elsewhere system libraries may not survive a fork."""
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,13 +37,59 @@ def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
         yield item
 
 
-def thread_map(
+def parallel_map(
     function: Callable[[Item], Result], items: Sequence[Item], workers: int, label: str = ""
 ) -> list[Result]:
-    """For work that is mostly NumPy or compiled loops, which let other threads run."""
-    pool = ThreadPoolExecutor(workers)
-    try:
-        results = pool.map(function, items) if workers > 1 else map(function, items)
+    """Workers are forked, so `function` may read any data at no cost, but can only return results."""
+    global _task
+    if workers == 1 or len(items) < 3:
+        results: Iterable[Result] = map(function, items)
         return list(progress(results, label, len(items)) if label else results)
+    first = function(items[0])  # Here, so that the workers inherit whatever it loads or compiles.
+    _task = (function, items)
+    with process_pool(workers) if CAN_FORK else ThreadPoolExecutor(workers) as pool:
+        chunk = max(len(items) // (8 * workers), 1)
+        results = pool.map(_run_task, range(1, len(items)), chunksize=chunk)
+        return [first, *(progress(results, label, len(items) - 1) if label else results)]
+
+
+_task: tuple[Callable[[Any], Any], Sequence[Any]]
+
+
+def _run_task(index: int) -> Any:
+    function, items = _task
+    return function(items[index])
+
+
+@contextmanager
+def process_pool(workers: int) -> Iterator[Executor]:
+    """Worker processes that stop at once on an error, and never outlive this one."""
+    import multiprocessing
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+    context = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
+    pool = ProcessPoolExecutor(workers, context, _serve, (os.getpid(),))
+    try:
+        yield pool
+    except BaseException as error:
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+        if isinstance(error, BrokenExecutor):
+            raise PyvotError(
+                "A worker process was killed, perhaps for lack of memory. Run the same command "
+                "again, with a smaller --nj if need be: finished work is kept."
+            ) from None
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _serve(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=watch, daemon=True).start()

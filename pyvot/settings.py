@@ -59,7 +59,7 @@ class GmmConfig:
     realign: tuple[int, ...] = setting((8, 16, 24), "Rounds that realign first.", minimum=1)
     gaussians: int = setting(AUTO, "In all. 0 follows the amount of data.", minimum=0)
     variance_prior: float = setting(
-        20.0, "Frames' worth of pull on each variance, towards the average one.", minimum=0
+        50.0, "Frames' worth of pull on each variance, towards the average one.", minimum=0
     )
     beam: float = setting(10.0, "For alignment; widened for an utterance that fails.", minimum=1)
     seed: int = setting(0, "For splitting Gaussians.", minimum=0)
@@ -99,7 +99,7 @@ class FmllrConfig:
     lmwt: float = setting(6.0, "Their LM weight.", minimum=0.01)
     silence_weight: float = setting(0.01, "Weight of silent frames.", minimum=0, maximum=1)
     prior_frames: float = setting(
-        500.0,
+        100.0,
         "Frames' worth of pull towards no adaptation, for speakers with little speech.",
         minimum=0,
     )

@@ -1,5 +1,6 @@
 """The `pyvot` command. Libraries are imported only by the subcommand that runs, so it starts fast."""
 
+import ctypes
 import errno
 import importlib
 import logging
@@ -29,6 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # Parallel work is pyvot's to share out. Threaded BLAS would fight it and change the rounding.
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    _keep_freed_memory()
     parser = Parser(
         prog="pyvot", description="Phonetic knowledge in decoding, and VOT measurement."
     )
@@ -58,6 +60,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
     print(f"error: {message}", file=sys.stderr)
     return 1
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands large arrays back to the system at once, and refilling them is slow."""
+    trim_threshold, mmap_threshold = -1, -3
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(mmap_threshold, 32 * 2**20)
+        mallopt(trim_threshold, 128 * 2**20)
 
 
 class _Formatter(logging.Formatter):

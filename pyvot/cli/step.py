@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command = step(_prepare_data, "local/prepare_data.sh", "")
     command.add_argument("corpus", metavar="CORPUS", help="demo, timit-sample or a folder")
     command.add_argument("data", type=Path, metavar="DATA")
-    command.add_argument("--from", dest="started_in", type=Path, default=Path.cwd(), metavar="DIR",
+    command.add_argument("--from", dest="started_in", type=Path, default=Path(), metavar="DIR",
                          help="what relative paths in the corpus are relative to")  # fmt: skip
     _add(command, "config", "allow-commands")
     _add(step(_prepare_lang, "steps_ext/prepare_lang.sh", "DICT_DIR LANG_DIR"), "config")
@@ -151,7 +151,7 @@ def _prepare_data(o: Options) -> None:
     from pyvot.steps.prepare_data import prepare_data
 
     corpus = o.corpus if o.corpus in ("demo", "timit-sample") else str(Path(o.corpus).absolute())
-    prepare_data(corpus, o.data, o.config, o.started_in, o.allow_commands)
+    prepare_data(corpus, o.data, o.config, o.started_in.absolute(), o.allow_commands)
 
 
 def _prepare_lang(o: Options) -> None:

@@ -8,6 +8,7 @@ from pyvot.settings import MfccConfig
 
 # Kaldi works on 16-bit sample values, which shifts c0.
 _FULL_SCALE = 32768
+_LONG_RUN = 160
 
 
 def mfcc(samples: Floats, config: MfccConfig, window: str = "povey") -> Floats:
@@ -24,7 +25,21 @@ def mfcc(samples: Floats, config: MfccConfig, window: str = "povey") -> Floats:
     options.cepstral_lifter = config.cepstral_lifter
     options.use_energy = config.use_energy
     computer = knf.OnlineMfcc(options)
-    computer.accept_waveform(config.sample_frequency, (samples * _FULL_SCALE).tolist())
+    computer.accept_waveform(
+        config.sample_frequency, (without_digital_silence(samples) * _FULL_SCALE).tolist()
+    )
     computer.input_finished()
     frames = [computer.get_frame(index) for index in range(computer.num_frames_ready)]
     return np.array(frames, np.float32).reshape(-1, config.num_ceps)
+
+
+def without_digital_silence(samples: Floats) -> Floats:
+    """Fill long runs of exact zeros, left by editing, with the faintest noise.
+
+    Without dither their log energy is an outlier that can outweigh a whole utterance.
+    """
+    edges = np.flatnonzero(np.diff(samples == 0, prepend=False, append=False)).reshape(-1, 2)
+    samples, rng = samples.copy(), np.random.default_rng(0)
+    for first, last in edges[edges[:, 1] - edges[:, 0] >= _LONG_RUN]:
+        samples[first:last] = rng.standard_normal(last - first) / _FULL_SCALE
+    return samples

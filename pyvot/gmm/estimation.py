@@ -1,13 +1,13 @@
 """Maximum-likelihood updates of mixtures from aligned frames, and their growth by splitting."""
 
 import heapq
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, group_by
-from pyvot.gmm.mixtures import Mixtures, quadratic_terms
+from pyvot.arrays import Floats, Ints
+from pyvot.gmm.kernels import sum_moments
+from pyvot.gmm.mixtures import Mixtures
 
 MIN_OCCUPANCY = 5.0
 """Frames without which a Gaussian is removed."""
@@ -18,7 +18,6 @@ VARIANCE_FLOOR = 0.01
 """As a share of the average variance."""
 SPLIT_DISTANCE = 0.1
 """Standard deviations by which the halves of a split Gaussian are pushed apart."""
-_FRAMES_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -40,28 +39,14 @@ class MixtureStats:
         return self.moments[:, self.moments.shape[1] // 2 : -1]
 
 
-def frames_by_pdf(pdfs: Ints, num_pdfs: int) -> Iterator[tuple[int, Ints]]:
-    """Each pdf with the frames aligned to it, in pieces of bounded size."""
-    order, offsets = group_by(pdfs, num_pdfs)
-    for pdf in range(num_pdfs):
-        for first in range(offsets[pdf], offsets[pdf + 1], _FRAMES_AT_ONCE):
-            yield pdf, order[first : min(first + _FRAMES_AT_ONCE, offsets[pdf + 1])]
-
-
 def accumulate(
     mixtures: Mixtures, features: Floats, pdfs: Ints, observed: Floats | None = None
 ) -> MixtureStats:
     """With `observed`, the sums are of those features, weighted by posteriors from `features`."""
-    moments = np.zeros((len(mixtures.weights), 2 * mixtures.dim + 1))
-    total = 0.0
-    for pdf, frames in frames_by_pdf(pdfs, mixtures.num_pdfs):
-        terms = quadratic_terms(features[frames])
-        posteriors, loglike = mixtures.posteriors(pdf, terms)
-        if observed is not None:
-            terms = quadratic_terms(observed[frames])
-        moments[mixtures.offsets[pdf] : mixtures.offsets[pdf + 1]] += posteriors @ terms
-        total += loglike
-    return MixtureStats(moments, total)
+    summed = features if observed is None else observed
+    return MixtureStats(
+        *sum_moments(mixtures.coefficients, mixtures.offsets, features, pdfs, summed)
+    )
 
 
 def single_gaussians(num_pdfs: int, features: Floats) -> Mixtures:

@@ -6,12 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from pyvot.arrays import Floats, Ints, offsets_of, ranges
+from pyvot.gmm.kernels import sum_mixtures
 from pyvot.hmm.transitions import TransitionModel
 
-# Scores of this many Gaussians times frames stay in the processor's cache between passes.
-_BLOCK_CELLS = 2**19
-# Far below float precision, and far above the denormal numbers that are slow to compute with.
-_LOWEST_EXPONENT = -40.0
+_FRAMES_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -55,62 +53,28 @@ class Mixtures:
 
     @cached_property
     def coefficients(self) -> Floats:
-        """A Gaussian's weighted log-density is its row of these times `quadratic_terms(x)`."""
+        """A Gaussian's weighted log-density is its row of these times (x, x², 1)."""
         return np.hstack([self.means_invvars, -0.5 * self.inv_vars, self.gconsts[:, None]])
 
     def loglikes(self, features: Floats, pdfs: Ints | None = None) -> Floats:
         """Frames × pdfs, for all pdfs or those given."""
-        order, layers, coefficients = self._all_layers if pdfs is None else self._layers(pdfs)
-        terms = quadratic_terms(features)
-        result = np.empty((len(order), len(features)), np.float32)
-        step = max(_BLOCK_CELLS // len(coefficients), 128)
-        for first in range(0, len(features), step):
-            scores = coefficients @ terms[first : first + step].T
-            result[order, first : first + step] = _log_sum_layers(scores, layers)
-        return np.ascontiguousarray(result.T)
-
-    @cached_property
-    def _all_layers(self) -> tuple[Ints, Ints, Floats]:
-        return self._layers(np.arange(self.num_pdfs))
-
-    def _layers(self, pdfs: Ints) -> tuple[Ints, Ints, Floats]:
-        """Regroup so that layer k holds the k-th Gaussian of each pdf, largest pdfs first.
-
-        Summing mixtures of unequal sizes is then a few operations on whole blocks of rows.
-        """
-        order = np.argsort(-self.sizes[pdfs], kind="stable")
-        sizes, starts = self.sizes[pdfs[order]], self.offsets[pdfs[order]]
-        rank = ranges(np.zeros_like(sizes), sizes)
-        rows = ranges(starts, sizes)[np.argsort(rank, kind="stable")]
-        return order, offsets_of(np.bincount(rank)), self.coefficients[rows]
-
-    def posteriors(self, pdf: int, terms: Floats) -> tuple[Floats, float]:
-        """Gaussians × frames of responsibilities within one pdf, and the total log-likelihood."""
-        scores = self.coefficients[self.offsets[pdf] : self.offsets[pdf + 1]] @ terms.T
-        peak = scores.max(axis=0)
-        shares = np.exp(np.maximum(scores - peak, _LOWEST_EXPONENT))
-        total = shares.sum(axis=0)
-        return shares / total, float((peak + np.log(total)).sum(dtype=np.float64))
-
-
-def quadratic_terms(features: Floats) -> Floats:
-    """Rows of (x, x², 1)."""
-    ones = np.ones((len(features), 1), np.float32)
-    return np.hstack([features, np.square(features), ones], dtype=np.float32)
-
-
-def _log_sum_layers(scores: Floats, offsets: Ints) -> Floats:
-    layers = np.split(scores, offsets[1:-1])
-    peak = layers[0].copy()
-    for layer in layers[1:]:
-        np.maximum(peak[: len(layer)], layer, out=peak[: len(layer)])
-    for layer in layers:
-        layer -= peak[: len(layer)]
-    np.exp(np.maximum(scores, _LOWEST_EXPONENT, out=scores), out=scores)
-    total = layers[0]
-    for layer in layers[1:]:
-        total[: len(layer)] += layer
-    return peak + np.log(total)
+        coefficients, offsets = self.coefficients, self.offsets
+        if pdfs is not None:
+            sizes = self.sizes[pdfs]
+            coefficients, offsets = coefficients[ranges(offsets[pdfs], sizes)], offsets_of(sizes)
+        ones = np.ones((len(features), 1), np.float32)
+        terms = np.hstack([features, np.square(features), ones], dtype=np.float32)
+        result = np.empty((len(features), len(offsets) - 1), np.float32)
+        # Reused, since fresh memory of this size costs more than filling it.
+        buffer = np.empty(len(coefficients) * _FRAMES_AT_ONCE, np.float32)
+        for first in range(0, len(features), _FRAMES_AT_ONCE):
+            block = terms[first : first + _FRAMES_AT_ONCE]
+            scores = buffer[: len(coefficients) * len(block)].reshape(-1, len(block))
+            peak, total = np.empty((2, len(offsets) - 1, len(block)), np.float32)
+            sum_mixtures(np.matmul(coefficients, block.T, out=scores), offsets, peak, total)
+            peak += np.log(total, out=total)
+            result[first : first + len(block)] = peak.T
+        return result
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,14 @@ import numpy as np
 
 from pyvot.arrays import Floats, Ints
 from pyvot.feat.pipeline import apply_transform
-from pyvot.gmm.estimation import accumulate, frames_by_pdf
-from pyvot.gmm.mixtures import Mixtures, quadratic_terms
+from pyvot.gmm.estimation import accumulate
+from pyvot.gmm.kernels import posterior_averages
+from pyvot.gmm.mixtures import Mixtures
 
 ROW_SWEEPS = 20
 MIN_FMLLR_FRAMES = 500
 """As in Kaldi: with fewer, and no prior, a speaker is left unadapted."""
-_FRAMES_AT_ONCE = 1024
+_FRAMES_AT_ONCE = 512
 
 
 def estimate_mllt(mixtures: Mixtures, features: Floats, pdfs: Ints) -> Floats:
@@ -71,13 +72,10 @@ def _frame_precisions(
     mixtures: Mixtures, features: Floats, pdfs: Ints, aligner: Mixtures | None = None
 ) -> tuple[Floats, Floats]:
     """For each frame, the posterior averages of 1 / variance and of mean / variance."""
-    precisions, pulls = np.empty_like(features), np.empty_like(features)
-    for pdf, frames in frames_by_pdf(pdfs, mixtures.num_pdfs):
-        posteriors, _ = (aligner or mixtures).posteriors(pdf, quadratic_terms(features[frames]))
-        rows = slice(mixtures.offsets[pdf], mixtures.offsets[pdf + 1])
-        precisions[frames] = posteriors.T @ mixtures.inv_vars[rows]
-        pulls[frames] = posteriors.T @ mixtures.means_invvars[rows]
-    return precisions, pulls
+    values = np.hstack([mixtures.inv_vars, mixtures.means_invvars])
+    aligner = aligner or mixtures
+    averages = posterior_averages(aligner.coefficients, aligner.offsets, features, pdfs, values)
+    return averages[:, : mixtures.dim], averages[:, mixtures.dim :]
 
 
 def _weighted_scatter(vectors: Floats, weights: Floats) -> Floats:
@@ -85,9 +83,12 @@ def _weighted_scatter(vectors: Floats, weights: Floats) -> Floats:
     size = vectors.shape[1]
     rows, columns = np.triu_indices(size)
     upper = np.zeros((len(rows), weights.shape[1]))
+    buffer = np.empty((len(rows), _FRAMES_AT_ONCE), np.float32)
     for first in range(0, len(vectors), _FRAMES_AT_ONCE):
         block = np.ascontiguousarray(vectors[first : first + _FRAMES_AT_ONCE].T)
-        products = np.concatenate([block[row] * block[row:] for row in range(size)])
+        products = buffer[:, : block.shape[1]]
+        for row, start in enumerate(np.flatnonzero(rows == columns)):
+            np.multiply(block[row], block[row:], out=products[start : start + size - row])
         upper += products @ weights[first : first + _FRAMES_AT_ONCE].astype(np.float32)
     scatter = np.empty((weights.shape[1], size, size))
     scatter[:, rows, columns] = scatter[:, columns, rows] = upper.T

@@ -55,10 +55,11 @@ class ModelDir:
         if not self.is_adapted:
             return self.gmm
         model = read_model(self.gmm_path / "final.alimdl")
-        if (model.mixtures.num_pdfs, model.mixtures.dim) != (self.gmm.mixtures.num_pdfs, self.dim):
+        same_sizes = np.array_equal(model.mixtures.sizes, self.gmm.mixtures.sizes)
+        if not same_sizes or model.mixtures.dim != self.dim:
             raise PyvotError(
                 f"{self.gmm_path / 'final.alimdl'}: does not match the final.mdl beside it in "
-                "its pdfs or dimension. Use the pair that was trained together."
+                "its Gaussians or dimension. Use the pair that was trained together."
             )
         return model
 

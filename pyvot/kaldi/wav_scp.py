@@ -54,8 +54,6 @@ def _parse_pipeline(command: str) -> AudioSource:
             raise ValueError
         else:
             stages[-1].append(word)
-    if re.search(r"[$`]", re.sub(r"'[^']*'", "", command)):
-        raise ValueError
     source = AudioSource(Path("-"))
     for position, (program, *arguments) in enumerate(stages):
         name, source = _parse_stage(Path(program).name, arguments, source)
@@ -63,6 +61,8 @@ def _parse_pipeline(command: str) -> AudioSource:
             raise ValueError
         if position == 0:
             source = dataclasses.replace(source, path=Path(name))
+    if re.search("[$`]", str(source.path)) and not source.path.exists():
+        raise ValueError  # Only a shell can tell which file is meant.
     return source
 
 

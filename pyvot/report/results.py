@@ -10,7 +10,7 @@ from pyvot.delimited import write_rows
 from pyvot.files import read_text
 from pyvot.scoring.sctk import SMALLEST_P, Score, significance
 from pyvot.scoring.statistics import ALPHA, difference_interval, holm
-from pyvot.workflow.plan import BASELINE, MODELS
+from pyvot.workflow.plan import BASELINE, MODELS, STUDIES
 from pyvot.workflow.provenance import provenance
 from pyvot.workflow.stamps import Freshness, Step, digest_of, read_json, stamp_path, write_json
 from pyvot.workflow.work_folder import SETS
@@ -74,6 +74,27 @@ def collect_results() -> list[Row]:
             write_json(step.output("provenance.json"), record | {"run_id": shared["run_id"]})
             write_json(step.output("per.json"), {"rows": rows})
     return (read_json(RESULTS / "per.json") or {})["rows"]
+
+
+def current_studies() -> dict[str, Path]:
+    """The findings of each study that is current, whose metrics go into `results/metrics.tsv`."""
+    freshness, folders = Freshness(), {name: Path(f"exp/study_{name}") for name in STUDIES}
+    current = [
+        n for n, folder in folders.items() if not freshness.why_stale(stamp_path(folder, "study"))
+    ]
+    findings = {name: folders[name] / "findings.json" for name in current}
+    step = Step("metrics", RESULTS, findings.values())
+    if not step.is_current():
+        step.begin()
+        columns = ("study", "system", "metric", "value")
+        rows = [
+            dict(zip(columns, (name, *metric), strict=True))
+            for name, path in findings.items()
+            for metric in (read_json(path) or {})["metrics"]
+        ]
+        write_rows(step.output("metrics.tsv"), columns, rows)
+        step.finish()
+    return findings
 
 
 def read_score(folder: Path) -> Score:

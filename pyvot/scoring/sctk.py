@@ -140,7 +140,7 @@ def significance(baseline: Score, other: Score) -> dict[str, float | None]:
             "sc_stats", "-p -t mapsswe wilc sign mcn -u -n -", Path(scratch), "".join(titled)
         )
     p_values: dict[str, float | None] = dict.fromkeys(TESTS.values())
-    for test, value in re.findall(r"^\|\s+(\w\w)\s+\|\|\s*baseline.*?(\d\.\d{3})", report, re.M):
+    for test, value in re.findall(r"^\|\s+(\w\w)\s+\|\|.*?(\d\.\d{3})", report, re.M):
         p_values[TESTS[test]] = min(max(float(value), SMALLEST_P), 1.0)
     return p_values
 

@@ -18,7 +18,7 @@ from pyvot.kaldi.fst import read_fst
 from pyvot.kaldi.lang_dir import LangDir
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.kaldi.trees import read_tree
-from pyvot.parallel import thread_map
+from pyvot.parallel import parallel_map
 from pyvot.segments import write_ctm
 from pyvot.settings import GmmConfig
 from pyvot.steps.experiment import Experiment
@@ -92,5 +92,5 @@ def _force_align(
             features = {name: apply_transform(x, transform) for name, x in features.items()}
         return {name: aligner(name, model.gmm.mixtures, x) for name, x in features.items()}
 
-    found = thread_map(align_speaker, list(data.by_speaker), workers, "aligning")
+    found = parallel_map(align_speaker, list(data.by_speaker), workers, "aligning")
     return {name: ids for speaker in found for name, ids in speaker.items() if ids is not None}

@@ -17,7 +17,8 @@ from pyvot.strategies.config import Strategy
 from pyvot.strategies.frames import frame_strategy
 from pyvot.strategies.interfaces import Frames
 
-RETRY_BEAM_FACTOR = 3
+RETRY_FACTORS = (1, 3, 100)
+"""The search widens by these until a path reaches the end of the graph."""
 
 
 @dataclass
@@ -65,9 +66,10 @@ class Recogniser:
                 self._count(frames, effort)
                 # So that a strategy which changes the acoustic scale is pruned no harder for it.
                 weight = usual_weight * (1.0 if config.lmwt else frames.acoustic_scale(loglikes))
-                for beam in (config.beam, config.beam * RETRY_BEAM_FACTOR):
+                for factor in RETRY_FACTORS:
+                    beam, max_active = config.beam * factor, config.max_active * factor
                     lattice = search.lattice(
-                        loglikes, weight, beam, config.lattice_beam, config.max_active
+                        loglikes, weight, beam, config.lattice_beam, max_active
                     )
                     if lattice:
                         decoded.add(name)

@@ -11,7 +11,7 @@ from pyvot.files import write_bytes, write_lines
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.model_dir import NETWORK_FILE, ModelDir, read_transforms, transform_files
 from pyvot.kaldi.models import write_transitions
-from pyvot.nnet.pytorch import import_torch
+from pyvot.nnet.pytorch import require_torch
 from pyvot.settings import DnnConfig
 from pyvot.workflow.stamps import Step
 
@@ -25,7 +25,7 @@ def train_dnn(data_dir: Path, ali_dir: Path, out: Path, config_file: Path | None
     step = Step("train", out, inputs)
     if step.is_current():
         return
-    import_torch("Training a network")
+    require_torch("Training a network")
     from pyvot.train.network import train_network
 
     with step.running("training the network"):

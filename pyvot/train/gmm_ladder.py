@@ -17,7 +17,7 @@ from pyvot.hmm.clustering import frame_contexts, grow_tree
 from pyvot.hmm.topology import Topology
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.hmm.tree import Tree, monophone_tree
-from pyvot.parallel import thread_map
+from pyvot.parallel import parallel_map
 from pyvot.settings import FmllrConfig, LdaMlltConfig, MonoConfig, SatConfig, TriphoneConfig
 from pyvot.train import sizes
 from pyvot.train.viterbi import TrainingSet, ViterbiTrainer
@@ -145,17 +145,17 @@ def train_sat(
         pdfs, phones = model.transitions.pdf[alignment], model.transitions.phone[alignment]
         weights = np.where(np.isin(phones, phone_set.silence), fmllr.silence_weight, 1.0)
 
-        def adapt_speaker(speaker: str) -> None:
+        def adapt_speaker(speaker: str) -> Floats:
             span = data.speaker_spans[speaker]
-            transforms[speaker] = estimate_fmllr(
-                model.mixtures,
-                *(unadapted[span], pdfs[span], weights[span]),
-                transforms.get(speaker),
-                fmllr.prior_frames,
+            frames = (unadapted[span], pdfs[span], weights[span])
+            return estimate_fmllr(
+                model.mixtures, *frames, transforms.get(speaker), fmllr.prior_frames
             )
-            data.features[span] = apply_transform(unadapted[span], transforms[speaker])
 
-        thread_map(adapt_speaker, list(data.speaker_spans), workers)
+        found = parallel_map(adapt_speaker, list(data.speaker_spans), workers)
+        for (speaker, span), transform in zip(data.speaker_spans.items(), found, strict=True):
+            transforms[speaker] = transform
+            data.features[span] = apply_transform(unadapted[span], transform)
 
     def update_fmllr(trainer: ViterbiTrainer, iteration: int) -> None:
         if iteration in config.transform:

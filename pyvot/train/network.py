@@ -11,6 +11,7 @@ from pyvot.arrays import Floats, Ints, offsets_of
 from pyvot.errors import PyvotError
 from pyvot.nnet.hybrid import HybridNetwork
 from pyvot.nnet.mlp import Mlp, standardising
+from pyvot.nnet.pytorch import reduced_precision, training_on
 from pyvot.parallel import progress
 from pyvot.settings import DnnConfig
 from pyvot.train import sizes
@@ -26,9 +27,14 @@ def train_network(
     features: Floats, lengths: Ints, pdfs: Ints, num_pdfs: int, config: DnnConfig
 ) -> HybridNetwork:
     """From utterances laid end to end, with the pdf aligned to each frame."""
+    with training_on(config.threads, config.seed):
+        return _train(features, lengths, pdfs, num_pdfs, config)
+
+
+def _train(
+    features: Floats, lengths: Ints, pdfs: Ints, num_pdfs: int, config: DnnConfig
+) -> HybridNetwork:
     device = _device(config)
-    torch.manual_seed(config.seed)
-    torch.set_num_threads(config.threads)
     mean, scale = features.mean(axis=0), features.std(axis=0) + 1e-6
     frames = torch.from_numpy((features - mean) / scale).to(device)
     targets = torch.from_numpy(pdfs.astype(np.int64)).to(device)
@@ -55,9 +61,10 @@ def train_network(
             stack += config.input_noise * torch.randn_like(stack)
             stack += SPEAKER_NOISE * torch.randn_like(stack[:, :1])
             hidden = stack.flatten(1)
-            for layer in layers[:-1]:
-                hidden = _dropout(layer(hidden).relu_(), config.dropout)
-            loss = nn.functional.cross_entropy(layers[-1](hidden), targets[batch])
+            with reduced_precision():
+                for layer in layers[:-1]:
+                    hidden = _dropout(layer(hidden).relu_(), config.dropout)
+                loss = nn.functional.cross_entropy(layers[-1](hidden), targets[batch])
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
@@ -74,7 +81,7 @@ def train_network(
 
 def _dropout(hidden: torch.Tensor, share: float) -> torch.Tensor:
     """Masks are drawn from a small pool: on a CPU, fresh ones cost as much as the layer."""
-    pool = (torch.rand_like(hidden[:32]) >= share) / (1 - share)
+    pool = (torch.rand_like(hidden[:32]) >= share).to(hidden.dtype) / (1 - share)
     return hidden * pool[torch.arange(len(hidden)) % len(pool)]
 
 

@@ -21,9 +21,9 @@ def triphone_gaussians(frames: int) -> int:
 
 
 def network_width(frames: int) -> int:
-    return 64 * max(_scaled(16, frames, 0.2), 2)
+    return 128 * max(_scaled(8, frames, 0.5), 3)
 
 
 def network_epochs(frames: int) -> int:
     """Less data is passed over more often."""
-    return min(round(10 * max(TIMIT_FRAMES / frames, 1.0) ** 0.3), 40)
+    return min(round(8 * max(TIMIT_FRAMES / frames, 1.0) ** 0.3), 30)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from pyvot.decoder.alignment import align
 from pyvot.decoder.graph import GraphCompiler
 from pyvot.gmm.estimation import accumulate, reestimate, single_gaussians
 from pyvot.gmm.mixtures import GmmHmm
-from pyvot.parallel import progress, thread_map
+from pyvot.parallel import parallel_map, progress
 from pyvot.settings import GmmConfig
 
 log = logging.getLogger(__name__)
@@ -91,17 +91,13 @@ class ViterbiTrainer:
     def realign(self) -> None:
         """An utterance that cannot be aligned keeps the alignment that it had."""
 
-        def realign_one(index: int) -> None:
-            span = self.data.spans[index]
-            found = align(
-                self.compiler,
-                self.graphs[index],
-                lambda pdfs: self.mixtures.loglikes(self.data.features[span], pdfs),
-                self.config.beam,
-            )
-            if found is None:
-                log.debug("%s could not be realigned", self.data.names[index])
-            else:
-                self.alignment[span] = found
+        def realign_one(index: int) -> Ints | None:
+            score = partial(self.mixtures.loglikes, self.data.features[self.data.spans[index]])
+            return align(self.compiler, self.graphs[index], score, self.config.beam)
 
-        thread_map(realign_one, range(len(self.graphs)), self.workers)
+        found = parallel_map(realign_one, range(len(self.graphs)), self.workers)
+        for name, span, alignment in zip(self.data.names, self.data.spans, found, strict=True):
+            if alignment is None:
+                log.debug("%s could not be realigned", name)
+            else:
+                self.alignment[span] = alignment

@@ -1,21 +1,16 @@
 """Running independent jobs, here or on Slurm, without redoing those that have finished."""
 
-import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyvot.errors import PyvotError
-from pyvot.parallel import progress
+from pyvot.parallel import process_pool, progress
 from pyvot.settings import SlurmConfig
 from pyvot.workflow.stamps import Step, digest, digest_of, read_json, write_json
-
-if TYPE_CHECKING:
-    from concurrent.futures import ProcessPoolExecutor
 
 
 @dataclass(frozen=True)
@@ -60,23 +55,13 @@ class Job:
         return receipt["result"]
 
 
-class Runner:
-    """Workers are started once, on first need, and serve every later batch."""
+class Runner(ExitStack):
+    """Workers are started once, on first need, and serve every later batch until it is closed."""
 
     def __init__(self, workers: int = 1, slurm: SlurmConfig | None = None):
+        super().__init__()
         self.workers, self.slurm = workers, slurm
-        self._pool: ProcessPoolExecutor | None = None
-
-    def __enter__(self) -> "Runner":
-        return self
-
-    def __exit__(self, failure: object, *_: object) -> None:
-        if self._pool:
-            import multiprocessing
-
-            for worker in multiprocessing.active_children() if failure else ():
-                worker.terminate()
-            self._pool.shutdown(cancel_futures=True)
+        self._pool: Executor | None = None
 
     def run(self, jobs: Sequence[Job], label: str) -> list[Any]:
         pending = [job for job in jobs if not job.is_done()]
@@ -95,33 +80,6 @@ class Runner:
             yield from self._in_processes(jobs)
 
     def _in_processes(self, jobs: Sequence[Job]) -> Iterator[None]:
-        import multiprocessing
-        import sys
-        from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
-
-        # Forking spares each worker the imports, but is safe only on Linux.
-        context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        self._pool = self._pool or ProcessPoolExecutor(
-            self.workers, context, _serve, (os.getpid(),)
-        )
-        try:
-            for future in as_completed([self._pool.submit(job.run) for job in jobs]):
-                yield future.result()
-        except BrokenExecutor:
-            raise PyvotError(
-                "A worker process was killed, perhaps for lack of memory. Run the same command "
-                "again, with a smaller --nj if need be: finished jobs are kept."
-            ) from None
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and never outlive it holding the work folder's lock."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=watch, daemon=True).start()
+        self._pool = self._pool or self.enter_context(process_pool(self.workers))
+        for future in as_completed([self._pool.submit(job.run) for job in jobs]):
+            yield future.result()

@@ -62,7 +62,7 @@ def _update(path: Path, lines: list[str]) -> None:
 
 
 def _check_earlier_stages(plan: Plan, freshness: Freshness) -> None:
-    for stage, folder, step in _products(plan):
+    for stage, folder, step in sorted(_products(plan), key=lambda product: product[0]):
         if stage >= plan.options.stage:
             return
         if reason := freshness.why_stale(stamp_path(Path(folder), step)):
@@ -78,6 +78,7 @@ def _products(plan: Plan) -> Iterator[tuple[int, str, str]]:
     yield from ((1, f"data/{name}", "lang") for name in ("lang", "lang_test"))
     yield from ((2, f"data/{name}", "mfcc") for name in ("train", *SETS))
     yield from ((4 if model == "dnn" else 3, f"exp/{model}", "train") for model in plan.trained)
+    yield from ((3, f"exp/{model}/graph", "graph") for model in plan.trained if model != "dnn")
     for stage, step in ((6, "decode"), (7, "score")):
         for model in plan.models:
             for name in plan.strategies:

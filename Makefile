@@ -1,0 +1,18 @@
+SHELL := bash
+SETUP := set -euo pipefail; . recipe/setup.sh
+BIN := "$$(dirname "$$PYVOT_PYTHON")"
+
+.PHONY: test lint setup bench
+
+test: lint
+	$(SETUP); "$$PYVOT_PYTHON" -m pytest
+
+lint: setup
+	$(SETUP); $(BIN)/ruff check .; $(BIN)/ruff format --check .; $(BIN)/mypy
+	$(SETUP); $(BIN)/shellcheck -x run.sh .ci/run recipe/*.sh local/*.sh steps_ext/*.sh $(wildcard tools/*.sh)
+
+setup:
+	@$(SETUP); install_package --editable '.[dev,dnn,cmudict]'
+
+bench: setup
+	$(SETUP); "$$PYVOT_PYTHON" -m bench $(BENCH)

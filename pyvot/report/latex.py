@@ -1,0 +1,37 @@
+"""Tables as LaTeX, for a paper. They need the `booktabs` package."""
+
+import re
+from collections.abc import Iterator
+
+from pyvot.report.findings import Block
+
+_SPECIAL = {
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
+    **{"α": r"$\alpha$", "±": r"$\pm$", "×": r"$\times$"},
+}
+
+
+def is_numeric(table: Block, column: int) -> bool:
+    return all(re.fullmatch(r"([<+-]?\d.*)?", row[column]) for row in table["rows"])
+
+
+def latex_table(table: Block) -> Iterator[str]:
+    def escaped(text: str) -> str:
+        return "".join(_SPECIAL.get(character, character) for character in text)
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    alignment = "".join("lr"[is_numeric(table, i)] for i in range(len(table["columns"])))
+    caption = escaped(f"{table['title']}. {table['note']}".strip())
+    yield from (r"\begin{table}", r"\centering", rf"\caption{{{caption}}}")
+    yield from (
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        line(table["columns"]),
+        r"\midrule",
+    )
+    yield from map(line, table["rows"])
+    yield from (r"\bottomrule", r"\end{tabular}", r"\end{table}")

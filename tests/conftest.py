@@ -1,0 +1,73 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import QUICK_SETTINGS, recipe
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("PYVOT_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs real speech: set PYVOT_TEST_DATA (see docs/architecture.md)")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def reference(data):
+    """Kaldi's own models and outputs."""
+    return data / "kaldi-reference"
+
+
+@pytest.fixture
+def egs(reference, tmp_path, monkeypatch):
+    """A writable copy of Kaldi's experiment, as the current folder."""
+    folder = writable_copy(reference, tmp_path / "egs")
+    (tmp_path / "timit-sample").symlink_to(reference.parent / "timit-sample")
+    monkeypatch.chdir(folder)
+    return folder
+
+
+def writable_copy(source, target):
+    shutil.copytree(source, target, copy_function=shutil.copyfile)
+    for folder in [target, *target.rglob("*")]:
+        folder.chmod(0o755 if folder.is_dir() else 0o644)
+    return target
+
+
+@pytest.fixture
+def sample_copy(data, tmp_path):
+    return writable_copy(data / "timit-sample", tmp_path / "sample")
+
+
+@pytest.fixture(scope="session")
+def quick_conf(tmp_path_factory):
+    path = tmp_path_factory.mktemp("conf") / "quick.conf"
+    path.write_text(QUICK_SETTINGS)
+    return path
+
+
+@pytest.fixture(scope="session")
+def finished_demo(tmp_path_factory, quick_conf):
+    """A finished run of small monophones on the demo. Tests must not change it."""
+    work = tmp_path_factory.mktemp("demo") / "work"
+    result = recipe(work, "--conf", quick_conf, "--models", "mono", "--nj", 2)
+    (work.parent / "output.txt").write_text(result.stdout)
+    return work
+
+
+@pytest.fixture
+def demo(finished_demo, tmp_path):
+    """A copy of that run in another place, to resume or spoil."""
+    return Path(shutil.copytree(finished_demo, tmp_path / "moved work"))
+
+
+@pytest.fixture(scope="session")
+def timit(data, tmp_path_factory):
+    """The default settings on the TIMIT sample, with every model."""
+    work = tmp_path_factory.mktemp("timit") / "work"
+    recipe(work, "--corpus", data / "timit-sample", "--strategies", "hybrid vot")
+    return work

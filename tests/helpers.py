@@ -1,0 +1,71 @@
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+ENVIRONMENT = os.environ | {"PYVOT_PYTHON": sys.executable}
+QUICK_SETTINGS = """
+--mono.iterations=8
+--mono.realign=1 2 3 5
+--mono.gaussians=200
+--search.lattice-beam=3
+""" + "".join(f"--tri{n}.iterations=5\n--tri{n}.realign=3\n" for n in (1, 2, 3))
+
+
+def run(*command, ok=True, env=None, **options):
+    """Run as a user would. A failure must be a clean one."""
+    command = [str(part) for part in command]
+    environment = ENVIRONMENT | (env or {})
+    result = subprocess.run(command, capture_output=True, text=True, env=environment, **options)
+    assert "Traceback" not in result.stderr, result.stderr
+    assert (result.returncode == 0) if ok else (0 < result.returncode < 128), result.stderr
+    return result
+
+
+def recipe(work, *options, **keywords):
+    return run(ROOT / "run.sh", "--work", work, *options, **keywords)
+
+
+def step(name, *arguments, **keywords):
+    return run(ROOT / "steps_ext" / f"{name}.sh", *arguments, **keywords)
+
+
+def pyvot(*arguments, **keywords):
+    return run(sys.executable, "-m", "pyvot", *arguments, **keywords)
+
+
+def read_csv(path):
+    with open(path, newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))
+
+
+def results(work, subset="test"):
+    rows = read_csv(work / "results/per.tsv")
+    return {(row["model"], row["strategy"]): row for row in rows if row["set"] == subset}
+
+
+def metrics(work, study):
+    rows = read_csv(work / "results/metrics.tsv")
+    return {(r["system"], r["metric"]): float(r["value"]) for r in rows if r["study"] == study}
+
+
+def hypotheses(work):
+    found = {str(p.relative_to(work)): p.read_text() for p in work.glob("exp/*/decode_*/hyp.trn")}
+    assert found
+    return found
+
+
+def transcripts(path):
+    return {key: words for key, *words in map(str.split, Path(path).read_text().splitlines())}
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def modified(work, pattern):
+    return {path: path.stat().st_mtime_ns for path in work.glob(pattern)}

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+import soundfile
+from helpers import write
+
+from pyvot.audio import AudioSource, audio_info, read_audio
+from pyvot.errors import PyvotError
+from pyvot.kaldi.wav_scp import format_entry, parse_entry
+
+
+def tone(rate):
+    return 0.5 * np.sin(2 * np.pi * 440 * np.arange(rate) / rate)
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 44100, 96000])
+@pytest.mark.parametrize(
+    "form", ["WAV PCM_U8", "WAV PCM_24", "WAV FLOAT", "FLAC PCM_16", "NIST PCM_16"]
+)
+def test_any_rate_depth_and_container(rate, form, tmp_path):
+    container, depth = form.split()
+    soundfile.write(tmp_path / "a.wav", tone(rate), rate, depth, format=container)
+    found = read_audio(AudioSource(tmp_path / "a.wav", 0.25, 0.75))
+    np.testing.assert_allclose(found[200:-200], tone(16000)[4200:11800], atol=0.02)
+
+
+def test_channels_are_averaged_or_chosen(tmp_path):
+    path = tmp_path / "a.wav"
+    soundfile.write(path, np.column_stack([np.zeros(16000), tone(16000)]), 16000)
+    peaks = [read_audio(AudioSource(path, channel=channel)).max() for channel in (None, 1, 2)]
+    assert peaks == pytest.approx([0.25, 0, 0.5], abs=1e-3)
+    with pytest.raises(PyvotError, match="no channel 3"):
+        read_audio(AudioSource(path, channel=3))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"ooBinaryFile\x07Sound 2" + bytes(99), "Praat object.*Save as WAV"),
+        ('File type = "ooTextFile"\nObject class = "Sound 2"'.encode("utf-16"), "Praat object"),
+        (b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\n", "shorten.*sph2pipe"),
+        (b"just some text", "not audio"),
+    ],
+)
+def test_impostors_are_named_with_the_fix(content, message, tmp_path):
+    (tmp_path / "a.wav").write_bytes(content)
+    with pytest.raises(PyvotError, match=f"a.wav: .*{message}"):
+        audio_info(AudioSource(tmp_path / "a.wav"))
+
+
+@pytest.mark.parametrize("container", ["WAV", "NIST", "FLAC"])
+def test_a_cut_off_file_is_noticed(container, tmp_path):
+    path = tmp_path / "a.wav"
+    soundfile.write(path, np.tile(tone(16000), 3), 16000, format=container)
+    path.write_bytes(path.read_bytes()[:-3000])
+    with pytest.raises(PyvotError, match="cut off"):
+        audio_info(AudioSource(path))
+
+
+@pytest.mark.parametrize(
+    ("entry", "expected"),
+    [
+        ("/kaldi/tools/sph2pipe_v2.5/sph2pipe -f wav -p -c 2 a.sph |", {"channel": 2}),
+        ("flac -c -d -s a.sph |", {}),
+        ("sox 'a.sph' -r 16000 -b 16 -c 1 -t wav - |", {}),
+        ("sox -t sph a.sph -t wav - remix 1 rate 16k|", {"channel": 1}),
+        ("flac -cds a.sph | sox -t wav - -t wav - speed 0.9 |", {"speed": 0.9}),
+    ],
+)
+def test_the_usual_pipes_need_no_programs(entry, expected, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    source = parse_entry(entry, "wav.scp")
+    assert source == AudioSource(
+        write(tmp_path / "a.sph", "NIST").relative_to(tmp_path), **expected
+    )
+    assert parse_entry(format_entry(source), "wav.scp") == source
+
+
+@pytest.mark.parametrize(
+    "command", ["touch ran; cat a.wav", "sox $(touch ran) -t wav -", "sox a.wav -t wav - reverse"]
+)
+def test_other_commands_are_refused(command):
+    with pytest.raises(PyvotError, match="--allow-commands"):
+        parse_entry(f"{command} |", "wav.scp")
+
+
+def test_other_commands_run_when_allowed(tmp_path):
+    soundfile.write(tmp_path / "a.wav", tone(16000), 16000)
+    source = parse_entry(f"true && cat {tmp_path}/a.wav |", "wav.scp", allow_commands=True)
+    np.testing.assert_allclose(read_audio(source), tone(16000), atol=1e-4)

@@ -1,0 +1,157 @@
+"""The search and the lattice algorithms, against Kaldi's decoder and brute force."""
+
+import numpy as np
+import pytest
+
+from pyvot.decoder.alignment import align, convert_alignment
+from pyvot.decoder.bigram import Bigram
+from pyvot.decoder.graph import GraphCompiler, sorted_by_output, transcript_phones
+from pyvot.decoder.kaldi_search import KaldiSearch
+from pyvot.decoder.search import Search
+from pyvot.hmm.topology import NO_PDF, HmmState, Topology, three_state_topology
+from pyvot.hmm.transitions import TransitionModel
+from pyvot.hmm.tree import monophone_tree
+from pyvot.kaldi.fst import Fst
+from pyvot.kaldi.model_dir import ModelDir
+from pyvot.kaldi.trees import read_tree
+from pyvot.lattice.phone_alignment import align_phones, is_phone_aligned
+
+
+def random_graph(rng, states, labels):
+    arcs = [
+        (s, rng.integers(states), rng.integers(1, labels + 1), rng.integers(3), rng.random())
+        for s in range(states)
+        for _ in range(2)
+    ]
+    arcs += [
+        (s, rng.integers(s + 1, states), 0, rng.integers(3), rng.random() - 0.4)
+        for s in range(0, states - 1, 2)
+    ]
+    return Fst.from_arcs(arcs, {s: rng.random() for s in range(0, states, 2)})
+
+
+def graph_paths(graph, loglikes, state, frame=0):
+    """Every way to the end, as (cost, input labels, output labels)."""
+    if frame == len(loglikes) and np.isfinite(graph.final_cost[state]):
+        yield float(graph.final_cost[state]), (), ()
+    for arc in np.flatnonzero(graph.source == state):
+        label, word = int(graph.ilabel[arc]), int(graph.olabel[arc])
+        if not label or frame < len(loglikes):
+            cost = graph.cost[arc] - (loglikes[frame, label] if label else 0)
+            for rest, labels, words in graph_paths(
+                graph, loglikes, graph.target[arc], frame + bool(label)
+            ):
+                yield cost + rest, (label,) * bool(label) + labels, (word,) * bool(word) + words
+
+
+def lattice_paths(lattice, state=None):
+    state = lattice.start if state is None else state
+    if state == lattice.num_states:
+        yield 0.0, (), ()
+    for arc in np.flatnonzero(lattice.source == state):
+        ids = tuple(
+            lattice.transition_ids[lattice.offsets[arc] : lattice.offsets[arc + 1]].tolist()
+        )
+        cost, word = lattice.graph_cost[arc] + lattice.acoustic_cost[arc], int(lattice.word[arc])
+        for rest, labels, words in lattice_paths(lattice, lattice.target[arc]):
+            yield cost + rest, ids + labels, (word,) * bool(word) + words
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_lattice_holds_exactly_the_paths_within_its_beam(seed):
+    rng = np.random.default_rng(seed)
+    graph, loglikes = random_graph(rng, 5, 4), -2 * rng.random((5, 5), np.float32)
+    every = sorted(graph_paths(graph, loglikes, 0))
+    found = sorted(lattice_paths(Search(graph, np.arange(5)).lattice(loglikes, 1, 100, 1.5)))
+    close = [path for path in every if path[0] < every[0][0] + 1.499]
+    assert {path[1:] for path in close} <= {path[1:] for path in found}
+    np.testing.assert_allclose(
+        [p[0] for p in found[: len(close)]], [p[0] for p in close], atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_best_paths_are_those_of_kaldis_decoder(seed):
+    rng = np.random.default_rng(seed)
+    graph, loglikes = random_graph(rng, 60, 20), -10 * rng.random((80, 21), np.float32)
+    ours, kaldis = (
+        s(graph, np.arange(21)).lattice(loglikes, 2, 30, 2).best_path(2)
+        for s in (Search, KaldiSearch)
+    )
+    assert ours.alignment.tolist() == kaldis.alignment.tolist()
+    assert ours.words.tolist() == kaldis.words.tolist()
+    assert ours.cost == pytest.approx(kaldis.cost, abs=1e-3)
+
+
+def test_a_narrow_beam_survives_empty_arcs_of_negative_cost():
+    graph = Fst.from_arcs([(0, 1, 1, 0, 1.5), (0, 3, 1, 0, 1), (1, 2, 0, 7, -5)], {2: 0})
+    lattice = Search(graph, np.arange(2)).lattice(np.zeros((1, 2), np.float32), 1, 1)
+    assert lattice.best_path(1).words.tolist() == [7]
+
+
+def phone_loop(topology):
+    tree = monophone_tree(topology)
+    compiler = GraphCompiler(tree, TransitionModel.from_tree(tree, topology))
+    return compiler, Fst.from_arcs([(0, 0, p, p, 0.0) for p in topology.phones], {0: 0})
+
+
+SKIPPING = (
+    HmmState(0, ((0, 0.5), (1, 0.25), (2, 0.25))),
+    HmmState(1, ((1, 0.5), (2, 0.5))),
+    HmmState(2, ((1, 0.25), (2, 0.5), (3, 0.25))),
+    HmmState(NO_PDF, ()),
+)
+
+
+@pytest.mark.parametrize(
+    "topology", [three_state_topology([2], [1]), Topology((SKIPPING,), {1: 0, 2: 0})]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_phone_alignment_keeps_the_best_way_through_every_segmentation(topology, seed):
+    compiler, loop = phone_loop(topology)
+    model = compiler.transitions
+    loglikes = -np.random.default_rng(seed).random((7, model.num_pdfs), np.float32)
+    raw = Search(compiler.decoding_graph(loop, loop, []), model.pdf).lattice(loglikes, 1, 99, 99)
+    aligned = align_phones(raw, model, 1)
+
+    def by_segmentation(lattice):
+        best = {}
+        for cost, ids, words in sorted(lattice_paths(lattice), reverse=True):
+            phones, edges = model.phone_spans(np.array(ids))
+            assert tuple(phones) == words
+            best[words, tuple(edges)] = cost
+        return best
+
+    assert is_phone_aligned(aligned, model) and not is_phone_aligned(raw, model)
+    assert by_segmentation(aligned) == pytest.approx(by_segmentation(raw), abs=1e-4)
+
+
+def test_forced_alignment_finds_planted_boundaries_and_refuses_too_few_frames():
+    compiler, loop = phone_loop(three_state_topology([2, 3], [1]))
+    graph = compiler.training_graph(transcript_phones(sorted_by_output(loop), [1, 3, 3, 2]))
+    pdfs = np.repeat([0, 1, 2, 6, 7, 8, 6, 7, 8, 3, 4, 5], [4, 1, 2, 1, 1, 1, 3, 2, 2, 1, 5, 1])
+    loglikes = 50 * (np.eye(9, dtype=np.float32)[pdfs] - 1)
+    phones, edges = compiler.transitions.phone_spans(
+        align(compiler, graph, lambda p: loglikes[:, p], 10)
+    )
+    assert (phones.tolist(), edges.tolist()) == ([1, 3, 3, 2], [0, 7, 10, 17, 24])
+    assert align(compiler, graph, lambda p: loglikes[:11, p], 10) is None
+
+
+def test_converting_alignments_recovers_kaldis_triphone_ids(reference):
+    mono, tri2 = (ModelDir(reference / "exp" / name) for name in ("mono", "tri2"))
+    to_mono, to_tri2 = (
+        GraphCompiler(read_tree(m.path / "tree"), m.transitions) for m in (mono, tri2)
+    )
+    for ids in tri2.alignments().values():
+        plain = convert_alignment(ids, tri2.transitions, to_mono)
+        np.testing.assert_array_equal(convert_alignment(plain, mono.transitions, to_tri2), ids)
+
+
+def test_witten_bell_by_hand():
+    bigram = Bigram([["a", "b"], ["a", "a"], ["a", "b"]])
+    # After a: b twice, a once, the end once. That is 4 tokens of 3 types; a is 4 of all 9 tokens.
+    assert bigram.probability("a", "a") == pytest.approx((1 + 3 * 4 / 9) / (4 + 3))
+    assert bigram.probability("b", "a") == pytest.approx(1 / 3 * 4 / 9)
+    for history in ("<s>", "a", "b"):
+        assert sum(bigram.probability(history, word) for word in bigram.words) == pytest.approx(1)
