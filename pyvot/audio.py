@@ -3,7 +3,7 @@
 import io
 import re
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ import soxr
 
 from pyvot.arrays import Floats
 from pyvot.errors import PyvotError
-from pyvot.files import require_file
+from pyvot.files import require_file, visible_files
 from pyvot.segments import Seconds
 
 SAMPLE_RATE = 16000
@@ -46,6 +46,22 @@ class AudioInfo:
     sample_rate: int
     duration: Seconds
     channels: int
+
+
+def find_audio(paths: Sequence[Path], problems: list[str]) -> list[Path]:
+    """The files named, and the audio below the folders named. What is not there joins `problems`."""
+    found = []
+    for path in paths:
+        if path.is_dir():
+            below = {p: None for p in visible_files(path) if p.suffix.lower() in AUDIO_SUFFIXES}
+            # Converted copies of TIMIT keep SA1.WAV.wav beside SA1.WAV.
+            found += [file for file in below if file.with_name(file.stem) not in below]
+            problems += [] if below else [f"{path}: has no audio files below it. Check the path."]
+        elif path.exists():
+            found.append(path)
+        else:
+            problems.append(f"{path}: no such file or folder. Check the path.")
+    return list(dict.fromkeys(found))
 
 
 def audio_info(source: AudioSource) -> AudioInfo:

@@ -101,12 +101,17 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if cell.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(cell) else cell
 
 
-def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
-    """Tab-separated if the name ends in `.tsv`, else comma-separated."""
+def format_rows(
+    columns: Sequence[str], rows: Iterable[Mapping[str, object]], delimiter: str = ","
+) -> str:
     buffer = io.StringIO()
-    is_tsv = path.suffix.lower() == ".tsv"
-    writer = csv.writer(buffer, delimiter="\t" if is_tsv else ",", lineterminator="\n")
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
     writer.writerow(map(_as_text, columns))
     for row in rows:
         writer.writerow("" if row.get(c) is None else _as_text(str(row[c])) for c in columns)
-    write_text(path, buffer.getvalue())
+    return buffer.getvalue()
+
+
+def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    """Tab-separated if the name ends in `.tsv`, else comma-separated."""
+    write_text(path, format_rows(columns, rows, "\t" if path.suffix.lower() == ".tsv" else ","))

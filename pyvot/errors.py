@@ -1,9 +1,8 @@
 """Errors that are the input's fault, and so are shown without a traceback."""
 
 import difflib
-from collections.abc import Iterable, Sequence
-
-LISTED_PROBLEMS = 30
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 class PyvotError(Exception):
@@ -20,9 +19,20 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Did you mean '{nearest[0]}'?" + (f" {listing}" if len(valid) <= 8 else "")
 
 
-def list_problems(headline: str, problems: Sequence[str]) -> str:
+def list_problems(headline: str, problems: Sequence[str], most: int | None = 50) -> str:
     """Many problems as one message, so that they can be mended in one go."""
-    lines = [f"  {problem}" for problem in problems[:LISTED_PROBLEMS]]
-    if len(problems) > LISTED_PROBLEMS:
-        lines.append(f"  ... and {len(problems) - LISTED_PROBLEMS} more")
+    lines = [f"  {problem}" for problem in problems[:most]]
+    if len(lines) < len(problems):
+        lines.append(f"  ... and {len(problems) - len(lines)} more")
     return "\n".join([headline, *lines])
+
+
+@contextmanager
+def noting_problems(problems: list[str]) -> Iterator[None]:
+    """One bad file joins a list, and does not stop the batch."""
+    try:
+        yield
+    except PyvotError as error:
+        problems.append(str(error))
+    except OSError as error:
+        problems.append(f"{error.filename}: {error.strerror}. Check the file and its permissions.")

@@ -16,6 +16,7 @@ FRAME_SHIFT: Seconds = 0.01
 # Frame t's 25 ms window is centred 12.5 ms after t * 10 ms, so the 10 ms that it stands for
 # begin 7.5 ms after t * 10 ms. Kaldi's own CTMs leave this out; at the scale of a VOT it matters.
 FRAME_OFFSET: Seconds = 0.0075
+FRAME_CENTRE: Seconds = FRAME_OFFSET + FRAME_SHIFT / 2
 
 
 @dataclass(frozen=True)

@@ -148,6 +148,29 @@ class ScoreConfig:
 
 
 @dataclass(frozen=True)
+class DetectorConfig:
+    channels: int = setting(40, "Width of its six convolutional layers.", minimum=4, maximum=1024)
+    steps: int = setting(1200, "Batches of training.", minimum=1)
+    minutes: float = setting(
+        30.0, "The most speech to train on, counting sped-up copies.", minimum=1
+    )
+    seed: int = setting(0, "For initial weights and batches.", minimum=0)
+
+
+@dataclass(frozen=True)
+class LandmarkStudyConfig:
+    folds: int = setting(10, "Cross-validation retrains in each. 0 leaves it out.", minimum=0)
+    seeds: int = setting(3, "Repeats of each random control in Tables II and III.", minimum=1)
+    width: float = setting(
+        1.3, "Frames marked around a landmark; gives the paper's share.", minimum=1
+    )
+    scope: Literal["all", "tables"] = setting("all", "tables: only Tables II to IV, as in a fold.")
+
+    def conflict(self) -> tuple[str, str] | None:
+        return ("folds", "Use 0 folds, or at least 3.") if self.folds in (1, 2) else None
+
+
+@dataclass(frozen=True)
 class SlurmConfig:
     partition: str = setting("", "Empty: the cluster's default.")
     account: str = setting("", "Empty: your default.")
@@ -168,8 +191,10 @@ SECTIONS: dict[str, Any] = {
     "tri3": SatConfig(),
     "fmllr": FmllrConfig(),
     "dnn": DnnConfig(),
+    "detector": DetectorConfig(),
     "search": SearchConfig(),
     "score": ScoreConfig(),
+    "landmark-study": LandmarkStudyConfig(),
     "slurm": SlurmConfig(),
 }
 """The defaults, by the name of their conf file."""

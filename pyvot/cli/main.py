@@ -14,6 +14,12 @@ from pyvot.cli.parsing import Parser
 from pyvot.errors import PyvotError
 
 COMMANDS = {
+    "vot": "measure voice onset time in your own recordings",
+    "landmarks": "find acoustic landmarks in recordings",
+    "boundaries": "find phone boundaries from spectral transitions",
+    "consonants": "train, classify and decode with the consonant models",
+    "recipe": "run the recipe; takes run.sh's options",
+    "init": "lay out an editable copy of the recipe and its conf files",
     "step": "one step of the recipe, as the scripts in steps_ext/ and local/ run it",
 }
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

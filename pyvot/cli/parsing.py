@@ -32,3 +32,8 @@ def at_least(minimum: float, kind: type = int) -> Callable[[str], Any]:
         return value
 
     return number
+
+
+def add_channel(parser: argparse.ArgumentParser) -> None:
+    meaning = "the channel to use, from 1 (default: their average)"
+    parser.add_argument("--channel", type=at_least(1), metavar="N", help=meaning)

@@ -56,7 +56,7 @@ def _plan(options: Options) -> None:
 
 
 def _missing_extras(plan: Plan) -> Iterator[str]:
-    if plan.runs(4) and "dnn" in plan.trained and not importlib.util.find_spec("torch"):
+    if plan.needs_torch and not importlib.util.find_spec("torch"):
         yield "torch"
     corpus = plan.options.corpus
     if plan.runs(0) and corpus not in BUILT_IN_CORPORA and not plan.sections["corpus"].lexicon:

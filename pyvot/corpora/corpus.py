@@ -1,13 +1,13 @@
 """What every corpus reader gives, and the checks made before any training starts."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pyvot.audio import AudioSource, audio_info
 from pyvot.delimited import read_rows
-from pyvot.errors import PyvotError, list_problems, suggest
+from pyvot.errors import PyvotError, list_problems, noting_problems, suggest
 from pyvot.segments import Seconds, Segment
 
 SPLITS = ("train", "dev", "test")
@@ -63,26 +63,22 @@ def read_split(path: Path, speakers: Iterable[str]) -> dict[str, str]:
     return split_of
 
 
-def check_audio(
-    utterances: Iterable[Utterance], report: Callable[[str], None]
-) -> Mapping[str, Seconds]:
-    """Each utterance's duration. Every fault is reported, not just the first."""
+def check_audio(utterances: Iterable[Utterance], problems: list[str]) -> Mapping[str, Seconds]:
+    """Each utterance's duration. Every fault joins `problems`, not just the first."""
     durations: dict[str, Seconds] = {}
     recordings: dict[AudioSource, Seconds | None] = {}
     for utterance in utterances:
         audio = utterance.audio
         whole = dataclasses.replace(audio, start=0.0, end=None)
         if whole not in recordings:
-            try:
+            recordings[whole] = None
+            with noting_problems(problems):
                 recordings[whole] = audio_info(whole).duration
-            except PyvotError as error:
-                recordings[whole] = None
-                report(str(error))
         if (length := recordings[whole]) is None:
             continue
         labelled = audio.start + max((phone.end for phone in utterance.phone_times), default=0)
         if (needed := max(labelled, audio.end or 0)) > length + END_TOLERANCE:
-            report(
+            problems.append(
                 f"{audio.path}: is cut off: it lasts {length:.2f} s, and the times of "
                 f"{utterance.name} run to {needed:.2f} s. Copy it again."
             )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pyvot.audio import AudioSource
 from pyvot.corpora.corpus import Corpus, Utterance
-from pyvot.errors import PyvotError
+from pyvot.errors import PyvotError, noting_problems
 from pyvot.phones import TIMIT_48_TO_39, TIMIT_61, TIMIT_61_TO_48
 from pyvot.segments import Segment, read_phn
 
@@ -61,10 +61,8 @@ def read(files: Sequence[Path]) -> Corpus:
             corpus.split_of[speaker] = split
 
     for (speaker, sentence), found in sorted(sentences.items()):
-        try:
+        with noting_problems(corpus.problems):
             corpus.utterances.append(_utterance(speaker, sentence, found))
-        except PyvotError as error:
-            corpus.problems.append(str(error))
     if is_sample:
         corpus.name = "TIMIT sample"
         corpus.split_note = "The sample's split: dialect regions 2 and 6 are test, and 4 is dev."

@@ -25,9 +25,10 @@ def align(
     search = Search(compiler.with_transition_costs(graph), np.searchsorted(pdfs, pdf_of))
     loglikes = score(pdfs)
     for factor in RETRY_FACTORS:
-        lattice = search.lattice(loglikes, ALIGNMENT_LM_WEIGHT, beam * factor)
-        if lattice and (path := lattice.best_path(ALIGNMENT_LM_WEIGHT)):
-            return path.alignment
+        if (
+            found := search.best_alignment(loglikes, ALIGNMENT_LM_WEIGHT, beam * factor)
+        ) is not None:
+            return found
     return None
 
 

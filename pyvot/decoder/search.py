@@ -78,6 +78,14 @@ class Search:
             return None
         return self._assemble(links, node_states, scores)
 
+    def best_alignment(
+        self, loglikes: Floats, lm_weight: float, beam: float, max_active: int = 2**31 - 1
+    ) -> Ints | None:
+        """The input labels of the best path."""
+        lattice = self.lattice(loglikes, lm_weight, beam, 0.0, max_active)
+        path = lattice.best_path(lm_weight) if lattice else None
+        return path.alignment if path else None
+
     def _assemble(self, links: Ints, node_states: Ints, scores: Floats) -> Lattice:
         """Links are rows of (source node, target node, graph arc, frame); finals have arc -1."""
         graph, num_nodes = self.graph, len(node_states)

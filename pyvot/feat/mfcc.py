@@ -9,14 +9,14 @@ from pyvot.settings import MfccConfig
 # Kaldi works on 16-bit sample values, which shifts c0.
 _FULL_SCALE = 32768
 _LONG_RUN = 160
+_SAMPLES_AT_ONCE = 2**15
 
 
-def mfcc(samples: Floats, config: MfccConfig, window: str = "povey") -> Floats:
+def mfcc(samples: Floats, config: MfccConfig) -> Floats:
     """Frames × cepstra, from samples between -1 and 1 at the config's rate."""
     options = knf.MfccOptions()
     options.frame_opts.samp_freq = config.sample_frequency
     options.frame_opts.frame_length_ms = config.frame_length
-    options.frame_opts.window_type = window
     options.frame_opts.dither = config.dither
     options.mel_opts.num_bins = config.num_mel_bins
     options.mel_opts.low_freq = config.low_freq
@@ -25,9 +25,10 @@ def mfcc(samples: Floats, config: MfccConfig, window: str = "povey") -> Floats:
     options.cepstral_lifter = config.cepstral_lifter
     options.use_energy = config.use_energy
     computer = knf.OnlineMfcc(options)
-    computer.accept_waveform(
-        config.sample_frequency, (without_digital_silence(samples) * _FULL_SCALE).tolist()
-    )
+    scaled = without_digital_silence(samples) * _FULL_SCALE
+    for first in range(0, len(scaled), _SAMPLES_AT_ONCE):
+        piece = scaled[first : first + _SAMPLES_AT_ONCE].tolist()
+        computer.accept_waveform(config.sample_frequency, piece)
     computer.input_finished()
     frames = [computer.get_frame(index) for index in range(computer.num_frames_ready)]
     return np.array(frames, np.float32).reshape(-1, config.num_ceps)

@@ -1,12 +1,12 @@
 """Landmarks from phone times: Table I of He et al."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyvot.arrays import Mask
-from pyvot.phones import Manner, manner_of
+from pyvot.phones import Manner, has_closures, manner_of
 from pyvot.segments import FRAME_SHIFT, Seconds, Segment, frame_at
 
 KINDS = ("V", "G", "Fc", "Fr", "Nc", "Nr", "Sc", "Sr")
@@ -58,3 +58,14 @@ def landmark_frames(landmarks: Iterable[Landmark], num_frames: int, width: float
         first, last = (frame_at(landmark.time + side * reach) for side in (-1, 1))
         mask[max(min(first, num_frames - 1), 0) : max(last, 0) + 1] = True
     return mask
+
+
+def distinct_times(landmarks: Iterable[Landmark]) -> list[Seconds]:
+    """Landmarks that coincide count once."""
+    return sorted({landmark.time for landmark in landmarks})
+
+
+def landmarks_by_utterance(phones: Mapping[str, Sequence[Segment]]) -> dict[str, list[Landmark]]:
+    """Whether closures have their own symbols is judged from all the utterances together."""
+    separate = has_closures({phone.label for segments in phones.values() for phone in segments})
+    return {name: landmarks_from_phones(segments, separate) for name, segments in phones.items()}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyvot.arrays import Floats, Ints
+from pyvot.nnet.storage import layers_from_arrays, layers_to_arrays
 
 _FRAMES_AT_ONCE = 2048
 
@@ -49,16 +50,11 @@ class Mlp:
         return result
 
     def to_arrays(self) -> dict[str, Any]:
-        weights = {f"weights{layer}": array for layer, array in enumerate(self.weights)}
-        biases = {f"biases{layer}": array for layer, array in enumerate(self.biases)}
-        return {"offsets": self.offsets, **weights, **biases}
+        return {"offsets": self.offsets, **layers_to_arrays(self.weights, self.biases)}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> "Mlp":
-        layers = range(sum(name.startswith("weights") for name in arrays))
-        weights = [arrays[f"weights{layer}"].astype(np.float32) for layer in layers]
-        biases = [arrays[f"biases{layer}"].astype(np.float32) for layer in layers]
-        return cls(arrays["offsets"], weights, biases)
+        return cls(arrays["offsets"], *layers_from_arrays(arrays))
 
 
 def log_softmax(logits: Floats) -> Floats:

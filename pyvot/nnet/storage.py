@@ -4,7 +4,7 @@ import io
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyvot.arrays import Floats
 from pyvot.errors import PyvotError
 from pyvot.files import atomic_write, require_file
 
@@ -62,3 +63,16 @@ def _array(data: bytes) -> NDArray[Any]:
     if dtype.kind == "f" and not np.isfinite(flat).all():
         raise ValueError("it holds values that are not numbers")
     return flat.reshape(shape, order="F" if fortran_order else "C").copy()
+
+
+def layers_to_arrays(weights: Sequence[Floats], biases: Sequence[Floats]) -> dict[str, Floats]:
+    named = {"weights": weights, "biases": biases}
+    return {f"{name}{layer}": array for name in named for layer, array in enumerate(named[name])}
+
+
+def layers_from_arrays(arrays: Mapping[str, Any]) -> tuple[list[Floats], list[Floats]]:
+    layers = range(sum(name.startswith("weights") for name in arrays))
+    weights, biases = (
+        [arrays[f"{n}{i}"].astype(np.float32) for i in layers] for n in ("weights", "biases")
+    )
+    return weights, biases

@@ -38,7 +38,8 @@ class Findings:
 
     def metric(self, system: str, metric: str, value: float | None) -> None:
         """One row of `results/metrics.tsv`. Rates are fractions."""
-        if value is not None and math.isfinite(value):
+        is_new = (system, metric) not in {row[:2] for row in self._metrics}
+        if is_new and value is not None and math.isfinite(value):
             self._metrics.append((system, metric, round(float(value), 5)))
 
     def heading(self, text: str) -> None:

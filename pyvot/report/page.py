@@ -8,7 +8,15 @@ from pyvot.files import write_lines, write_text
 from pyvot.report.findings import Block, fixed, percent, table_block
 from pyvot.report.html import render_page
 from pyvot.report.latex import latex_table
-from pyvot.report.results import RESULTS, Row, collect_results, current_studies, format_p, notes
+from pyvot.report.results import (
+    RESULTS,
+    Row,
+    collect_results,
+    current_studies,
+    format_p,
+    interval,
+    notes,
+)
 from pyvot.workflow.plan import BASELINE
 from pyvot.workflow.stamps import Step, read_json
 
@@ -71,11 +79,6 @@ def _write_table(step: Step, table: Block, synthetic: bool) -> None:
 
 def _name(row: Row) -> str:
     return row["strategy"] + "*" * row["uses_test_labels"]
-
-
-def interval(row: Row) -> str:
-    low, high = (fixed(row[key], signed=True) for key in ("change_low", "change_high"))
-    return f"{low} to {high}" if low else ""
 
 
 def _verdicts(test: Sequence[Row], corpus: Row) -> list[Block]:

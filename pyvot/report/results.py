@@ -8,6 +8,7 @@ from typing import Any
 from pyvot import __version__, conf
 from pyvot.delimited import write_rows
 from pyvot.files import read_text
+from pyvot.report.findings import fixed
 from pyvot.scoring.sctk import SMALLEST_P, Score, significance
 from pyvot.scoring.statistics import ALPHA, difference_interval, holm
 from pyvot.workflow.plan import BASELINE, MODELS, STUDIES
@@ -164,6 +165,11 @@ def _as_cells(row: Row) -> Row:
 
 def format_p(p: float | None) -> str:
     return "" if p is None else "<0.001" if p <= SMALLEST_P else f"{p:.3f}"
+
+
+def interval(row: Row) -> str:
+    low, high = (fixed(row[key], signed=True) for key in ("change_low", "change_high"))
+    return f"{low} to {high}" if low else ""
 
 
 def format_results(rows: Sequence[Row]) -> str:

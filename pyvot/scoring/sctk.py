@@ -1,5 +1,6 @@
 """Scoring with sclite, and significance with sc_stats."""
 
+import itertools
 import re
 import subprocess
 import tempfile
@@ -29,6 +30,14 @@ _UTTERANCE = re.compile(r'<SPEAKER id="(.*?)">|<PATH [^\n]*\n(.*?)</PATH>', re.D
 class Score:
     sgml: str
     """sclite's alignment of every utterance."""
+
+    @classmethod
+    def pooled(cls, scores: Sequence["Score"]) -> "Score":
+        """The scores of different speakers, as one."""
+        bodies = (s.sgml[s.sgml.index("<SPEAKER") : s.sgml.rindex("</SYSTEM>")] for s in scores)
+        order = itertools.count()
+        joined = re.sub(r'sequence="\d+"', lambda _: f'sequence="{next(order)}"', "".join(bodies))
+        return cls(scores[0].sgml.partition("<SPEAKER")[0] + joined + "</SYSTEM>\n")
 
     @cached_property
     def pairs_by_speaker(self) -> dict[str, list[Pair]]:

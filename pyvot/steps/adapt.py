@@ -50,9 +50,7 @@ def _adapt(experiment: Experiment, data: DataDir, speakers: Sequence[str], ark: 
 
     def decode(_: str, mixtures: Mixtures, features: Floats) -> Ints | None:
         loglikes = mixtures.loglikes(features)
-        lattice = search.lattice(loglikes, config.lmwt, config.beam, 0, SearchConfig.max_active)
-        path = lattice and lattice.best_path(config.lmwt)
-        return path.alignment if path else None
+        return search.best_alignment(loglikes, config.lmwt, config.beam, SearchConfig.max_active)
 
     def adapt(speaker: str) -> Floats:
         features = dict(model.features(data, speaker))

@@ -6,10 +6,14 @@ from pathlib import Path
 
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
+from pyvot.landmarks.detector import SHIPPED_DETECTOR
 from pyvot.steps.align import aligned_times
 from pyvot.steps.experiment import Experiment
+from pyvot.steps.first_pass import first_pass_times
 from pyvot.steps.landmark_sources import LandmarkFinder
 from pyvot.steps.reference_times import labelled_times
+from pyvot.steps.train_consonants import train_consonants
+from pyvot.steps.train_detector import train_detector
 from pyvot.steps.train_vot import train_vot
 from pyvot.strategies.config import Strategy
 from pyvot.workflow.jobs import Runner
@@ -34,9 +38,29 @@ def landmark_finder(
 ) -> LandmarkFinder:
     if not strategy.needs_landmarks:
         return LandmarkFinder(strategy)
-    if strategy.landmarks == "reference":
-        return LandmarkFinder(strategy, data, reference_times(experiment, data, runner))
-    return LandmarkFinder(strategy, data, aligned_times(experiment, data, runner.workers))
+    match strategy.landmarks:
+        case "reference":
+            return LandmarkFinder(strategy, data, reference_times(experiment, data, runner))
+        case "aligned":
+            return LandmarkFinder(strategy, data, aligned_times(experiment, data, runner.workers))
+        case "first-pass":
+            ctm, seconds_per_frame = first_pass_times(experiment, data, runner)
+            return LandmarkFinder(strategy, data, ctm, seconds_per_frame=seconds_per_frame)
+        case "detected":
+            return LandmarkFinder(strategy, data, detector=detector_file(experiment, runner))
+        case "stm":
+            return LandmarkFinder(strategy, data)
+
+
+def detector_file(experiment: Experiment, runner: Runner) -> Path:
+    """The recipe trains one for all its models. Elsewhere it is the one given, or the one shipped."""
+    if not experiment.trains_detector:
+        return experiment.detector or SHIPPED_DETECTOR
+    mono = experiment.first_pass
+    train, dev = (mono.data(path) for path in (mono.train_path, mono.dev_path))
+    labelled = [(data, reference_times(mono, data, runner)) for data in (train, dev)]
+    configs = (experiment.conf_file("detector"), experiment.conf_file("mfcc"))
+    return train_detector(*labelled, Path("exp/landmarks"), *configs, runner.workers)
 
 
 def reference_times(experiment: Experiment, data: DataDir, runner: Runner) -> Path:
@@ -45,7 +69,7 @@ def reference_times(experiment: Experiment, data: DataDir, runner: Runner) -> Pa
 
 
 def rescorer_models(experiment: Experiment, strategy: Strategy, runner: Runner) -> dict[str, Path]:
-    trainers = {"vot": train_vot}
+    trainers = {"vot": train_vot, "consonant": train_consonants}
     return {
         name: trainers[name](experiment, _training_data(experiment), runner)
         for name in strategy.rescorer_weights

@@ -4,19 +4,16 @@ import dataclasses
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pyvot import conf
-from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.lattices import write_lattices
-from pyvot.kaldi.model_dir import transform_files
 from pyvot.lattice.lattice import Lattice
-from pyvot.lattice.phone_alignment import align_phones
-from pyvot.steps import adapt, cues
 from pyvot.steps.decode_dir import DecodeDir, best_words
 from pyvot.steps.experiment import Experiment
-from pyvot.steps.recogniser import Effort, Recogniser
+from pyvot.steps.recogniser import Decoding, Effort, Recogniser
 from pyvot.steps.rescore import Rescoring, rescore, tune_rescoring
 from pyvot.strategies.config import TUNE, Strategy, load_strategy
 from pyvot.workflow.jobs import Job, Runner
@@ -80,19 +77,6 @@ def _dev_requests(experiment: Experiment, requests: Sequence[Request]) -> list[R
     ]
 
 
-def recogniser_for(
-    experiment: Experiment, data: DataDir, strategy: Strategy, runner: Runner
-) -> tuple[Recogniser, list[Path | None]]:
-    """A recogniser with its transforms and cues made, and every file that its output depends on."""
-    transforms = adapt.transform_dir(experiment, data, runner)
-    landmarks = cues.landmark_finder(experiment, data, strategy, runner)
-    inputs = [*experiment.model.files, *experiment.graph.files, *data.feature_files]
-    inputs += [*landmarks.files, *strategy.frames_only.plugin_files]
-    inputs += transform_files(transforms) if transforms else []
-    recogniser = Recogniser(experiment, data, strategy, transforms, landmarks)
-    return recogniser, [*inputs, experiment.conf_file("search")]
-
-
 def _search(
     experiment: Experiment, passes: Sequence[tuple[Request, Strategy]], runner: Runner
 ) -> None:
@@ -101,7 +85,9 @@ def _search(
     data_dirs = {request.data: experiment.data(request.data) for request, _ in passes}
     for request, strategy in passes:
         data = data_dirs[request.data]
-        recogniser, inputs = recogniser_for(experiment, data, strategy, runner)
+        recogniser = Recogniser.prepare(experiment, data, runner)
+        decoding = recogniser.with_strategy(strategy, runner)
+        inputs = [*recogniser.files, *decoding.files]
         settings = conf.as_lines(strategy, unless_as_in=Strategy()) + conf.as_lines(
             experiment.search
         )
@@ -113,7 +99,9 @@ def _search(
         jobs = []
         for number, speakers in enumerate(data.split(runner.workers), 1):
             lattices = step.output(f"lat.{number}.gz")
-            jobs.append(Job.of(step, number, _decode, (recogniser, speakers, lattices), lattices))
+            jobs.append(
+                Job.of(step, number, _decode, (recogniser, decoding, speakers, lattices), lattices)
+            )
         pending.append((step, jobs))
     runner.run([job for _, jobs in pending for job in jobs], "decoding")
     for step, jobs in pending:
@@ -130,16 +118,19 @@ def _search(
         step.finish()
 
 
-def _decode(recogniser: Recogniser, speakers: Sequence[str], out: Path) -> dict[str, Any]:
-    experiment, effort, words = recogniser.experiment, Effort(), {}
-    transitions, symbols = experiment.model.transitions, experiment.graph.words
-    lattice_beam, lm_weight = experiment.search.lattice_beam, experiment.lm_weight
+def _decode(
+    recogniser: Recogniser, decoding: Decoding, speakers: Sequence[str], out: Path
+) -> dict[str, Any]:
+    effort, words = Effort(), {}
+    symbols, lm_weight = recogniser.experiment.graph.words, recogniser.experiment.lm_weight
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
-        for name, raw, pruned_at in recogniser.lattices(speakers, effort):
-            lattice = align_phones(raw, transitions, pruned_at, lattice_beam + 1e-3)
-            words[name] = " ".join(best_words(lattice, lm_weight, symbols))
-            yield name, lattice
+        for name, features in recogniser.utterances(speakers):
+            frames = decoding.frames(name, features, partial(recogniser.model.loglikes, features))
+            if lattice := recogniser.decode(frames, decoding, effort):
+                words[name] = " ".join(best_words(lattice, lm_weight, symbols))
+                yield name, lattice
 
     write_lattices(out, lattices())
+    effort.failed = [n for s in speakers for n in recogniser.data.by_speaker[s] if n not in words]
     return {"words": words, "effort": dataclasses.asdict(effort)}

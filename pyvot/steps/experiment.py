@@ -1,5 +1,6 @@
 """The folders and settings that decoding with one model draws on."""
 
+import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,7 @@ class Experiment:
     first_pass_path: Path | None = None
     """The model for `--landmarks=first-pass`, if not this one. Its graph is in its `graph`."""
     detector: Path | None = None
+    trains_detector: bool = False
     allow_commands: bool = False
 
     @classmethod
@@ -45,8 +47,16 @@ class Experiment:
             dev_path=Path("data/dev"),
             conf_dir=Path("conf"),
             first_pass_path=Path("exp/mono"),
-            detector=Path("exp/landmarks/detector.npz"),
+            trains_detector=True,
             allow_commands=allow_commands,
+        )
+
+    @property
+    def first_pass(self) -> "Experiment":
+        """The experiment whose cheap first decode gives landmarks."""
+        path = self.first_pass_path
+        return (
+            dataclasses.replace(self, model_path=path, graph_path=path / "graph") if path else self
         )
 
     @property

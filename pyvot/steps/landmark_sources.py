@@ -4,13 +4,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
+from pyvot import conf
+from pyvot.arrays import Floats
+from pyvot.audio import AudioSource, read_audio
 from pyvot.errors import PyvotError
+from pyvot.feat.mfcc import mfcc
 from pyvot.kaldi.data_dir import DataDir
+from pyvot.landmarks.detector import SHIPPED_DETECTOR, LandmarkDetector
 from pyvot.landmarks.rules import landmark_frames, landmarks_from_phones
+from pyvot.landmarks.transitions import stm_landmarks
 from pyvot.phones import Manner, has_closures, manner_of
 from pyvot.segments import FRAME_SHIFT, Segment, read_ctm
 from pyvot.strategies.config import LABELLED_SOURCES, Strategy
 from pyvot.strategies.interfaces import FrameCues, Frames
+from pyvot.workflow.stamps import read_json, stamp_path
+
+MAX_FRAME_MISMATCH = 5
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,8 @@ class LandmarkFinder:
 
     @property
     def files(self) -> list[Path]:
-        return [path for path in (self.phone_times, self.detector) if path]
+        audio = self.data.audio_files if self.data and not self.phone_times else []
+        return [*(path for path in (self.phone_times, self.detector) if path), *audio]
 
     @property
     def uses_labels(self) -> bool:
@@ -47,8 +59,43 @@ class LandmarkFinder:
             )
 
     def cues(self, name: str, num_frames: int) -> FrameCues:
-        landmarks = landmarks_from_phones(self._phones.get(name, []), self._separate_closures)
-        return FrameCues(landmark_frames(landmarks, num_frames, self.strategy.landmark_width))
+        scores = None
+        if self.strategy.landmarks == "detected":
+            landmarks, scores = self._detector.detect(self._detector_features(name))
+        elif self.strategy.landmarks == "stm":
+            landmarks, scores = stm_landmarks(read_audio(self._source(name)))
+        else:
+            landmarks = landmarks_from_phones(self._phones.get(name, []), self._separate_closures)
+        if scores is not None:
+            if abs(len(scores) - num_frames) > MAX_FRAME_MISMATCH:
+                raise PyvotError(
+                    f"{self._source(name).path}: lasts {len(scores)} frames, but {name} has "
+                    f"{num_frames}. Landmarks need the same audio, and a frame every 10 ms."
+                )
+            scores = scores.take(np.arange(num_frames), mode="clip")
+        return FrameCues(
+            landmark_frames(landmarks, num_frames, self.strategy.landmark_width), scores
+        )
+
+    def _source(self, name: str) -> AudioSource:
+        if not self.data or name not in self.data.audio:
+            raise PyvotError(f"Landmarks need the audio of {name}. Give a data dir that has it.")
+        return self.data.audio[name]
+
+    @cached_property
+    def _detector(self) -> LandmarkDetector:
+        return LandmarkDetector.load(self.detector or SHIPPED_DETECTOR)
+
+    @cached_property
+    def _can_use_stored_features(self) -> bool:
+        record = read_json(stamp_path(self.data.path, "mfcc")) if self.data else None
+        return bool(record and record["settings"] == conf.as_strings(self._detector.mfcc))
+
+    def _detector_features(self, name: str) -> Floats:
+        if self.data and self._can_use_stored_features and name in self.data.feature_index:
+            return self.data.feature_index[name].load()
+        config = self._detector.mfcc
+        return mfcc(read_audio(self._source(name), config.sample_frequency), config)
 
     @cached_property
     def _phones(self) -> dict[str, list[Segment]]:

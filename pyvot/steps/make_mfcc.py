@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 def make_mfcc(data: DataDir, config_file: Path | None, runner: Runner) -> None:
     config = conf.load(MfccConfig(), config_file)
-    step = Step("mfcc", data.path, [*data.audio_files, config_file])
+    step = Step("mfcc", data.path, [*data.audio_files, config_file], conf.as_strings(config))
     if step.is_current():
         return
     with step.running("computing MFCCs"):

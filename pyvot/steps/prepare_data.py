@@ -42,7 +42,7 @@ def prepare_data(
     utterances = [u for u in corpus.utterances if u.speaker in corpus.split_of]
     if config.channel:
         utterances = [_with_channel(utterance, config.channel) for utterance in utterances]
-    durations = check_audio(utterances, corpus.problems.append)
+    durations = check_audio(utterances, corpus.problems)
     raise_problems(folder, corpus.problems)
 
     notes, missing = [corpus.split_note], Counter[str]()

@@ -12,6 +12,7 @@ import numpy as np
 from pyvot import conf
 from pyvot.arrays import Floats
 from pyvot.audio import read_audio
+from pyvot.consonants.model import ConsonantModel
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.lattices import write_lattices
@@ -23,6 +24,7 @@ from pyvot.steps import cues
 from pyvot.steps.decode_dir import DecodeDir, best_words, checked_lattices
 from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import TUNE, Strategy, load_strategy
+from pyvot.strategies.consonant_rescorer import ConsonantRescorer
 from pyvot.strategies.interfaces import LatticeRescorer, PhoneLattice
 from pyvot.strategies.plugins import checked_rescorer
 from pyvot.strategies.vot_rescorer import VotRescorer, insert_rivals
@@ -63,6 +65,8 @@ class Rescoring:
     def _rescorer(self, name: str) -> LatticeRescorer:
         if name == "vot":
             return VotRescorer(VotHistograms.load(self.models[name]))
+        if name == "consonant":
+            return ConsonantRescorer(ConsonantModel.load(self.models[name]))
         return checked_rescorer(self.strategy.lattice_rescorer)
 
     def scored(

@@ -16,7 +16,7 @@ Replacement = Literal["copy", "fill_0", "fill_const", "upsample"]
 
 LABELLED_SOURCES = ("reference", "aligned")
 """The sources that read the labels or the transcript of the speech being decoded."""
-SCORED_SOURCES = ("detected", "stm")
+SCORED_SOURCES: tuple[LandmarkSource, ...] = ("detected", "stm")
 """The sources that give every frame a score."""
 _DROP_FORMS = {
     "none": "none",

@@ -20,23 +20,26 @@ MEAN_POWER_FRAMES = 150
 MAX_LAG = 40
 MIN_PERIODICITY = 0.03
 MAX_PITCH_PERIOD = 20
+CLOSURE_FRAMES = 16
 
 
 class Choices(NamedTuple):
     """Settled on training speakers by `tools/tune_reassignment.py`; see docs/papers.md."""
 
-    preemphasis: float = 0.0
-    num_bins: int = 64
+    num_bins: int = 32
+    """The paper's 256 are "not critical"; fewer are as accurate and quicker."""
+    lag_zero: float = 3.0
+    """The lag at which the weights cross zero. Below it they are negative, and penalise noise."""
     lag_rise: float = 4.0
     lag_decay: float = 20.0
-    lag_gain: float = 1.0
+    lag_gain: float = 0.2
     """The largest lag weight, which sets how much the paper's 0.03 asks for."""
-    peak_margin: float = 0.1
+    peak_margin: float = 0.01
     """A pulse exceeds its neighbours 2, 3 and 4 frames away by 1, 2 and 3 times this share."""
-    burst_threshold: float = 1.0
-    """As a share of the mean burst power."""
-    min_vot: int = 4
-    closure_rise: float = 30.0
+    burst_threshold: float = 0.2
+    """As a share of the mean burst power over the segment, or its first 150 frames."""
+    min_vot: int = 12
+    closure_rise: float = 6.0
     """Where a segment has its closure, the burst must be this many times the quietest power."""
 
 
@@ -60,22 +63,42 @@ class Detectors:
     def __init__(self, samples: Floats, choices: Choices = Choices()):  # noqa: B008
         self.choices = choices
         level = np.float32(np.abs(samples).max(initial=0) or 1)
-        emphasised = samples - choices.preemphasis * np.append(samples[:1], samples[:-1])
-        energy = reassigned_spectrogram(emphasised / level, choices.num_bins)
+        energy = reassigned_spectrogram(samples / level, choices.num_bins)
         bins_per_hz = choices.num_bins / (SAMPLE_RATE / 2)
         self.burst_power = energy[:, round(BURST_BAND_HZ * bins_per_hz) :].sum(axis=1, dtype=float)
-        self.periodicity = _periodicity(energy, round(VOICING_BAND_HZ * bins_per_hz), choices)
+        # Amplitudes are correlated: only then does dividing by energy cancel the gain.
+        amplitude = np.sqrt(energy[:, : round(VOICING_BAND_HZ * bins_per_hz)])
+        self.correlation = _correlate_ahead(amplitude, lag_weights(choices))
+        self._energy_before = np.append(0, np.cumsum(energy.sum(axis=1, dtype=float)))
 
-    def measure(self, start: Floats, end: Floats, with_closure: bool | Mask) -> Estimates:
-        """`with_closure` says that a segment begins at the closure and not at the release."""
+    def normaliser(self, start: Floats, end: Floats) -> Floats:
+        """The energy of all the frames that a segment's autocorrelation reads.
+
+        `correlation` divided by this is the paper's periodicity.
+        """
+        reach = (start * FRAME_RATE - EXTEND_BEFORE, end * FRAME_RATE + EXTEND_AFTER + MAX_LAG + 1)
+        before, after = (
+            self._energy_before.take(np.rint(f).astype(int), mode="clip") for f in reach
+        )
+        return np.maximum(after - before, 1e-30)
+
+    def measure(self, start: Floats, end: Floats, with_closure: bool) -> Estimates:
+        """`with_closure` says that the segments may begin in the closure, not at the release."""
         first, last = (np.rint(times * FRAME_RATE).astype(np.int64) for times in (start, end))
-        pulses = _pitch_pulses(self.periodicity, self.choices.peak_margin)
-        closure = np.broadcast_to(with_closure, first.shape).copy()
+        peaks = _local_maxima(self.correlation, self.choices.peak_margin)
+        least = MIN_PERIODICITY * self.normaliser(start, end)
         burst, voicing, burst_found, voicing_found = _pick(
-            self.burst_power, pulses, first, last, closure, self.choices
+            self.burst_power,
+            peaks,
+            self.correlation[peaks],
+            least,
+            first,
+            last,
+            with_closure,
+            self.choices,
         )
         return Estimates(
-            np.where(burst_found | closure, burst / FRAME_RATE, start),
+            np.where(burst_found | with_closure, burst / FRAME_RATE, start),
             np.where(voicing_found, voicing / FRAME_RATE, end),
             burst_found,
             voicing_found,
@@ -84,17 +107,9 @@ class Detectors:
 
 def lag_weights(choices: Choices) -> Floats:
     """Figure 3: a difference of two exponentials, for lags 1 to 40."""
-    lags = np.arange(1, MAX_LAG + 1)
+    lags = np.arange(1, MAX_LAG + 1) - choices.lag_zero
     weights = np.exp(-lags / choices.lag_decay) - np.exp(-lags / choices.lag_rise)
     return (choices.lag_gain * weights / weights.max()).astype(np.float32)
-
-
-def _periodicity(energy: Floats, low_bins: int, choices: Choices) -> Floats:
-    """Section 5.3. Amplitudes are correlated: only then does dividing by energy cancel the gain."""
-    amplitude = np.sqrt(energy[:, :low_bins])
-    correlation = _correlate_ahead(amplitude, lag_weights(choices))
-    totals = np.pad(energy.sum(axis=1, dtype=float), (0, MAX_LAG))
-    return correlation / np.maximum(np.convolve(totals, np.ones(MAX_LAG + 1), "valid"), 1e-20)
 
 
 @compiled
@@ -112,20 +127,27 @@ def _correlate_ahead(amplitude: Floats, weights: Floats) -> Floats:
     return result
 
 
-def _pitch_pulses(periodicity: Floats, margin: float) -> Ints:
-    padded = np.pad(periodicity, 4)
-    is_peak = periodicity >= MIN_PERIODICITY
+def _local_maxima(correlation: Floats, margin: float) -> Ints:
+    padded = np.pad(correlation, 4)
+    is_peak = correlation > 0
     for distance in (1, 2, 3, 4):
         neighbours = np.maximum(
             padded[4 - distance : -4 - distance], padded[4 + distance :][: len(is_peak)]
         )
-        is_peak &= periodicity * (1 - (distance - 1) * margin) > neighbours
+        is_peak &= correlation * (1 - (distance - 1) * margin) > neighbours
     return np.flatnonzero(is_peak)
 
 
 @compiled
 def _pick(
-    power: Floats, pulses: Ints, first: Ints, last: Ints, with_closure: Mask, choices: Choices
+    power: Floats,
+    peaks: Ints,
+    heights: Floats,
+    least: Floats,
+    first: Ints,
+    last: Ints,
+    with_closure: bool,
+    choices: Choices,
 ) -> tuple[Ints, Ints, Mask, Mask]:
     burst, voicing = first.copy(), last.copy()
     burst_found, voicing_found = np.zeros(len(first), np.bool_), np.zeros(len(first), np.bool_)
@@ -133,23 +155,27 @@ def _pick(
         begin = min(max(first[index] - EXTEND_BEFORE, 0), len(power) - 1)
         end = max(min(last[index] + EXTEND_AFTER, len(power) - 1), begin)
         floor = 0.0
-        if with_closure[index]:
-            begin, quietest = _end_of_closure(
-                power, begin, min(last[index], end), choices.closure_rise
+        if with_closure:
+            earliest = max(begin - CLOSURE_FRAMES, 0)
+            begin, floor = _end_of_closure(
+                power, earliest, min(last[index], end), choices.closure_rise
             )
-            burst[index], floor = min(begin + EXTEND_BEFORE, last[index]), quietest
-        strength = choices.burst_threshold * power[begin : begin + MEAN_POWER_FRAMES].mean()
+            burst[index] = min(max(begin + EXTEND_BEFORE, first[index]), last[index])
+        count = min(MEAN_POWER_FRAMES, max(end - EXTEND_AFTER - begin, 1))
+        strength = choices.burst_threshold * power[begin : begin + count].mean()
         for frame in range(max(begin, 5), end):
             if _is_burst(power, frame, max(strength, floor)):
                 burst[index], burst_found[index] = frame, True
                 break
-        candidate = np.searchsorted(pulses, burst[index] + choices.min_vot)
-        while candidate < len(pulses) and pulses[candidate] <= end:
-            following = min(pulses[candidate + 1], end) if candidate + 1 < len(pulses) else end
-            if following - pulses[candidate] <= MAX_PITCH_PERIOD:
-                voicing[index], voicing_found[index] = pulses[candidate], True
+        # Section 5.3: the first pulse that another, or the segment's end, follows within a period.
+        following = end
+        for peak in range(np.searchsorted(peaks, end, "right") - 1, -1, -1):
+            if peaks[peak] < burst[index] + choices.min_vot:
                 break
-            candidate += 1
+            if heights[peak] >= least[index]:
+                if following - peaks[peak] <= MAX_PITCH_PERIOD:
+                    voicing[index], voicing_found[index] = peaks[peak], True
+                following = peaks[peak]
     return burst, voicing, burst_found, voicing_found
 
 
@@ -168,7 +194,7 @@ def _end_of_closure(power: Floats, begin: int, end: int, rise: float) -> tuple[i
     The paper's segments begin at the release. Here the quietest 10 ms stand for the closure,
     which ends shortly before the power first rises well above theirs.
     """
-    span = min(16, max(end - begin, 1))
+    span = min(CLOSURE_FRAMES, max(end - begin, 1))
     quietest, at = np.inf, begin
     for frame in range(begin, max(end - span, begin) + 1):
         level = power[frame : frame + span].mean()

@@ -28,13 +28,13 @@ class Job:
     def of(
         cls,
         step: Step,
-        number: int,
+        number: int | str,
         function: Callable[..., Any],
         arguments: tuple[Any, ...],
         *outputs: Path,
     ) -> "Job":
-        """One of a step's jobs. Lists among the arguments are taken to say which share is its own."""
-        share = [argument for argument in arguments if isinstance(argument, list)]
+        """One of a step's jobs. A list of names among the arguments says which share is its own."""
+        share = [a for a in arguments if isinstance(a, list) and all(isinstance(n, str) for n in a)]
         receipt = step.folder / "log" / f"{step.name}.{function.__name__.strip('_')}.{number}.json"
         return cls(function, arguments, receipt, digest_of([step.key, share]), outputs)
 

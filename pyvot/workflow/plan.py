@@ -72,6 +72,16 @@ class Plan:
         """The models to decode and those that they are built on."""
         return list(MODELS[: MODELS.index(self.models[-1]) + 1])
 
+    @property
+    def needs_torch(self) -> bool:
+        """Only training does: the hybrid network's, or the landmark detector's."""
+        detects = any(
+            s.needs_landmarks and s.landmarks == "detected" for s in self.strategies.values()
+        )
+        studies = {"landmarks", "boundaries"} & set(self.options.studies.split())
+        trains = (self.runs(4) and "dnn" in self.trained, self.runs(8) and bool(studies))
+        return any(trains) or (detects and (self.runs(5) or self.runs(6)))
+
     def runs(self, stage: int) -> bool:
         return self.options.stage <= stage <= self.options.stop_stage
 

@@ -1,0 +1,1 @@
+"""Users' label files: TextGrids, their tiers, and which recording each belongs to."""

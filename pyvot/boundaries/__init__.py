@@ -1,0 +1,1 @@
+"""Phone boundaries from spectral transitions (Dusan and Rabiner, 2006)."""

@@ -1,0 +1,30 @@
+"""`pyvot init`: an editable copy of the recipe."""
+
+import argparse
+import shutil
+import sys
+from pathlib import Path
+
+from pyvot.cli.recipe import RECIPE_PARTS, recipe_root
+from pyvot.errors import PyvotError
+from pyvot.files import visible_files, write_lines
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.set_defaults(run=_run)
+
+
+def _run(options: argparse.Namespace) -> None:
+    root, folder = recipe_root(), options.folder
+    if taken := [part for part in RECIPE_PARTS if (folder / part).exists()]:
+        raise PyvotError(f"{folder}: already has {', '.join(taken)}. Choose another folder.")
+    for part in RECIPE_PARTS:
+        for source in visible_files(root / part) or [root / part]:
+            target = folder / source.relative_to(root)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+            if source.read_bytes().startswith(b"#!"):
+                target.chmod(0o755)
+    write_lines(folder / ".python", [sys.executable])
+    print(f"Edit {folder / 'conf'}, then run ./run.sh in {folder}.")

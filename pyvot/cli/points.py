@@ -1,0 +1,85 @@
+"""What `pyvot landmarks` and `pyvot boundaries` share: recordings in, timed labels out."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite
+from pyvot.cli.parsing import add_channel
+from pyvot.errors import PyvotError, noting_problems
+
+if TYPE_CHECKING:
+    from pyvot.audio import AudioSource
+
+Point = tuple[float, str, float]
+"""Time, label and score."""
+
+
+def add_common_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("audio", nargs="+", type=Path, metavar="AUDIO_OR_FOLDER")
+    meaning = "OUT.csv, OUT.TextGrid, or a folder for a TextGrid each (default: print CSV)"
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help=meaning)
+    add_channel(parser)
+
+
+def write_points(
+    options: argparse.Namespace,
+    tier: str,
+    find: Callable[["AudioSource"], Sequence[Point]],
+    other_inputs: Sequence[Path | None],
+) -> int:
+    from pyvot.annotations.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
+    from pyvot.audio import AudioSource, audio_info, find_audio
+    from pyvot.delimited import format_rows, write_rows
+    from pyvot.parallel import progress
+    from pyvot.segments import Segment
+
+    problems: list[str] = []
+    recordings, output = find_audio(options.audio, problems), options.output
+    kind = output.suffix.lower() if output else ".csv"
+    if kind == ".textgrid" and len(recordings) > 1:
+        raise PyvotError(
+            f"{output}: can hold one recording, and there are {len(recordings)}. Give a folder."
+        )
+    if kind in (".csv", ".tsv"):
+        grids = {}
+    elif kind == ".textgrid":
+        grids = dict.fromkeys(recordings, output)
+    elif kind and not output.is_dir():
+        raise PyvotError(f"{output}: end the name in .csv, .tsv or .TextGrid, or give a folder.")
+    else:
+        grids = {
+            audio: output / f"{name}.TextGrid" for audio, name in mirrored_names(recordings).items()
+        }
+    refuse_to_overwrite(grids.values() or filter(None, [output]), [*recordings, *other_inputs])
+    for path in filter(Path.exists, grids.values()):
+        if [found.name for found in read_textgrid(path).tiers] != [tier]:
+            raise PyvotError(
+                f"{path}: holds other labels, which would be lost. Choose another output."
+            )
+
+    rows = []
+    for audio in progress(recordings, tier, len(recordings)):
+        with noting_problems(problems):
+            source = AudioSource(audio, channel=options.channel)
+            points = find(source)
+            rows += [
+                {"file": audio, "time": f"{t:.4f}", "label": k, "score": f"{s:.3f}"}
+                for t, k, s in points
+            ]
+            if grids:
+                marks = [
+                    Segment(round(time, 4), round(time, 4), label) for time, label, _ in points
+                ]
+                write_textgrid(
+                    grids[audio],
+                    TextGrid(0, audio_info(source).duration, [Tier(tier, marks, True)]),
+                )
+    if not grids and (rows or not problems):
+        columns = ("file", "time", "label", "score")
+        if output:
+            write_rows(output, columns, rows)
+        else:
+            print(format_rows(columns, rows), end="")
+    return exit_status(problems)

@@ -1,0 +1,175 @@
+"""`pyvot vot`: measure, evaluate and train."""
+
+import argparse
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, safe_name
+from pyvot.cli.parsing import add_channel, at_least
+from pyvot.errors import PyvotError
+
+if TYPE_CHECKING:
+    from pyvot.vot.estimators import Estimator
+    from pyvot.vot.inputs import Batch
+    from pyvot.vot.measuring import Measurement
+
+Options = argparse.Namespace
+HELD_OUT_EVERY = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(metavar="ACTION", required=True)
+    commands = {}
+    for run in (_measure, _evaluate, _train):
+        name = run.__name__.strip("_")
+        command = commands[name] = actions.add_parser(
+            name, help=run.__doc__, description=run.__doc__
+        )
+        command.set_defaults(run=run)
+        command.add_argument("audio", nargs="*", type=Path, metavar="AUDIO_OR_FOLDER")
+        command.add_argument(
+            "--segments", type=Path, metavar="TABLE", help="columns: wav start end [phone]"
+        )
+        command.add_argument("--textgrid", "--ctm", type=Path, metavar="PATH",
+                             help="a TextGrid, .phn or CTM file, or a folder of them (default: beside the audio)")  # fmt: skip
+        command.add_argument("--tier", metavar="NAME", help="the tier of phones, by name or number")
+        command.add_argument("--labels", default="", metavar='"p t k"',
+                             help="the labels to measure, or '*' for all (default: the stops)")  # fmt: skip
+        command.add_argument(
+            "--marks-tier", metavar="NAME", help="a tier of VOT intervals marked by a person"
+        )
+        command.add_argument("--model", type=Path, metavar="FILE", help="from 'pyvot vot train'")
+        command.add_argument(
+            "--nj", type=at_least(1), default=1, metavar="N", help="processes to use"
+        )
+        add_channel(command)
+    for command in (commands["measure"], commands["evaluate"]):
+        command.add_argument(
+            "--method", default="neural", metavar="NAME", help="neural (default) or reassignment"
+        )
+        command.add_argument("--voiced-closure", choices=("lag", "negative"), default="lag",
+                             help="what to report when voicing runs on through the closure")  # fmt: skip
+    measure, train = commands["measure"], commands["train"]
+    measure.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
+    measure.add_argument("--textgrid-dir", type=Path, metavar="DIR",
+                         help="for copies of the labels with a VOT tier (default: OUT_textgrids)")  # fmt: skip
+    measure.add_argument("--no-textgrids", action="store_true", help="write no such copies")
+    measure.add_argument(
+        "--pictures", type=Path, metavar="DIR", help="draw every stop into this folder"
+    )
+    train.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.npz")
+    train.add_argument(
+        "--steps", type=at_least(1), default=300, metavar="N", help="batches to train on"
+    )
+
+
+def _gather(options: Options) -> "Batch":
+    from pyvot.vot.inputs import Selection
+    from pyvot.vot.measuring import gather
+
+    labels = tuple(options.labels.replace(",", " ").split())
+    selection = Selection(options.textgrid, options.tier, labels, options.marks_tier)
+    batch = gather(options.audio, options.segments, selection)
+    if not batch.stops and not batch.problems:
+        fix = "It has no rows." if options.segments else "Choose them with --tier and --labels."
+        raise PyvotError(f"{options.segments or options.audio[0]}: no stops were found. {fix}")
+    return batch
+
+
+def _estimator(options: Options) -> "Estimator":
+    from pyvot.vot.estimators import Estimator
+
+    return Estimator(options.method, options.model, options.voiced_closure == "negative")
+
+
+def _measure(options: Options) -> int:
+    """Measure the voice onset time of every stop."""
+    from pyvot.annotations.textgrid import write_textgrid
+    from pyvot.vot.annotation import with_vot_tiers
+    from pyvot.vot.measuring import measure_batch
+
+    estimator, batch, output = _estimator(options), _gather(options), options.output
+    if not batch.stops:
+        return exit_status(batch.problems)
+    if output.suffix.lower() == ".textgrid":
+        raise PyvotError(f"{output}: -o names the table. For TextGrids, use --textgrid-dir.")
+    names = mirrored_names([*batch.grids, *(stop.audio for stop in batch.stops)])
+    folder = options.textgrid_dir or output.with_name(f"{output.stem}_textgrids")
+    grids = (
+        {} if options.no_textgrids else {a: folder / f"{names[a]}.TextGrid" for a in batch.grids}
+    )
+    pictures = [
+        options.pictures / f"{number:05d}_{safe_name(stop.audio.stem)}_{safe_name(stop.phone)}.png"
+        for number, stop in enumerate(batch.stops if options.pictures else (), 1)
+    ]
+    refuse_to_overwrite([output, *grids.values(), *pictures], [*batch.inputs, options.model])
+
+    result = measure_batch(batch, estimator, options.channel, options.nj, pictures)
+    result.write_csv(output)
+    by_audio: dict[Path, list[Measurement]] = {}
+    for measurement in result.stops:
+        by_audio.setdefault(measurement.stop.audio, []).append(measurement)
+    for audio, path in grids.items():
+        write_textgrid(path, with_vot_tiers(batch.grids[audio], by_audio.get(audio, [])))
+    statuses = Counter(measurement.estimate.status for measurement in result.stops)
+    counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
+    print(
+        f"{output}: {len(result.stops)} stops ({counts})"
+        + f"; TextGrids in {folder}" * bool(grids),
+        file=sys.stderr,
+    )
+    return exit_status(result.problems)
+
+
+def _evaluate(options: Options) -> int:
+    """Compare with a person's marks. Takes what measure takes, or the table that it wrote."""
+    from pyvot.delimited import read_rows
+    from pyvot.vot.evaluation import agreement_of, format_agreement
+    from pyvot.vot.inputs import MARK_COLUMNS
+    from pyvot.vot.measuring import measure_batch
+
+    problems: list[str] = []
+    if len(options.audio) == 1 and options.audio[0].suffix.lower() in (".csv", ".tsv"):
+        try:
+            table = read_rows(options.audio[0], ["vot_ms", *MARK_COLUMNS], ["confidence", "phone"])
+        except PyvotError as error:
+            raise PyvotError(f"{error} To measure a segment table first, use --segments.") from None
+        rows = [row.cells | {"file": row.where} for row in table]
+    else:
+        result = measure_batch(_gather(options), _estimator(options), options.channel, options.nj)
+        rows, problems = result.rows(), result.problems
+    if rows or not problems:
+        print(format_agreement(*agreement_of(rows)))
+    return exit_status(problems)
+
+
+def _train(options: Options) -> int:
+    """Adapt the model to your own marks. Every fifth stop is held out, to show the effect."""
+    from pyvot.vot.adaptation import adapt, marked_stop
+    from pyvot.vot.estimators import Estimator
+    from pyvot.vot.evaluation import agreement_of
+    from pyvot.vot.inputs import Batch
+    from pyvot.vot.measuring import measure_batch
+    from pyvot.vot.network import SHIPPED_MODEL, load_network, save_network
+
+    batch, start = _gather(options), options.model or SHIPPED_MODEL
+    if batch.problems:
+        return exit_status(batch.problems)
+    refuse_to_overwrite([options.output], [*batch.inputs, start])
+    training = [stop for stop in batch.stops if stop.marks]
+    held_out = Batch(training[HELD_OUT_EVERY - 1 :: HELD_OUT_EVERY])
+    del training[HELD_OUT_EVERY - 1 :: HELD_OUT_EVERY]
+    stops = [marked_stop(stop, options.channel) for stop in training]
+    save_network(adapt(load_network(start), stops, options.steps, options.nj), options.output)
+    print(f"Trained on {len(stops)} stops; use it with --model {options.output}")
+    for name, model in (("before", start), ("after", options.output)):
+        found, _ = agreement_of(
+            measure_batch(held_out, Estimator(model=model), options.channel).rows()
+        )
+        print(
+            f"{len(found)} held-out stops {name}: {found.within(5):.0%} within 5 ms, "
+            f"{found.within(10):.0%} within 10 ms, median bias {found.median_bias:+.1f} ms"
+        )
+    return 0

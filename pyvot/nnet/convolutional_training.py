@@ -1,0 +1,68 @@
+"""Training a `ConvNet` with PyTorch."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+import torch
+
+from pyvot.arrays import Floats
+from pyvot.nnet.convolutional import ConvNet
+from pyvot.nnet.pytorch import reduced_precision, training_on
+from pyvot.parallel import progress
+
+log = logging.getLogger(__name__)
+
+WEIGHT_DECAY = 0.03
+MAX_GRADIENT_NORM = 5.0
+
+
+def train_convnet(
+    start: ConvNet,
+    next_batch: Callable[[], Sequence[Floats]],
+    loss_of: Callable[..., torch.Tensor],
+    steps: int,
+    learning_rate: float,
+) -> ConvNet:
+    """A batch is examples × frames × inputs, then whatever else `loss_of` takes after the logits."""
+    weights, biases = (
+        [torch.tensor(a, requires_grad=True) for a in arrays]
+        for arrays in (start.weights, start.biases)
+    )
+    groups = [
+        {"params": weights, "weight_decay": WEIGHT_DECAY},
+        {"params": biases, "weight_decay": 0},
+    ]
+    optimiser = torch.optim.AdamW(groups, fused=True)  # type: ignore[arg-type]
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, learning_rate, max(steps, 30), pct_start=0.1
+    )
+    with training_on(threads=1, seed=0):
+        for step in progress(range(steps), "training", steps):
+            features, *rest = map(torch.from_numpy, next_batch())
+            loss = loss_of(_logits(features, start.dilations.tolist(), weights, biases), *rest)
+            optimiser.zero_grad()
+            loss.backward()
+            torch.nn.utils.clip_grad_norm_([*weights, *biases], MAX_GRADIENT_NORM)
+            optimiser.step()
+            schedule.step()
+            if step % 200 == 0:
+                log.debug("step %d: loss %.3f", step, loss.item())
+    return ConvNet(start.dilations, *([t.detach().numpy() for t in ts] for ts in (weights, biases)))
+
+
+def _logits(
+    features: torch.Tensor,
+    dilations: list[int],
+    weights: list[torch.Tensor],
+    biases: list[torch.Tensor],
+) -> torch.Tensor:
+    """The sums of `ConvNet.logits`, as convolutions over channels-last images."""
+    hidden = features[:, None].permute(0, 3, 1, 2)
+    with reduced_precision():
+        for layer, dilation in enumerate(dilations):
+            kernel = weights[layer].view(1, 3, hidden.shape[1], -1).permute(3, 2, 0, 1)
+            output = torch.conv2d(
+                hidden, kernel, biases[layer], 1, (0, dilation), (1, dilation)
+            ).relu_()
+            hidden = output + hidden if layer else output
+    return hidden.permute(0, 2, 3, 1)[:, 0].float() @ weights[-1] + biases[-1]

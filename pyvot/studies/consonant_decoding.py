@@ -1,0 +1,135 @@
+"""Table 4 of Weber et al., with the significance tests that the paper did not run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyvot.consonants.classes import CLASSES
+from pyvot.consonants.cshmm import Weights, fit_dwell_hmm
+from pyvot.consonants.features import FeatureSet
+from pyvot.parallel import parallel_map
+from pyvot.report.findings import Findings, percent
+from pyvot.report.results import add_verdicts, compare
+from pyvot.scoring.edit_distance import count_errors
+from pyvot.scoring.sctk import Score, sclite
+from pyvot.studies.consonant_data import ConsonantData
+from pyvot.studies.context import COMPARISON_COLUMNS, comparison_cells
+
+
+class System(NamedTuple):
+    features: str
+    published: float | None
+    continuous: bool = True
+    lognormal: bool = True
+    bigram: bool = False
+
+
+SYSTEMS = {
+    "cshmm_flat_liallen": System("liallen 5/4/512", 45.3),
+    "cshmm_flat_greenwood": System("greenwood 5/4/512", 49.5),
+    "cshmm_flat": System("9band 2/0/0", 46.9),
+    "cshmm_flat_2_0_512": System("9band 2/0/512", 46.5),
+    "cshmm_flat_5_0_512": System("9band 5/0/512", 44.4),
+    "dshmm_1s_flat": System("mfcc 2/0/0", 46.0, continuous=False, lognormal=False),
+    "dshmm_lognormal_flat": System("mfcc 2/0/0", 45.4, continuous=False),
+    "cshmm_bigram": System("9band 2/0/0", 30.8, bigram=True),
+    "dshmm_1s_bigram": System("mfcc 2/0/0", 38.8, continuous=False, lognormal=False, bigram=True),
+    "dshmm_lognormal_bigram": System("mfcc 2/0/0", None, continuous=False, bigram=True),
+}
+COMPARISONS = [
+    (f"cshmm_{language}", f"dshmm_{durations}_{language}")
+    for language in ("flat", "bigram")
+    for durations in ("1s", "lognormal")
+]
+LM_WEIGHTS = (1, 3, 6)
+INSERTIONS = (-30, -12, -4, 4)
+"""Both are for 2 ms frames. They grow with the frame rate, as the acoustic scores do."""
+
+
+def run(data: ConsonantData, findings: Findings, workers: int) -> None:
+    found = parallel_map(
+        lambda system: _score(data, system), list(SYSTEMS.values()), workers, "decoding"
+    )
+    scores, rows = dict(zip(SYSTEMS, found, strict=True)), []
+    for name, score in scores.items():
+        counts = (
+            score.reference_length - score.substitutions - score.deletions,
+            score.substitutions,
+            score.deletions,
+            score.insertions,
+        )
+        rates = [count / score.reference_length for count in counts] + [score.error_rate]
+        for metric, rate in zip(
+            ("correct", "substitution", "deletion", "insertion", "error"), rates, strict=True
+        ):
+            findings.metric(name, f"{metric}_rate", rate)
+        rows.append([name, SYSTEMS[name].features, *map(percent, rates), SYSTEMS[name].published])
+    columns = (
+        "System",
+        "Features",
+        "Correct",
+        "Substituted",
+        "Deleted",
+        "Inserted",
+        "Error",
+        "Paper: error",
+    )
+    findings.table(
+        "consonants_table4",
+        "Decoding stretches of consonants, % by sclite (Table 4)",
+        columns,
+        rows,
+    )
+
+    compared = [
+        compare(scores[discrete], scores[continuous]) for continuous, discrete in COMPARISONS
+    ]
+    add_verdicts(compared)
+    for (continuous, discrete), row in zip(COMPARISONS, compared, strict=True):
+        findings.metric(continuous, f"p_mapsswe_vs_{discrete}", row["p_mapsswe"])
+    cells = [
+        [*pair, *comparison_cells(row)] for pair, row in zip(COMPARISONS, compared, strict=True)
+    ]
+    title = "The continuous-state HMM against the discrete ones"
+    findings.table(
+        "consonants_significance", title, ("System", "Against", *COMPARISON_COLUMNS), cells
+    )
+
+
+def _score(data: ConsonantData, system: System) -> Score:
+    features = FeatureSet.parse(system.features)
+    rate = 2 / (features.window_ms - features.overlap_ms)
+    grid = [Weights(rate * lm, rate * insertion) for lm in LM_WEIGHTS for insertion in INSERTIONS]
+    runs, speakers = data.frames(features), [stretch.speaker for stretch in data.stretches]
+    paths: dict[int, list[list[int]]] = {}
+    errors = {speaker: np.zeros(len(grid), int) for speaker in speakers}
+    for fold in data.folds:
+        training = [
+            run for run, speaker in zip(runs, speakers, strict=True) if speaker in fold.train
+        ]
+        model = fit_dwell_hmm(training, system.continuous, system.lognormal, system.bigram)
+        for index in np.flatnonzero(np.isin(speakers, fold.held_out)).tolist():
+            stretch, truth = data.stretches[index], np.array([phone for phone, _ in runs[index]])
+            frames = features.segment_frames(
+                stretch.samples, stretch.phones[0].start, stretch.phones[-1].end
+            )
+            paths[index] = [decoded.classes for decoded in model.decode_each(frames, grid)]
+            errors[stretch.speaker] += [
+                count_errors(truth, np.array(path)) for path in paths[index]
+            ]
+    choice = {
+        s: int(np.argmin(np.sum([errors[o] for o in data.tuned_on if o != s], axis=0)))
+        for s in data.tested
+    }
+    tested = {f"run{index:06d}": index for index in paths if speakers[index] in choice}
+    return sclite(
+        {
+            name: [phone.label for phone in data.stretches[index].phones]
+            for name, index in tested.items()
+        },
+        {
+            name: [CLASSES[c] for c in paths[index][choice[speakers[index]]]]
+            for name, index in tested.items()
+        },
+        {name: speakers[index] for name, index in tested.items()},
+    )

@@ -1,0 +1,120 @@
+"""The default VOT estimator: the network's event scores, weighed by where the stop is said to be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyvot.arrays import Floats
+from pyvot.nnet.convolutional import ConvNet
+from pyvot.segments import Seconds
+from pyvot.vot.features import FRAMES_PER_SECOND, band_energies, network_input
+from pyvot.vot.network import BURST, PREVOICING, VOICING
+
+CONTEXT_BEFORE: Seconds = 0.12
+CONTEXT_AFTER: Seconds = 0.10
+MIN_VOT_MS = 2
+MAX_VOT_MS = 300
+MIN_PREVOICING_MS = 10
+EDGE_MS = 10
+"""Voicing that seems to start this near the start of the audio may have been going on before."""
+TEMPERATURE = 2.0
+"""Softens the network, which is surer of itself than it has a right to be on new speech."""
+ABSENT_ABOVE = 0.9
+"""An event is reported missing only when the network is this sure."""
+CONFIDENCE_WITHIN_MS = 8
+_MODE_WIDTH_MS = 9.0
+_IMPOSSIBLE = -1e4
+
+
+@dataclass(frozen=True)
+class Events:
+    """Times in seconds from the start of the audio given; None for what is not there."""
+
+    burst: Seconds | None
+    voicing: Seconds | None
+    prevoicing: Seconds | None
+    confidence: float
+    curves: Floats
+    """The probability of each event in each millisecond, from `curves_start`."""
+    curves_start: Seconds
+
+
+def window_prior(times_ms: Floats, start_ms: Floats | float, end_ms: Floats | float) -> Floats:
+    """Log-weights for each event at each time, given an interval as loose as an aligner's.
+
+    The release is inside the interval or just outside it. Voicing is usually near its end, but
+    may be anywhere in it, as when the interval is a whole word.
+    """
+
+    def beyond(distance: Floats, scale: float) -> Floats:
+        return np.square(np.maximum(distance, 0) / scale) / 2
+
+    early, late = start_ms - times_ms, times_ms - end_ms
+    burst = beyond(early - 3, 8) + beyond(late, 10)
+    voicing = beyond(early, 5) + np.minimum(beyond(-late - 20, 10), 4) + beyond(late - 15, 14)
+    prevoicing = beyond(early - 20, 25) + beyond(late, 5)
+    return -np.minimum(np.stack([burst, voicing, prevoicing], axis=-1), 60).astype(np.float32)
+
+
+def find_events(network: ConvNet, samples: Floats, start: Seconds, end: Seconds) -> Events:
+    """`samples` is 16 kHz audio around the stop; what it lacks of the usual context is made up."""
+    energies = band_energies(samples)
+    first = round((start - CONTEXT_BEFORE) * FRAMES_PER_SECOND)
+    times = np.arange(first, round((end + CONTEXT_AFTER) * FRAMES_PER_SECOND))
+    logits = network.logits(network_input(energies.take(times, axis=0, mode="clip")))
+    logits[:, [BURST, VOICING]] /= TEMPERATURE
+    logits += window_prior(times.astype(np.float32), start * 1000, end * 1000)
+    logits[(times < 0) | (times >= len(energies))] = _IMPOSSIBLE
+    logits[times < EDGE_MS, PREVOICING] = _IMPOSSIBLE
+    return _decode(logits.astype(np.float64), first)
+
+
+def _decode(logits: Floats, first: int) -> Events:
+    peak = np.maximum(logits.max(axis=0), 0)
+    weights, absent = np.exp(logits - peak), np.exp(-peak)
+    total = weights.sum(axis=0) + absent
+    curves, absent = weights / total, absent / total
+    bursts, onsets = curves[:, BURST], curves[:, VOICING]
+
+    def events(confidence: float, *frames: float | None) -> Events:
+        burst, voicing, lead = (
+            None if f is None else (first + f) / FRAMES_PER_SECOND for f in frames
+        )
+        return Events(burst, voicing, lead, confidence, curves, first / FRAMES_PER_SECOND)
+
+    if absent[BURST] > ABSENT_ABOVE:
+        return events(0.0, None, None, None)
+    # The chance of each VOT, summed over every burst that it could start from.
+    by_vot = np.correlate(onsets, bursts, "full")[len(bursts) - 1 :][: MAX_VOT_MS + 1]
+    by_vot[:MIN_VOT_MS] = 0
+    vot, confidence = None, 0.0
+    if absent[VOICING] <= ABSENT_ABOVE and by_vot.sum() > 1e-9:
+        vot = _mode(by_vot)
+        confidence = _mass_near(by_vot, vot)
+        fitting = by_vot * (np.abs(np.arange(len(by_vot)) - vot) <= CONFIDENCE_WITHIN_MS)
+        bursts = bursts * np.correlate(np.pad(onsets, (0, len(fitting) - 1)), fitting, "valid")
+    burst = _mode(bursts)
+    voicing = None if vot is None else burst + vot
+
+    leads = curves[: max(round(burst) - MIN_PREVOICING_MS, 0), PREVOICING]
+    if leads.sum() <= 0.5:
+        return events(confidence * (1 - leads.sum()), burst, voicing, None)
+    lead = _mode(leads)
+    return events(
+        _mass_near(leads, lead) * _mass_near(curves[:, BURST], burst), burst, voicing, lead
+    )
+
+
+def _mode(probabilities: Floats) -> float:
+    """The centre of the heaviest few milliseconds, to a fraction of one."""
+    reach = round(3 * _MODE_WIDTH_MS)
+    kernel = np.exp(-0.5 * np.square(np.arange(-reach, reach + 1) / _MODE_WIDTH_MS))
+    smooth = np.convolve(probabilities, kernel)[reach:-reach]
+    times = np.arange(len(probabilities))
+    near = probabilities * np.exp(-0.5 * np.square((times - smooth.argmax()) / _MODE_WIDTH_MS))
+    return float(near @ times / near.sum())
+
+
+def _mass_near(probabilities: Floats, centre: float) -> float:
+    distance = np.abs(np.arange(len(probabilities)) - centre)
+    return float(probabilities @ np.clip(CONFIDENCE_WITHIN_MS + 0.5 - distance, 0, 1))

@@ -1,0 +1,42 @@
+"""Training the VOT network: each event is a choice among the milliseconds, or its absence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+
+from pyvot.arrays import Floats
+from pyvot.nnet.convolutional import ConvNet
+from pyvot.nnet.convolutional_training import train_convnet
+from pyvot.vot.examples import Examples
+from pyvot.vot.features import NUM_BANDS
+
+DILATIONS = (1, 2, 4, 8, 16, 32, 1, 3, 9)
+CHANNELS = 48
+
+
+def new_network(seed: int) -> ConvNet:
+    # With this bias an event starts out as likely absent as present somewhere.
+    return ConvNet.untrained(NUM_BANDS, CHANNELS, 3, DILATIONS, bias=-4, seed=seed)
+
+
+def fit(
+    start: ConvNet,
+    sources: Sequence[tuple[Examples, int]],
+    steps: int,
+    learning_rate: float,
+    seed: int = 0,
+) -> ConvNet:
+    """Each source comes with the number of its examples in every batch."""
+    rng = np.random.default_rng(seed)
+
+    def next_batch() -> list[Floats]:
+        parts = zip(*(examples.batch(size, rng) for examples, size in sources), strict=True)
+        return [np.concatenate(part) for part in parts]
+
+    return train_convnet(start, next_batch, _loss, steps, learning_rate)
+
+
+def _loss(logits: torch.Tensor, prior: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
+    with_absence = torch.nn.functional.pad(logits + prior, (0, 0, 0, 1))
+    return -(targets * with_absence.log_softmax(dim=1)).sum() / len(targets)

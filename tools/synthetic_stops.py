@@ -1,0 +1,256 @@
+"""Stops from a source-filter synthesiser with random settings, whose marks are exact.
+
+They teach the VOT network what the little marked speech lacks: prevoicing, voiced closures,
+weak and double bursts, every kind of neighbour, and stops with no release or no vowel.
+"""
+
+import numpy as np
+import scipy.signal
+
+from pyvot.arrays import Floats, compiled
+from pyvot.audio import SAMPLE_RATE
+from pyvot.vot.examples import ABSENT, UNKNOWN, MarkedStop
+
+MS = SAMPLE_RATE // 1000
+LENGTH_MS = 520
+RELEASE_MS = 270.0
+MARK_LEAD_MS, MARK_LAG_MS = 2.0, 1.5
+"""People mark a burst just before the waveform leaves the baseline, and voicing within its pulse."""
+TIME_MS = np.arange(LENGTH_MS * MS) / MS
+
+
+@compiled
+def _resonate(signal: Floats, centre: Floats, bandwidth: Floats) -> Floats:
+    """A two-pole resonator with unit gain at 0 Hz, retuned every millisecond."""
+    result = np.zeros(len(signal) + 2)
+    for first in range(0, len(signal), MS):
+        radius = np.exp(-np.pi * bandwidth[first] / SAMPLE_RATE)
+        b, c = 2 * radius * np.cos(2 * np.pi * centre[first] / SAMPLE_RATE), -radius * radius
+        for n in range(first, first + MS):
+            result[n + 2] = (1 - b - c) * signal[n] + b * result[n + 1] + c * result[n]
+    return result[2:]
+
+
+def _ramp(at_ms: float, over_ms: float) -> Floats:
+    return np.clip((TIME_MS - at_ms) / max(over_ms, 0.1), 0, 1)
+
+
+def _fading(at_ms: float, constant_ms: float) -> Floats:
+    return np.exp(-np.maximum(TIME_MS - at_ms, 0) / constant_ms)
+
+
+def _unit(signal: Floats) -> Floats:
+    return signal / (signal.std() + 1e-12)
+
+
+class Talker:
+    def __init__(self, rng: np.random.Generator):
+        self.rng = rng
+        self.pitch = self.between(75, 330)
+        self.size = rng.uniform(0.9, 1.1) * (self.pitch / 120) ** 0.2
+
+    def between(self, low: float, high: float) -> float:
+        return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
+
+    def level(self, low_db: float, high_db: float) -> float:
+        return float(10 ** (self.rng.uniform(low_db, high_db) / 20))
+
+    def chance(self, probability: float) -> bool:
+        return bool(self.rng.random() < probability)
+
+    def glottis(self, first_ms: float) -> Floats:
+        """The derivative of glottal flow, with the first closure just after `first_ms`."""
+        rng = self.rng
+        jitter = 0.12 if self.chance(0.08) else 0.015
+        glide = 1 + rng.uniform(-0.1, 0.25) * np.exp(-np.arange(200) / 4)
+        periods = 1000 / (self.pitch * glide) * np.exp(rng.normal(0, jitter, 200))
+        opening = rng.uniform(0.4, 0.8)
+        edges = first_ms + 0.3 - opening * periods[0] + np.cumsum([0, *periods])
+        cycles = np.interp(TIME_MS, edges, np.arange(201))
+        phase = (cycles % 1) / opening
+        pulses = np.where(phase < 1, 2 * phase - 3 * phase**2, 0)
+        shimmer = np.exp(rng.normal(0, 0.03 + 2 * jitter, 201))[cycles.astype(int)]
+        return scipy.signal.lfilter([1], [1, -rng.uniform(0, 0.8)], pulses * shimmer)
+
+    def formants(self, edge_ms: float) -> list[tuple[Floats, Floats]]:
+        """A vowel's resonances, bending towards a consonant at `edge_ms`."""
+        rng = self.rng
+        pull = np.exp(-np.abs(TIME_MS - edge_ms) / rng.uniform(8, 35))
+        targets = (
+            rng.uniform(280, 800),
+            rng.uniform(850, 2200),
+            rng.uniform(2250, 2900),
+            3500,
+            4500,
+            5500,
+        )
+        loci = (
+            rng.uniform(200, 350),
+            rng.uniform(800, 2100),
+            rng.uniform(2000, 3000),
+            3500,
+            4500,
+            5500,
+        )
+        widths = (90, 110, 170, 250, 400, 600)
+        return [
+            (
+                self.size * (target + (locus - target) * pull),
+                np.full_like(pull, width * self.between(0.6, 2)),
+            )
+            for target, locus, width in zip(targets, loci, widths, strict=True)
+        ]
+
+    def filtered(self, source: Floats, formants: list[tuple[Floats, Floats]]) -> Floats:
+        for centre, bandwidth in formants:
+            source = _resonate(source, centre, bandwidth)
+        return source
+
+    def murmur(self, source: Floats, nasal: bool = False) -> Floats:
+        """Voicing heard through a closed mouth, or through the nose."""
+        flat = np.ones_like(source)
+        low = _resonate(source, self.between(150, 330) * flat, self.between(80, 250) * flat)
+        if not nasal and self.chance(0.7):
+            low = scipy.signal.lfilter([1], [1, -self.rng.uniform(0.8, 0.97)], low)
+        leak = self.level(-30, -12) if nasal else self.level(-65, -28)
+        return _unit(_unit(low) + leak * _unit(self.filtered(source, self.formants(0))))
+
+    def hiss(self, low_hz: float, high_hz: float, source: Floats | None = None) -> Floats:
+        source = self.rng.standard_normal(len(TIME_MS)) if source is None else source
+        centre = self.between(low_hz, high_hz)
+        peak = scipy.signal.iirpeak(centre, self.between(0.9, 5) + centre / 8000, SAMPLE_RATE)
+        return _unit(
+            _unit(scipy.signal.lfilter(*peak, source)) + self.level(-25, -5) * _unit(source)
+        )
+
+
+def _release(talker: Talker, vot_ms: float, formants: list[tuple[Floats, Floats]]) -> Floats:
+    """The transient, frication and aspiration, which fade as voicing takes over."""
+    rng, noise = talker.rng, talker.rng.standard_normal(len(TIME_MS))
+    # A lax stop swells into frication with no clean burst. Its mark is where the noise takes hold.
+    swell = talker.between(4, min(30, vot_ms)) if vot_ms > 15 and talker.chance(0.25) else 0.0
+    attack = _ramp(RELEASE_MS - 0.3 - 0.6 * swell, swell) ** 2
+    clicks = _ramp(RELEASE_MS - 0.3, 0) * _fading(RELEASE_MS, talker.between(0.4, 4))
+    for _ in range(rng.choice([0, 0, 0, 0, 1, 2]) if vot_ms > 18 else 0):
+        again = RELEASE_MS + rng.uniform(4, min(18, vot_ms - 6))
+        clicks += talker.level(-8, 6) * _ramp(again, 0) * _fading(again, talker.between(0.5, 3))
+    transient = talker.hiss(600, 5000, noise * clicks)
+    transient *= talker.level(-26, 6) / np.abs(transient).max() * (0.05 if swell else 1)
+    frication = talker.hiss(900, 6500) * attack * _fading(RELEASE_MS, talker.between(3, 80))
+    breath = _unit(talker.filtered(np.diff(noise, prepend=0), [(c, 2.5 * w) for c, w in formants]))
+    breath *= _ramp(RELEASE_MS, talker.between(2, 35)) * talker.level(-38, -13)
+    ending = _fading(
+        RELEASE_MS + vot_ms - rng.uniform(0, min(12, vot_ms / 3)), talker.between(2, 18)
+    )
+    sound = transient + (frication * talker.level(-34, -4) + breath) * ending
+    if talker.chance(0.3):  # Breath hitting the microphone.
+        puff = np.sin(
+            2 * np.pi * talker.between(15, 110) * (TIME_MS - RELEASE_MS) / 1000
+        ) * rng.choice([-1, 1])
+        sound += (
+            puff
+            * _ramp(RELEASE_MS, 3)
+            * _fading(RELEASE_MS, talker.between(5, 40))
+            * talker.level(-22, 6)
+        )
+    return sound
+
+
+def _before(talker: Talker, kind: str, closure_ms: float) -> Floats:
+    """The sound before the closure, and any of its voicing that runs on into it."""
+    source = talker.glottis(
+        talker.rng.uniform(-20, max(closure_ms - 50, 0)) if talker.chance(0.3) else -20
+    )
+    fall = talker.between(4, 30)
+    offset = 1 - _ramp(closure_ms - fall / 2, fall)
+    if kind == "fricative":
+        leak = talker.level(-30, -8) * (1 - _ramp(RELEASE_MS, 5)) * talker.chance(0.25)
+        return talker.hiss(2500, 7000) * np.maximum(offset, leak) * talker.level(-24, -2)
+    voiced = (
+        talker.murmur(source, True)
+        if kind == "nasal"
+        else talker.filtered(source, talker.formants(closure_ms))
+    )
+    bleed = (
+        talker.murmur(source) * _fading(closure_ms, talker.between(6, 300)) * talker.level(-26, -6)
+    )
+    return _unit(voiced) * offset * talker.level(-12, 4) + bleed * (
+        1 - _ramp(RELEASE_MS, talker.between(4, 50))
+    )
+
+
+def synthetic_stop(seed: int) -> MarkedStop:
+    talker = Talker(np.random.default_rng(seed))
+    rng, formants = talker.rng, talker.formants(RELEASE_MS)
+    before = rng.choice(
+        ["pause", "prevoiced", "vowel", "nasal", "fricative"], p=[0.15, 0.2, 0.4, 0.1, 0.15]
+    )
+    vot = (
+        talker.between(7, 30)
+        if before == "prevoiced" or talker.chance(0.3)
+        else rng.uniform(15, 130)
+    )
+    closure, onset = RELEASE_MS - talker.between(18, 130), RELEASE_MS + vot
+    marks = [RELEASE_MS - MARK_LEAD_MS, onset + MARK_LAG_MS, ABSENT]
+    sound = rng.standard_normal(len(TIME_MS)) * talker.level(-70, -45)
+    if before == "prevoiced":
+        marks[2] = lead = RELEASE_MS - rng.uniform(10, 180)
+        swell = _ramp(lead - 2, 1) * (0.3 + 0.7 * _ramp(lead, talker.between(3, 40)))
+        sag = _fading(lead + 20, talker.between(50, 900)) * (1 - _ramp(RELEASE_MS, vot + 3))
+        buzz = talker.hiss(
+            1000, 6000, np.diff(talker.glottis(lead), 2, prepend=[0, 0])
+        ) * talker.chance(0.2)
+        bar = talker.murmur(talker.glottis(lead)) + buzz * talker.level(-30, -8)
+        sound += bar * swell * sag * talker.level(-25, -3)
+    elif before != "pause":
+        sound += _before(talker, before, closure)
+    if talker.chance(0.25):  # A click in the closure, with quiet after it, is no release.
+        at = RELEASE_MS - talker.between(15, 110)
+        sound += (
+            talker.hiss(800, 6000)
+            * _ramp(at, 0)
+            * _fading(at, talker.between(0.4, 1.5))
+            * talker.level(-38, -12)
+        )
+
+    ending = rng.choice(["vowel", "silence", "fricative", "unreleased"], p=[0.88, 0.05, 0.03, 0.04])
+    interval = None
+    if ending == "unreleased":
+        marks, interval = [ABSENT, ABSENT, UNKNOWN], (closure / 1000, RELEASE_MS / 1000)
+    else:
+        sound += _release(talker, vot, formants)
+    if ending == "vowel":
+        source, rise = talker.glottis(onset), talker.between(3, 45)
+        first = rng.uniform(0.4, 0.9)
+        loudness = first + (1 - first) * _ramp(onset, rise)
+        loudness *= 1 - 0.9 * _ramp(onset + talker.between(30, 300), 25)
+        vowel = talker.filtered(source * loudness, formants)
+        vowel /= vowel[int(onset * MS) :][: 50 * MS].std()
+        if talker.chance(0.55):
+            # A weak cycle or two often comes before the vowel proper, and is not yet marked.
+            early = min(talker.between(4, 16), vot - 1)
+            weak = talker.glottis(
+                onset - 1000 / talker.pitch * np.ceil(early * talker.pitch / 1000)
+            )
+            cycles = talker.murmur(weak) + _unit(talker.filtered(weak, formants)) * talker.level(
+                -18, 0
+            )
+            sound += (
+                cycles
+                * _ramp(onset - early, early / 2)
+                * (1 - _ramp(onset, 5))
+                * talker.level(-22, -8)
+            )
+        # A breathy onset: the fundamental first, and the formants over the next periods.
+        breathy = _fading(onset, talker.between(2, 14)) * rng.uniform(0, 0.8) * talker.chance(0.5)
+        sound += vowel * (1 - breathy) + talker.murmur(source) * loudness * breathy * 0.5
+    elif ending != "unreleased":
+        marks[1] = ABSENT
+        sound += (
+            talker.hiss(3000, 7000)
+            * _ramp(onset, 15)
+            * talker.level(-20, -3)
+            * (ending == "fricative")
+        )
+    burst, voicing, lead = (mark / 1000 for mark in marks)
+    return MarkedStop(sound.astype(np.float32), (burst, voicing, lead), interval)
