@@ -1,0 +1,1 @@
+"""Benchmarks: `make bench`. Speed and memory are checked here, never in tests."""

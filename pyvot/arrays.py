@@ -1,6 +1,7 @@
 """Array types, and helpers for ragged data kept as flat arrays with offsets."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -13,22 +14,38 @@ Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def compiled(function: Function) -> Function:
-    """Compile a loop with Numba: cached on disk, and free to run beside other threads."""
-    import numba
+class _Kernel:
+    """Puts off importing Numba until the first call, which a finished step never makes."""
 
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    def __init__(self, function: Callable[..., Any], **options: Any):
+        self._function, self._options = function, options
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        import numba
+
+        return numba.njit(cache=True, nogil=True, **self._options)(self._function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        # Kernels that call each other must find compiled functions under their names.
+        if "_dispatcher" not in vars(self):
+            names = self._function.__globals__
+            names.update({n: k._dispatcher for n, k in names.items() if isinstance(k, _Kernel)})
+        return self._dispatcher(*arguments)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a loop with Numba, and cache it on disk."""
+    return cast(Function, _Kernel(function))
 
 
 def vectorised(function: Function) -> Function:
     """As `compiled`, and free to reorder sums so that the loops use vector instructions."""
-    import numba
-
-    options = {"fastmath": {"reassoc", "contract", "nsz", "nnan"}, "error_model": "numpy"}
-    return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
+    reordering = {"reassoc", "contract", "nsz", "nnan"}
+    return cast(Function, _Kernel(function, fastmath=reordering, error_model="numpy"))
 
 
-def offsets_of(lengths: Ints) -> Ints:
+def offsets_of(lengths: Ints | Mask) -> Ints:
     """Where each run starts, and the last one ends, when runs are laid end to end."""
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 

@@ -49,7 +49,7 @@ class AudioInfo:
 
 
 def find_audio(paths: Sequence[Path], problems: list[str]) -> list[Path]:
-    """The files named, and the audio below the folders named. What is not there joins `problems`."""
+    """The files named, and the audio below the folders named. The missing join `problems`."""
     found = []
     for path in paths:
         if path.is_dir():

@@ -98,7 +98,8 @@ def _as_typed(cell: str) -> str:
 
 def _as_text(cell: str) -> str:
     """An apostrophe stops a spreadsheet from running a label such as `=SUM(...)` as a formula."""
-    return f"'{cell}" if cell.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(cell) else cell
+    is_formula = cell.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if is_formula else cell
 
 
 def format_rows(

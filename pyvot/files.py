@@ -96,6 +96,12 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         partial.unlink(missing_ok=True)
 
 
+def remove_abandoned_files(folder: Path) -> None:
+    """What `atomic_write` was in the middle of when its process was killed."""
+    for partial in folder.rglob(".*.partial"):
+        partial.unlink(missing_ok=True)
+
+
 def write_bytes(path: Path, data: bytes) -> None:
     with atomic_write(path) as stream:
         stream.write(data)

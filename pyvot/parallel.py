@@ -40,7 +40,7 @@ def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
 def parallel_map(
     function: Callable[[Item], Result], items: Sequence[Item], workers: int, label: str = ""
 ) -> list[Result]:
-    """Workers are forked, so `function` may read any data at no cost, but can only return results."""
+    """Workers are forked: `function` may read any data at no cost, but only returns results."""
     global _task
     if workers == 1 or len(items) < 3:
         results: Iterable[Result] = map(function, items)

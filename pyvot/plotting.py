@@ -8,9 +8,10 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-import scipy.fft
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from pyvot.arrays import Floats
 from pyvot.audio import SAMPLE_RATE
@@ -25,7 +26,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 GREY = "#777777"
 DYNAMIC_RANGE_DB = 60
 _STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": matplotlib.cycler(color=[*COLOURS, GREY]),
+    "axes.prop_cycle": cycler(color=[*COLOURS, GREY]),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": 9,

@@ -1,6 +1,5 @@
 """Labelled stretches of time, the frame grid, and the CTM and `.phn` files that hold them."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,11 +31,6 @@ class Segment:
     @property
     def middle(self) -> Seconds:
         return (self.start + self.end) / 2
-
-
-def frame_at(time: Seconds) -> int:
-    """The frame whose centre is nearest to `time`."""
-    return math.floor((time - FRAME_OFFSET) / FRAME_SHIFT + 1e-6)
 
 
 def read_ctm(path: Path) -> dict[str, list[Segment]]:

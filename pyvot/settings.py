@@ -128,7 +128,7 @@ class SearchConfig:
     lmwt: float = setting(
         AUTO, "LM weight while searching. 0 is 6 for a GMM and 3 for a network.", minimum=0
     )
-    beam: float = setting(14.0, "Search beam.", minimum=1)
+    beam: float = setting(13.0, "Search beam.", minimum=1)
     lattice_beam: float = setting(5.0, "Paths this close to the best are kept.", minimum=0)
     max_active: int = setting(7000, "Live states per frame, for the fast decoder.", minimum=100)
 
@@ -150,7 +150,7 @@ class ScoreConfig:
 @dataclass(frozen=True)
 class DetectorConfig:
     channels: int = setting(40, "Width of its six convolutional layers.", minimum=4, maximum=1024)
-    steps: int = setting(1200, "Batches of training.", minimum=1)
+    steps: int = setting(1600, "Batches of training.", minimum=1)
     minutes: float = setting(
         30.0, "The most speech to train on, counting sped-up copies.", minimum=1
     )

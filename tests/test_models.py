@@ -85,7 +85,7 @@ def test_mllt_undoes_a_mixing_of_independent_dimensions(rng):
     for _ in range(12):
         current = apply_transform(mixed, total)
         total = (
-            estimate_mllt(reestimate(flat, accumulate(flat, current, pdfs), 0), current, pdfs)
+            estimate_mllt(reestimate(flat, accumulate(flat, current, pdfs), 0), [(current, pdfs)])
             @ total
         )
     product = np.abs(total @ mixing)
@@ -107,7 +107,11 @@ def test_the_tree_asks_the_question_that_matters(rng):
     shifted = (centre == 2) & (state == 0) & np.isin(left, [3, 4])
     frames = rng.normal(size=(9000, 2)) + 5 * shifted[:, None]
     tree = grow_tree(
-        contexts, frames, three_state_topology([2, 3, 4, 5], [1]), 16, [1], [frozenset({3, 4})]
+        [(contexts[:99], frames[:99]), (contexts[99:], frames[99:])],
+        three_state_topology([2, 3, 4, 5], [1]),
+        16,
+        [1],
+        [frozenset({3, 4})],
     )
     assert tree.num_pdfs == 16
     assert (

@@ -21,8 +21,8 @@ from pyvot.segments import Segment, write_ctm
 
 # Voice, split, gender, usual pitch in Hz, its sentences, and how many speakers are made of it.
 VOICES = [
-    ("slt", "train", "f", 170, range(0, 70), 5),
-    ("rms", "train", "m", 100, range(0, 70), 5),
+    ("slt", "train", "f", 170, range(70), 5),
+    ("rms", "train", "m", 100, range(70), 5),
     ("kal16", "dev", "m", 95, range(70, 80), 2),
     ("awb", "test", "m", 125, range(80, 104), 6),
 ]

@@ -15,7 +15,7 @@ MS = SAMPLE_RATE // 1000
 LENGTH_MS = 520
 RELEASE_MS = 270.0
 MARK_LEAD_MS, MARK_LAG_MS = 2.0, 1.5
-"""People mark a burst just before the waveform leaves the baseline, and voicing within its pulse."""
+"""People mark a burst before the waveform leaves the baseline, and voicing within its pulse."""
 TIME_MS = np.arange(LENGTH_MS * MS) / MS
 
 

@@ -117,7 +117,12 @@ def main() -> None:
     teacher = fit(new_network(0), [(synthetic, 28), (marked, 2), (lacking, 2)], FIRST_STEPS, 4e-3)
     stops = model_labelled(teacher, clips, workers)
     logging.info("%d model-labelled stops", len(stops))
-    sources = [(make_examples(stops, 3, 3, workers), 15), (synthetic, 14), (marked, 1), (lacking, 2)]
+    sources = [
+        (make_examples(stops, 3, 3, workers), 15),
+        (synthetic, 14),
+        (marked, 1),
+        (lacking, 2),
+    ]
     network = fit(teacher, sources, SECOND_STEPS, 3e-3, seed=3)
     save_network(network, options.out)
 

@@ -1,4 +1,4 @@
-"""Choose the `tuned` boundary settings on training speakers: `python -m tools.tune_boundaries WORK`."""
+"""Choose the `tuned` settings on training speakers: `python -m tools.tune_boundaries WORK`."""
 
 import dataclasses
 import sys

@@ -70,7 +70,8 @@ class LabelFinder:
             return path
         raise PyvotError(
             f"{audio}: has no single TextGrid, .phn or .ctm file of the same name "
-            f"{f'in {self._given}' if self._given else 'beside it'}. Give its labels with --textgrid."
+            f"{f'in {self._given}' if self._given else 'beside it'}. Give its labels with "
+            "--textgrid."
         )
 
     def read(self, path: Path, audio: Path) -> TextGrid:

@@ -149,7 +149,7 @@ def write_textgrid(path: Path, grid: TextGrid) -> None:
         for tier in grid.tiers
     ]
     content = {"xmin": start, "xmax": end, "tiers": tiers}
-    write_text(path, getTextgridAsStr(content, "long_textgrid", True, minimumIntervalLength=None))  # type: ignore[arg-type]
+    write_text(path, getTextgridAsStr(content, "long_textgrid", True, minimumIntervalLength=None))
 
 
 def _points(points: Sequence[Segment]) -> list[tuple[Seconds, str]]:

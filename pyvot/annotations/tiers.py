@@ -37,7 +37,7 @@ def speaker_and_kind(tier: Tier) -> tuple[str, str]:
 
 
 def named_tiers(grid: TextGrid, name: str, path: Path) -> list[Tier]:
-    """Every interval tier of this name, for any speaker and in any case; or the tier of this number."""
+    """Every interval tier of this name, for any speaker; or the tier of this number."""
     wanted = _plain(name)
     found = [
         tier for tier in grid.tiers if wanted in (_plain(tier.name), speaker_and_kind(tier)[1])

@@ -98,4 +98,4 @@ def pick_peaks(measure: Floats, variant: Variant) -> Ints:
     above_valleys = heights - np.maximum(valleys[:-1], valleys[1:])
     keep = above_neighbour >= variant.neighbour_margin * heights.max()
     keep &= above_valleys > variant.valley_margin * heights
-    return peaks[keep & (heights > max(variant.least_height * np.median(measure), 1e-8))]
+    return peaks[keep & (heights > max(variant.least_height * float(np.median(measure)), 1e-8))]

@@ -15,10 +15,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--variant", choices=("tuned", "paper"), default="tuned", help="default: tuned"
     )
     parser.add_argument("--figure", type=Path, metavar="OUT.png", help="draw the paper's Figure 1")
-    parser.add_argument("--span", nargs=2, type=at_least(0, float), default=(0, 2), metavar=("START", "END"),
-                        help="the seconds to draw (default: 0 2)")  # fmt: skip
-    parser.add_argument("--textgrid", type=Path, metavar="PATH",
-                        help="phones to compare with in the figure (default: any beside the audio)")  # fmt: skip
+    parser.add_argument(
+        "--span",
+        nargs=2,
+        type=at_least(0, float),
+        default=(0, 2),
+        metavar=("START", "END"),
+        help="the seconds to draw (default: 0 2)",
+    )
+    parser.add_argument(
+        "--textgrid",
+        type=Path,
+        metavar="PATH",
+        help="phones to compare with in the figure (default: any beside the audio)",
+    )
     parser.add_argument("--tier", metavar="NAME", help="their tier")
     parser.set_defaults(run=_run)
 

@@ -27,21 +27,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
         command.set_defaults(run=run, model=None, whole=False)
         command.add_argument("audio", nargs="+", type=Path, metavar="AUDIO_OR_FOLDER")
-        command.add_argument("--textgrid", type=Path, metavar="PATH",
-                             help="TextGrid, .phn or CTM labels (default: beside the audio)")  # fmt: skip
+        command.add_argument(
+            "--textgrid",
+            type=Path,
+            metavar="PATH",
+            help="TextGrid, .phn or CTM labels (default: beside the audio)",
+        )
         command.add_argument("--tier", metavar="NAME", help="the tier of phones")
         add_channel(command)
         target = "MODEL.npz" if run is _train else "OUT.csv"
         command.add_argument("-o", "--output", type=Path, required=True, metavar=target)
         if run is _train:
-            command.add_argument("--features", default="9band 5/4/512", metavar='"BANDS W/O/P"',
-                                 help="the classifier's bands, window, overlap and padding")  # fmt: skip
+            command.add_argument(
+                "--features",
+                default="9band 5/4/512",
+                metavar='"BANDS W/O/P"',
+                help="the classifier's bands, window, overlap and padding",
+            )
         else:
             command.add_argument("--model", type=Path, required=True, metavar="MODEL.npz")
         if run is _decode:
             command.add_argument("--lm-weight", type=at_least(0.01, float), metavar="W")
-            command.add_argument("--whole", action="store_true",
-                                 help="each file is one stretch of consonants, and needs no labels")  # fmt: skip
+            command.add_argument(
+                "--whole",
+                action="store_true",
+                help="each file is one stretch of consonants, and needs no labels",
+            )
 
 
 def _each_recording(
@@ -91,8 +102,8 @@ def _train(options: Options) -> int:
         return exit_status(problems)
     if len(data.vectors) < MIN_SEGMENTS:
         raise PyvotError(
-            f"{options.audio[0]}: has {len(data.vectors)} consonants of the 13 classes, and training "
-            f"needs {MIN_SEGMENTS}. Give more recordings, labelled in ARPAbet or IPA."
+            f"{options.audio[0]}: has {len(data.vectors)} consonants of the 13 classes, and "
+            f"training needs {MIN_SEGMENTS}. Give more recordings, labelled in ARPAbet or IPA."
         )
     data.fit().save(options.output)
     print(f"{options.output}: trained on {len(data.vectors)} consonants", file=sys.stderr)
@@ -135,7 +146,8 @@ def _decode(options: Options) -> int:
         ):
             if end - start > MAX_STRETCH_SECONDS:
                 raise PyvotError(
-                    f"{audio}: has a stretch of over {MAX_STRETCH_SECONDS} s. Cut out the consonants."
+                    f"{audio}: has a stretch of over {MAX_STRETCH_SECONDS} s. Cut out the "
+                    "consonants."
                 )
             found = model.decode(samples, start, end, weights)
             rows.extend(

@@ -1,4 +1,4 @@
-"""The `pyvot` command. Libraries are imported only by the subcommand that runs, so it starts fast."""
+"""The `pyvot` command. Only the subcommand that runs imports libraries, so it starts fast."""
 
 import ctypes
 import errno
@@ -34,9 +34,7 @@ _FIXES = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    # Parallel work is pyvot's to share out. Threaded BLAS would fight it and change the rounding.
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    _keep_freed_memory()
+    prepare_process()
     parser = Parser(
         prog="pyvot", description="Phonetic knowledge in decoding, and VOT measurement."
     )
@@ -68,8 +66,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 1
 
 
-def _keep_freed_memory() -> None:
-    """glibc hands large arrays back to the system at once, and refilling them is slow."""
+def prepare_process() -> None:
+    # Parallel work is pyvot's to share out. Threaded BLAS would fight it and change the rounding.
+    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    # glibc hands large arrays back to the system at once, and refilling them is slow.
     trim_threshold, mmap_threshold = -1, -3
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(mmap_threshold, 32 * 2**20)

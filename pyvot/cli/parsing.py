@@ -12,7 +12,8 @@ class Parser(argparse.ArgumentParser):
     """Takes no abbreviations, and answers a misspelt option with the nearest real one."""
 
     def __init__(self, *arguments: Any, **options: Any):
-        super().__init__(*arguments, **options, allow_abbrev=False)
+        super().__init__(*arguments, **options)
+        self.allow_abbrev = False
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         parsed, unknown = super().parse_known_args(args, namespace)

@@ -31,8 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     command = step(_prepare_data, "local/prepare_data.sh", "")
     command.add_argument("corpus", metavar="CORPUS", help="demo, timit-sample or a folder")
     command.add_argument("data", type=Path, metavar="DATA")
-    command.add_argument("--from", dest="started_in", type=Path, default=Path(), metavar="DIR",
-                         help="what relative paths in the corpus are relative to")  # fmt: skip
+    command.add_argument(
+        "--from",
+        dest="started_in",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="what relative paths in the corpus are relative to",
+    )
     _add(command, "config", "allow-commands")
     _add(step(_prepare_lang, "steps_ext/prepare_lang.sh", "DICT_DIR LANG_DIR"), "config")
     _add(
@@ -107,7 +113,7 @@ def _add(parser: argparse.ArgumentParser, *names: str) -> None:
             parser.add_argument(f"--{name}", action="store_true", help="run any command in wav.scp")
         else:
             kind, metavar, meaning = _OPTIONS[name]
-            parser.add_argument(f"--{name}", type=kind, metavar=metavar, help=meaning)  # type: ignore[arg-type]
+            parser.add_argument(f"--{name}", type=kind, metavar=metavar, help=meaning)
 
 
 def _runner(options: Options) -> "Runner":

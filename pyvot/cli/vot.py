@@ -32,11 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         command.add_argument(
             "--segments", type=Path, metavar="TABLE", help="columns: wav start end [phone]"
         )
-        command.add_argument("--textgrid", "--ctm", type=Path, metavar="PATH",
-                             help="a TextGrid, .phn or CTM file, or a folder of them (default: beside the audio)")  # fmt: skip
+        command.add_argument(
+            "--textgrid",
+            "--ctm",
+            type=Path,
+            metavar="PATH",
+            help="a TextGrid, .phn or CTM file, or a folder of them (default: beside the audio)",
+        )
         command.add_argument("--tier", metavar="NAME", help="the tier of phones, by name or number")
-        command.add_argument("--labels", default="", metavar='"p t k"',
-                             help="the labels to measure, or '*' for all (default: the stops)")  # fmt: skip
+        command.add_argument(
+            "--labels",
+            default="",
+            metavar='"p t k"',
+            help="the labels to measure, or '*' for all (default: the stops)",
+        )
         command.add_argument(
             "--marks-tier", metavar="NAME", help="a tier of VOT intervals marked by a person"
         )
@@ -49,12 +58,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         command.add_argument(
             "--method", default="neural", metavar="NAME", help="neural (default) or reassignment"
         )
-        command.add_argument("--voiced-closure", choices=("lag", "negative"), default="lag",
-                             help="what to report when voicing runs on through the closure")  # fmt: skip
+        command.add_argument(
+            "--voiced-closure",
+            choices=("lag", "negative"),
+            default="lag",
+            help="what to report when voicing runs on through the closure",
+        )
     measure, train = commands["measure"], commands["train"]
     measure.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
-    measure.add_argument("--textgrid-dir", type=Path, metavar="DIR",
-                         help="for copies of the labels with a VOT tier (default: OUT_textgrids)")  # fmt: skip
+    measure.add_argument(
+        "--textgrid-dir",
+        type=Path,
+        metavar="DIR",
+        help="for copies of the labels with a VOT tier (default: OUT_textgrids)",
+    )
     measure.add_argument("--no-textgrids", action="store_true", help="write no such copies")
     measure.add_argument(
         "--pictures", type=Path, metavar="DIR", help="draw every stop into this folder"

@@ -11,8 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
-from scipy.special import log_ndtr
+import scipy
 
 from pyvot.arrays import Floats, Ints, compiled
 from pyvot.consonants.classes import CLASSES
@@ -62,7 +61,7 @@ class DwellHmm:
         return np.array([v for _, v in pairs]), np.maximum([w for w, _ in pairs], 0), constants
 
     def _terms(self, frames: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each class's view of the frames, and by frames already seen, the update's gain and scale."""
+        """Each class's view of the frames; and by frames seen, the update's gain and scale."""
         axes, variances, constants = self._diagonalised
         seen = np.arange(len(frames))[:, None]
         uncertainty = variances[:, None] / (1 + seen * variances[:, None])
@@ -77,11 +76,11 @@ class DwellHmm:
 
     def duration_terms(self, longest: int) -> tuple[Floats, Floats]:
         """Classes × lengths from 1: the log chance of lasting at least, and exactly, that long."""
-        lengths = np.arange(1, longest + 2)
+        lengths = np.arange(1.0, longest + 2)
         if self.durations.shape[1] == 1:
             at_least = (lengths - 1) * np.log(self.durations)
         else:
-            at_least = log_ndtr(
+            at_least = scipy.special.log_ndtr(
                 (self.durations[:, :1] - np.log(lengths - 0.5)) / self.durations[:, 1:]
             )
             at_least -= at_least[:, :1]

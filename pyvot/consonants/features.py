@@ -52,7 +52,8 @@ class FeatureSet:
             or fields[2] > 4096
         ):
             raise ValueError(
-                f"Write BANDS WINDOW/OVERLAP/PADDING, such as '9band 5/4/512'. Bands: {', '.join(names)}."
+                "Write BANDS WINDOW/OVERLAP/PADDING, such as '9band 5/4/512'. Bands: "
+                f"{', '.join(names)}."
             )
         features = cls(bands, *fields)
         if not features.filters.any(axis=0).all():

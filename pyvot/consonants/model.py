@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -74,12 +75,12 @@ class ConsonantModel:
         ]
 
     def save(self, path: Path) -> None:
-        parts = {"classifier": self.classifier, "hmm": self.hmm}
+        parts: dict[str, Any] = {"classifier": self.classifier, "hmm": self.hmm}
         arrays = {
             f"{n}_{f.name}": getattr(p, f.name)
             for n, p in parts.items()
             for f in dataclasses.fields(p)
-        }  # type: ignore[arg-type]
+        }
         save_arrays(path, _KIND, {"features": str(self.features), **arrays})
 
     @classmethod

@@ -29,7 +29,7 @@ _TIMEOUT_SECONDS = 30
 
 
 def fetch(url: str | None = None, md5: str = MD5, size: int = SIZE) -> Path:
-    """The unpacked sample, downloaded only if the cache lacks it. `PYVOT_TIMIT_URL` names a mirror."""
+    """The unpacked sample, from the cache if it is there. `PYVOT_TIMIT_URL` names a mirror."""
     log.info(LICENCE)
     folder = cache_folder() / "timit-sample"
     if folder.is_dir():
@@ -40,8 +40,8 @@ def fetch(url: str | None = None, md5: str = MD5, size: int = SIZE) -> Path:
     data = by_hand.read_bytes() if by_hand.exists() else _download(url, size, by_hand)
     if (found := hashlib.md5(data, usedforsecurity=False).hexdigest()) != md5:
         raise PyvotError(
-            f"{source}: is not the TIMIT sample: got {len(data):,} bytes with MD5 checksum {found}, "
-            f"not {size:,} with {md5}. Nothing was kept; download it again."
+            f"{source}: is not the TIMIT sample: got {len(data):,} bytes with MD5 checksum "
+            f"{found}, not {size:,} with {md5}. Nothing was kept; download it again."
         )
     folder.parent.mkdir(parents=True, exist_ok=True)
     unpacked = Path(tempfile.mkdtemp(dir=folder.parent, prefix=".unpacking-"))

@@ -19,7 +19,7 @@ class Bigram:
         self.unigram = {word: counts[word] / total for word in self.words}
 
     def backoff(self, history: str) -> float:
-        """The share of the history's occurrences that were followed by a word for the first time."""
+        """Witten and Bell's chance that a new word follows this history."""
         followers = self._followers[history]
         return len(followers) / (followers.total() + len(followers)) if followers else 1.0
 

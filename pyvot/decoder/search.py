@@ -36,20 +36,22 @@ class Search:
         self._column = columns[graph.ilabel]
         emits = graph.ilabel > 0
         emitting, empty = np.flatnonzero(emits), np.flatnonzero(~emits)
-        self._forward = [
-            self._group(arcs, graph.source, graph.target) for arcs in (emitting, empty)
-        ]
-        self._backward = [
-            self._group(arcs, graph.target, graph.source) for arcs in (emitting, empty)
-        ]
+        ends = (graph.source, graph.target)
+        self._forward = self._group(emitting, *ends), self._group(empty, *ends)
+        self._backward = (
+            self._group(emitting, ends[1], ends[0]),
+            self._group(empty, ends[1], ends[0]),
+        )
         self._refund = _refunds(graph, empty)
         self._columns_needed = int(self._column[emits].max(initial=-1)) + 1
 
     def _group(self, arcs: Ints, by: Ints, other_end: Ints) -> _Arcs:
         order, first = group_by(by[arcs], self.graph.num_states)
         arcs = arcs[order]
-        indices = (a.astype(np.uint32) for a in (first, other_end[arcs], self._column[arcs]))
-        return _Arcs(*indices, self.graph.cost[arcs].astype(np.float32), arcs)  # type: ignore[call-arg]
+        first, other_end, column = (
+            a.astype(np.uint32) for a in (first, other_end[arcs], self._column[arcs])
+        )
+        return _Arcs(first, other_end, column, self.graph.cost[arcs].astype(np.float32), arcs)
 
     def lattice(
         self,

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from pyvot.arrays import Floats
 from pyvot.audio import SAMPLE_RATE

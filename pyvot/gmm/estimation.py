@@ -26,6 +26,9 @@ class MixtureStats:
     """For each Gaussian, the weighted sums of (x, x², 1)."""
     loglike: float
 
+    def __add__(self, other: "MixtureStats") -> "MixtureStats":
+        return MixtureStats(self.moments + other.moments, self.loglike + other.loglike)
+
     @property
     def counts(self) -> Floats:
         return self.moments[:, -1]
@@ -51,7 +54,7 @@ def accumulate(
 
 def single_gaussians(num_pdfs: int, features: Floats) -> Mixtures:
     """Every pdf as the one Gaussian that fits all the data."""
-    sample = features[:: max(len(features) // 50000, 1)].astype(np.float64)
+    sample = features.astype(np.float64)
     means = np.tile(sample.mean(axis=0), (num_pdfs, 1))
     variances = np.tile(np.maximum(sample.var(axis=0), 1e-6), (num_pdfs, 1))
     return Mixtures.from_moments(np.ones(num_pdfs, np.int64), np.ones(num_pdfs), means, variances)

@@ -10,8 +10,8 @@ from pyvot.arrays import Floats, Ints, vectorised
 _LOWEST_EXPONENT = np.float32(-40)
 _LOG2_E = np.float32(1 / math.log(2))
 # Taylor terms of 2**x, accurate to float precision between -1/2 and 1/2.
-_C0, _C1, _C2, _C3, _C4, _C5, _C6 = np.float32(
-    [math.log(2) ** n / math.factorial(n) for n in range(7)]
+_C0, _C1, _C2, _C3, _C4, _C5, _C6 = (
+    np.float32(math.log(2) ** n / math.factorial(n)) for n in range(7)
 )
 
 

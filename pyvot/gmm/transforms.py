@@ -1,10 +1,12 @@
 """Feature transforms fitted to a GMM: MLLT (Gales, 1999) and fMLLR (Gales, 1998)."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pyvot.arrays import Floats, Ints
 from pyvot.feat.pipeline import apply_transform
-from pyvot.gmm.estimation import accumulate
+from pyvot.gmm.estimation import MixtureStats, accumulate
 from pyvot.gmm.kernels import posterior_averages
 from pyvot.gmm.mixtures import Mixtures
 
@@ -14,16 +16,22 @@ MIN_FMLLR_FRAMES = 500
 _FRAMES_AT_ONCE = 512
 
 
-def estimate_mllt(mixtures: Mixtures, features: Floats, pdfs: Ints) -> Floats:
-    """The square matrix under which diagonal covariances fit best."""
-    stats = accumulate(mixtures, features, pdfs)
-    precisions, _ = _frame_precisions(mixtures, features, pdfs)
+def estimate_mllt(mixtures: Mixtures, batches: Iterable[tuple[Floats, Ints]]) -> Floats:
+    """The square matrix under which diagonal covariances best fit these frames and their pdfs."""
+    stats, scatter = MixtureStats(np.zeros(()), 0.0), np.zeros(())
+    for features, pdfs in batches:
+        stats += accumulate(mixtures, features, pdfs)
+        scatter = scatter + _weighted_scatter(
+            features, _frame_precisions(mixtures, features, pdfs)[0]
+        )
     means, inv_vars = mixtures.means.astype(np.float64), mixtures.inv_vars
     # Expanding (x - mean)(x - mean)' leaves one term that needs the frames themselves.
     halves = stats.sums - 0.5 * stats.counts[:, None] * means
     cross = np.stack([(means * column[:, None]).T @ halves for column in inv_vars.T])
-    quadratic = _weighted_scatter(features, precisions) - cross - cross.transpose(0, 2, 1)
-    return _optimise_rows(np.eye(mixtures.dim), quadratic, np.zeros(quadratic.shape[:2]), len(pdfs))
+    quadratic = scatter - cross - cross.transpose(0, 2, 1)
+    return _optimise_rows(
+        np.eye(mixtures.dim), quadratic, np.zeros(quadratic.shape[:2]), stats.counts.sum()
+    )
 
 
 def estimate_fmllr(

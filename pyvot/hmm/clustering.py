@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,8 +33,7 @@ class _Branch:
 
 
 def grow_tree(
-    contexts: Ints,
-    features: Floats,
+    batches: Iterable[tuple[Ints, Floats]],
     topology: Topology,
     num_leaves: int,
     context_free: Sequence[int],
@@ -42,13 +41,11 @@ def grow_tree(
 ) -> Tree:
     """One root per phone, first split into its HMM states and then by context.
 
-    Questions are `phone_classes` and the sets found by clustering the phones.
+    A batch is `frame_contexts` and their features. Questions are `phone_classes`
+    and the sets found by clustering the phones.
     """
-    base = max(max(topology.phones), int(contexts.max())) + 1
-    codes, inverse = np.unique(np.ravel_multi_index(contexts.T, (base,) * 4), return_inverse=True)
-    events = np.column_stack(np.unravel_index(codes, (base,) * 4))
-    sums = [np.bincount(inverse, column**power) for power in (1, 2) for column in features.T]
-    stats = np.column_stack([*sums, np.bincount(inverse)])
+    base = max(*topology.phones, *map(len, topology.hmms)) + 1
+    events, stats = _sum_by_context(batches, base)
     pauses = frozenset({0, *context_free})  # 0 is the edge of the utterance.
     questions = list(dict.fromkeys([pauses, *phone_classes, *_cluster_phones(events, stats)]))
     membership = np.array([[phone in q for phone in range(base)] for q in questions], np.float64)
@@ -92,6 +89,18 @@ def grow_tree(
         states = range(topology.num_pdf_classes(phone))
         by_phone[phone] = Table(PDF_CLASS, tuple(finish(roots[phone, c]) for c in states))
     return Tree(context_width=3, central_position=CENTRE, root=Table(CENTRE, tuple(by_phone)))
+
+
+def _sum_by_context(batches: Iterable[tuple[Ints, Floats]], base: int) -> tuple[Ints, Floats]:
+    """Each distinct context, and the (sum, sum of squares, count) of its frames."""
+    codes, stats = np.zeros(0, np.int64), np.zeros((0, 0))
+    for contexts, features in batches:
+        terms = np.hstack([features, np.square(features), np.ones((len(features), 1))])
+        terms = np.vstack([stats.reshape(len(codes), terms.shape[1]), terms])
+        codes = np.append(codes, np.ravel_multi_index(contexts.T, (base,) * 4))
+        codes, inverse = np.unique(codes, return_inverse=True)
+        stats = np.column_stack([np.bincount(inverse, column) for column in terms.T])
+    return np.column_stack(np.unravel_index(codes, (base,) * 4)), stats
 
 
 def _loglike(stats: Floats) -> Floats:

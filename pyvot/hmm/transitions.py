@@ -26,7 +26,7 @@ class TransitionModel:
         self.topology = topology
         self.triples = triples
         """One row of (phone, HMM state, pdf) for each tied state."""
-        rows = [(-1, 0, 0, 0, 0, -1, 1.0)]
+        rows: list[tuple[float, ...]] = [(-1, 0, 0, 0, 0, -1, 1.0)]
         for index, (phone, hmm_state, pdf) in enumerate(triples.tolist()):
             state = topology.hmm(phone)[hmm_state]
             rows += [(index, phone, hmm_state, state.pdf_class, pdf, *t) for t in state.transitions]

@@ -112,7 +112,7 @@ class MatrixLocation:
 
 
 def read_scp(path: Path) -> dict[str, MatrixLocation]:
-    """Paths are relative to the current folder; failing that, an archive beside the index is used."""
+    """Paths are relative to the current folder, or else the archive is beside the index."""
     locations = {}
     archives: dict[str, Path] = {}
     for key, entry in read_table(path).items():

@@ -20,12 +20,13 @@ from pyvot.files import atomic_write, require_file
 BINARY_MARK = b"\0B"
 MAX_OBJECT_BYTES = 2**31
 _CHUNK_BYTES = 2**22
-_MAX_TOKEN_BYTES = 4096
+_TOKEN = re.compile(rb"\S+\s")
+_SHORT_TOKEN_BYTES, _MAX_TOKEN_BYTES = 24, 4096
 _FLOAT_TYPES = {"F": "<f4", "D": "<f8"}
 
 
 class Reader:
-    """Reads from a file or a pipe. Memory grows with the data present, never with a length field."""
+    """Reads a file or a pipe. Memory grows with the data present, never with a length field."""
 
     def __init__(self, stream: BinaryIO, name: Path | str):
         self.stream = stream
@@ -35,7 +36,8 @@ class Reader:
 
     def error(self, problem: str) -> PyvotError:
         return PyvotError(
-            f"{self.name}: {problem}. Check that it is the right file; if so, copy or make it again."
+            f"{self.name}: {problem}. Check that it is the right file; if so, copy or make it "
+            "again."
         )
 
     def peek(self, count: int) -> bytes:
@@ -55,6 +57,10 @@ class Reader:
                 raise self.error("is truncated: it ends in the middle of an object")
             missing -= len(chunks[-1])
         return b"".join(chunks)
+
+    @property
+    def position(self) -> int:
+        return self.stream.tell() - len(self._pushed_back)
 
     def push_back(self, data: bytes) -> None:
         self._pushed_back = data + self._pushed_back
@@ -76,13 +82,15 @@ class Reader:
     def token(self) -> str:
         if self.at_end():
             raise self.error("is truncated: it ends where more was expected")
-        text = bytearray()
-        while self.peek(1) and not (byte := self.take(1)).isspace():
-            text += byte
-            if len(text) > _MAX_TOKEN_BYTES:
-                raise self.error("is not in Kaldi's format")
-        if not self.binary and text and byte == b"\n":
-            self.push_back(byte)  # Text matrices and lattices count lines.
+        match = _TOKEN.match(self.peek(_SHORT_TOKEN_BYTES)) or _TOKEN.match(
+            self.peek(_MAX_TOKEN_BYTES)
+        )
+        if not match and len(self._pushed_back) >= _MAX_TOKEN_BYTES:
+            raise self.error("is not in Kaldi's format")
+        text = self.take(match.end() - 1 if match else len(self._pushed_back))
+        # Text matrices and lattices count lines, so there a newline is left to be read.
+        if match and (self.binary or self.peek(1) != b"\n"):
+            self.take(1)
         return text.decode(errors="replace")
 
     def expect(self, wanted: str) -> None:

@@ -164,7 +164,7 @@ def read_fst(path: Path) -> Fst:
 def _read_const_body(reader: Reader, header: Header) -> tuple[Ints, Ints, Ints]:
     def block(rows: int, columns: int) -> Ints:
         if header.aligned:
-            reader.take(-reader.stream.tell() % 16)
+            reader.take(-reader.position % 16)
         return reader.array("<i4", rows * columns).reshape(rows, columns)
 
     states, arcs = block(header.num_states, 5), block(header.num_arcs, 4)

@@ -37,8 +37,8 @@ class GraphDir:
             )
         if unknown := set(np.unique(graph.olabel).tolist()) - set(self.words) - {0}:
             raise PyvotError(
-                f"{self.path / 'words.txt'}: does not match {path}, which uses word {max(unknown)}. "
-                "Copy it from the lang dir that the graph was made with."
+                f"{self.path / 'words.txt'}: does not match {path}, which uses word "
+                f"{max(unknown)}. Copy it from the lang dir that the graph was made with."
             )
         return graph
 

@@ -182,7 +182,7 @@ class ModelDir:
 
 
 def raw_features(data: DataDir, speaker: str) -> Iterator[tuple[str, Floats, Floats]]:
-    """Each utterance that has any frames, its stored features, and its speaker's CMVN statistics."""
+    """Each utterance that has frames, its stored features, and its speaker's CMVN statistics."""
     present = [name for name in data.by_speaker[speaker] if name in data.feature_index]
     if not present:
         return

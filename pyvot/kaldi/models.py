@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyvot.arrays import offsets_of
+from pyvot.arrays import Floats, offsets_of
 from pyvot.errors import PyvotError
 from pyvot.files import write_bytes, write_lines
 from pyvot.gmm.mixtures import GmmHmm, Mixtures
@@ -129,7 +129,7 @@ def _binary_topology(reader: Reader) -> Topology:
 
 def _text_topology(reader: Reader) -> Topology:
     hmms: list[Hmm] = []
-    hmm_index = {}
+    hmm_index: dict[int, int] = {}
     while reader.token() == "<TopologyEntry>":
         reader.expect("<ForPhones>")
         phones = " ".join(iter(reader.token, "</ForPhones>"))
@@ -156,7 +156,7 @@ def _read_mixtures(reader: Reader) -> Mixtures:
     reader.expect("<DIMENSION>")
     dim = reader.integer()
     reader.expect("<NUMPDFS>")
-    pdfs = []
+    pdfs: list[list[Floats]] = []
     for _ in range(reader.integer()):
         reader.expect("<DiagGMM>")
         parts = []

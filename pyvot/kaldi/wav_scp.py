@@ -1,4 +1,4 @@
-"""Entries of `wav.scp`. The usual pipes are understood, not run, so their programs are not needed."""
+"""Entries of `wav.scp`. The usual pipes are understood, so their programs are not needed."""
 
 import dataclasses
 import re

@@ -49,7 +49,7 @@ class LandmarkDetector:
         scores = probabilities[:, -1]
         peaks = peak_frames(scores, self.threshold)
         # The centre of mass around a peak places it between frames.
-        around = scores.take(peaks[:, None] + [-1, 0, 1], mode="clip")
+        around = scores.take(np.add.outer(peaks, np.arange(-1, 2)), mode="clip")
         times = (
             peaks + (around[:, 2] - around[:, 0]) / around.sum(axis=1)
         ) * FRAME_SHIFT + FRAME_CENTRE

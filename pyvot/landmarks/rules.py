@@ -1,13 +1,13 @@
 """Landmarks from phone times: Table I of He et al."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Mask
+from pyvot.arrays import Floats, Ints, Mask, ranges
 from pyvot.phones import Manner, has_closures, manner_of
-from pyvot.segments import FRAME_SHIFT, Seconds, Segment, frame_at
+from pyvot.segments import FRAME_OFFSET, FRAME_SHIFT, Seconds, Segment
 
 KINDS = ("V", "G", "Fc", "Fr", "Nc", "Nr", "Sc", "Sr")
 """Vowel and glide pivots, then the closure and release of fricatives, nasals and stops."""
@@ -27,8 +27,7 @@ _RULES: dict[Manner, tuple[str, str, str]] = {
 _RELEASE_ONLY = ("Sr", "", "")
 
 
-@dataclass(frozen=True, order=True)
-class Landmark:
+class Landmark(NamedTuple):
     time: Seconds
     kind: str
     score: float = 1.0
@@ -53,11 +52,18 @@ def landmark_frames(landmarks: Iterable[Landmark], num_frames: int, width: float
     A width of 1 marks the nearest frame; 1.5 marks the second nearest too, half of the time.
     """
     mask = np.zeros(num_frames, bool)
-    reach = (width - 1) * FRAME_SHIFT / 2
-    for landmark in landmarks:
-        first, last = (frame_at(landmark.time + side * reach) for side in (-1, 1))
-        mask[max(min(first, num_frames - 1), 0) : max(last, 0) + 1] = True
+    times, reach = (
+        np.array([landmark.time for landmark in landmarks]),
+        (width - 1) * FRAME_SHIFT / 2,
+    )
+    first, last = (frames_at(times + side * reach).clip(0, num_frames - 1) for side in (-1, 1))
+    mask[ranges(first, last - first + 1)] = True
     return mask
+
+
+def frames_at(times: Floats) -> Ints:
+    """The frames whose centres are nearest."""
+    return np.floor((times - FRAME_OFFSET) / FRAME_SHIFT + 1e-6).astype(np.int64)
 
 
 def distinct_times(landmarks: Iterable[Landmark]) -> list[Seconds]:

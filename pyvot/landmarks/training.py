@@ -19,10 +19,10 @@ DILATIONS = (1, 1, 2, 4, 1, 2)
 BATCH = 32
 CHUNK_FRAMES = 96
 LEARNING_RATE = 6e-3
-INPUT_NOISE = 0.25
-THRESHOLDS = np.arange(0.15, 0.7, 0.05)
-_SPREAD_FRAMES = {"V": 1.3, "G": 1.3}
-"""A pivot's place is less sharply defined than a closure's or a release's, which get 0.9."""
+INPUT_NOISE = 0.12
+THRESHOLDS = np.arange(0.1, 0.7, 0.03)
+_SPREAD_FRAMES = dict.fromkeys(KINDS, 0.65) | {"V": 1.0, "G": 1.0}
+"""A pivot's place is less sharply defined than a closure's or a release's."""
 
 Labelled = tuple[Floats, Sequence[Landmark]]
 """An utterance's MFCCs and its landmarks."""
@@ -66,7 +66,7 @@ def _targets(num_frames: int, landmarks: Sequence[Landmark]) -> Floats:
     for landmark in landmarks:
         centre = (landmark.time - FRAME_CENTRE) / FRAME_SHIFT
         frames = np.arange(max(round(centre) - 4, 0), min(round(centre) + 5, num_frames))
-        bump = np.exp(-0.5 * np.square((frames - centre) / _SPREAD_FRAMES.get(landmark.kind, 0.9)))
+        bump = np.exp(-0.5 * np.square((frames - centre) / _SPREAD_FRAMES[landmark.kind]))
         for column in (KINDS.index(landmark.kind), -1):
             targets[frames, column] = np.maximum(targets[frames, column], bump)
     return targets

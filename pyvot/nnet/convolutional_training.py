@@ -23,7 +23,7 @@ def train_convnet(
     steps: int,
     learning_rate: float,
 ) -> ConvNet:
-    """A batch is examples × frames × inputs, then whatever else `loss_of` takes after the logits."""
+    """A batch is examples × frames × inputs, then what `loss_of` takes after the logits."""
     weights, biases = (
         [torch.tensor(a, requires_grad=True) for a in arrays]
         for arrays in (start.weights, start.biases)
@@ -32,7 +32,7 @@ def train_convnet(
         {"params": weights, "weight_decay": WEIGHT_DECAY},
         {"params": biases, "weight_decay": 0},
     ]
-    optimiser = torch.optim.AdamW(groups, fused=True)  # type: ignore[arg-type]
+    optimiser = torch.optim.AdamW(groups, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, learning_rate, max(steps, 30), pct_start=0.1
     )

@@ -31,7 +31,7 @@ def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any]) -> None:
 
 @contextmanager
 def stored_arrays(path: Path, kind: str) -> Iterator[dict[str, NDArray[Any]]]:
-    """The arrays of a model. One found missing or misshapen inside the block is the file's fault."""
+    """A model's arrays. One found missing or misshapen inside the block is the file's fault."""
     try:
         with zipfile.ZipFile(require_file(path)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_MODEL_BYTES:

@@ -46,7 +46,8 @@ def example_figures(test: Sequence[Row], step: Step) -> list[Block]:
 
     caption = (
         "Phones and landmarks are the reference's. Orange and green lines are the burst and the "
-        "voicing onset found by the paper's VOT estimator, with the VOT in ms. Red marks dropped frames."
+        "voicing onset found by the paper's VOT estimator, with the VOT in ms. Red marks dropped "
+        "frames."
     )
     blocks: list[Block] = [{"kind": "text", "text": caption}]
     firsts = (next((n for n in names if n in times), None) for names in data.by_speaker.values())

@@ -5,16 +5,15 @@ from collections.abc import Iterator
 
 from pyvot.report.findings import Block
 
-_SPECIAL = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
-    **{"α": r"$\alpha$", "±": r"$\pm$", "×": r"$\times$"},
-}
+_SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}",
+    "±": r"$\pm$", "×": r"$\times$",
+}  # fmt: skip
 
 
 def is_numeric(table: Block, column: int) -> bool:
-    return all(re.fullmatch(r"([<+-]?\d.*)?", row[column]) for row in table["rows"])
+    return all(re.fullmatch(r"([<(]?[+-]?\d.*)?", row[column]) for row in table["rows"])
 
 
 def latex_table(table: Block) -> Iterator[str]:

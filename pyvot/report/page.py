@@ -113,9 +113,9 @@ def _verdicts(test: Sequence[Row], corpus: Row) -> list[Block]:
             )
             for r in tried
         ),
-        "The verdict is SCTK's matched-pairs test at 0.05, with Holm's correction for the strategies "
-        "tried on that model. The interval is a paired bootstrap over speakers, uncorrected. "
-        "* Uses the test set's own labels, so it could not be had on new speech.",
+        "The verdict is SCTK's matched-pairs test at 0.05, with Holm's correction for the "
+        "strategies tried on that model. The interval is a paired bootstrap over speakers, "
+        "uncorrected. * Uses the test set's own labels, so it could not be had on new speech.",
     )
     size = f"The test set has {corpus['sizes']['test']}."
     if int(corpus["sizes"]["test"].split()[0]) < FEW_SPEAKERS:
@@ -155,7 +155,8 @@ def _error_rates(rows: Sequence[Row], step: Step) -> list[Block]:
             )
             for r in test
         ),
-        "Weights are chosen on dev, so dev figures are optimistic. * Uses the test set's own labels.",
+        "Weights are chosen on dev, so dev figures are optimistic. * Uses the test set's own "
+        "labels.",
     )
     published = table_block(
         "published",
@@ -184,9 +185,8 @@ def _change_figure(test: Sequence[Row], step: Step) -> list[Block]:
             own = [row for row in tried if row["model"] == model]
             y = [names.index(_name(r)) + 0.7 * ((index + 0.5) / len(models) - 0.5) for r in own]
             (dots,) = axes.plot([row["change"] for row in own], y, "o", label=model)
-            axes.hlines(
-                y, *([r[k] for r in own] for k in ("change_low", "change_high")), dots.get_color()
-            )
+            low, high = ([row[key] for row in own] for key in ("change_low", "change_high"))
+            axes.hlines(y, low, high, dots.get_color())
         axes.set_yticks(range(len(names)), names)
         axes.set(
             ylim=(len(names) - 0.5, -0.5), xlabel="Change in test PER (points); left is better"

@@ -169,7 +169,7 @@ def format_p(p: float | None) -> str:
 
 def interval(row: Row) -> str:
     low, high = (fixed(row[key], signed=True) for key in ("change_low", "change_high"))
-    return f"{low} to {high}" if low else ""
+    return f"({low}, {high})" if low else ""
 
 
 def format_results(rows: Sequence[Row]) -> str:

@@ -71,7 +71,7 @@ class Detection:
 
     @property
     def r_value(self) -> float:
-        """Räsänen, Laine and Altosaar's measure, which unlike F1 cannot be won by over-segmenting."""
+        """Räsänen, Laine and Altosaar's measure, which over-segmenting cannot win."""
         excess = self.detected / max(self.reference, 1) - 1
         to_ideal = math.hypot(1 - self.recall, excess)
         to_no_insertions = abs(self.recall - 1 - excess) / math.sqrt(2)

@@ -94,7 +94,7 @@ def _escaped(text: str, special: str = r"[^A-Za-z0-9_.-]|-$|^-") -> str:
 
 
 def _trn_id(utterance: str, speaker: str) -> str:
-    """sclite takes the speaker from the id: up to its first hyphen, or else its first underscore."""
+    """sclite's speaker is the id up to its first hyphen, or else its first underscore."""
     name, prefix = _escaped(utterance), _escaped(speaker, r"[^A-Za-z0-9]")
     return (
         name if name.split("-" if "-" in name else "_")[0] == prefix != name else f"{prefix}-{name}"

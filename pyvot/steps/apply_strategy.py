@@ -87,8 +87,9 @@ def _parse_specifier(text: str, kinds: tuple[str, ...] = ("ark", "scp")) -> tupl
 
 def _read(specifier: str) -> Iterator[tuple[str, Floats]]:
     flags, name = _parse_specifier(specifier)
+    matrices: Iterator[tuple[str, Floats]]
     if "scp" in flags:
-        matrices = iter((key, place.load()) for key, place in read_scp(Path(name)).items())
+        matrices = ((key, place.load()) for key, place in read_scp(Path(name)).items())
     elif name == "-":
         matrices = stream_matrices(Reader(sys.stdin.buffer, "standard input"))
     else:

@@ -53,14 +53,14 @@ def landmark_finder(
 
 
 def detector_file(experiment: Experiment, runner: Runner) -> Path:
-    """The recipe trains one for all its models. Elsewhere it is the one given, or the one shipped."""
+    """The recipe trains one for all its models. Elsewhere it is the one given or shipped."""
     if not experiment.trains_detector:
         return experiment.detector or SHIPPED_DETECTOR
     mono = experiment.first_pass
-    train, dev = (mono.data(path) for path in (mono.train_path, mono.dev_path))
-    labelled = [(data, reference_times(mono, data, runner)) for data in (train, dev)]
+    data_dirs = map(mono.data, (mono.train_path, mono.dev_path))
+    train, dev = ((data, reference_times(mono, data, runner)) for data in data_dirs)
     configs = (experiment.conf_file("detector"), experiment.conf_file("mfcc"))
-    return train_detector(*labelled, Path("exp/landmarks"), *configs, runner.workers)
+    return train_detector(train, dev, Path("exp/landmarks"), *configs, runner.workers)
 
 
 def reference_times(experiment: Experiment, data: DataDir, runner: Runner) -> Path:

@@ -34,7 +34,7 @@ class Request:
 
 
 def decode(experiment: Experiment, requests: Sequence[Request], runner: Runner) -> None:
-    """Do what is not yet done. A weight to be tuned is tuned on dev, which is decoded if need be."""
+    """Do what is not yet done. Tuning a weight needs dev, which is decoded if need be."""
     requests = [*requests, *_dev_requests(experiment, requests)]
     plain = {(r.data, r.strategy): r.out for r in requests if not r.strategy.rescorer_weights}
     passes, rescorings = [], []
@@ -112,7 +112,7 @@ def _search(
             log.warning(
                 "%s: failed to decode, and will count as deletions: %s", step.folder, failed
             )
-        hypotheses = {name: "" for name in effort.failed}
+        hypotheses = dict.fromkeys(effort.failed, "")
         hypotheses |= {name: words for result in results for name, words in result["words"].items()}
         DecodeDir(step.folder).finish(step, len(jobs), hypotheses, dataclasses.asdict(effort))
         step.finish()

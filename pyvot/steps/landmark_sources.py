@@ -47,7 +47,7 @@ class LandmarkFinder:
         return self.seconds_per_frame * len(frames) if self.phone_times else frames.cue_seconds
 
     def require(self, name: str, num_frames: int) -> None:
-        """Check that phone times from a user's file cover this utterance, at 100 frames a second."""
+        """Check that a user's phone times cover this utterance, at 100 frames a second."""
         if not (self.phone_times and self.strategy.needs_landmarks):
             return
         if name not in self._phones:

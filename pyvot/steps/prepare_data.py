@@ -55,9 +55,10 @@ def prepare_data(
     usable = [utterance for utterance in utterances if missing.keys().isdisjoint(utterance.words)]
     if missing:
         notes.append(
-            f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such as "
-            f"{', '.join(word for word, _ in missing.most_common(3))}, so {len(utterances) - len(usable)}"
-            f" of {len(utterances)} utterances are left out. See {data / 'local/oov_words.txt'}."
+            f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such "
+            f"as {', '.join(word for word, _ in missing.most_common(3))}, so "
+            f"{len(utterances) - len(usable)} of {len(utterances)} utterances are left out. See "
+            f"{data / 'local/oov_words.txt'}."
         )
     sets = {split: [u for u in usable if corpus.split_of[u.speaker] == split] for split in SPLITS}
 

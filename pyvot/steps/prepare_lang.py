@@ -15,7 +15,8 @@ from pyvot.workflow.stamps import Step
 
 _ARPA_TO_FST = (
     "import sys, kaldilm; "
-    "kaldilm.arpa2fst(sys.argv[1], sys.argv[2], disambig_symbol='#0', read_symbol_table=sys.argv[3])"
+    "kaldilm.arpa2fst(sys.argv[1], sys.argv[2], disambig_symbol='#0', "
+    "read_symbol_table=sys.argv[3])"
 )
 
 

@@ -44,7 +44,8 @@ class Effort:
 
     def __add__(self, other: "Effort") -> "Effort":
         sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
-        return Effort(**sums | {"uses_labels": self.uses_labels or other.uses_labels})
+        sums["uses_labels"] = self.uses_labels or other.uses_labels
+        return Effort(**sums)
 
 
 @dataclass(frozen=True)

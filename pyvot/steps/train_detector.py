@@ -1,6 +1,5 @@
 """Training the recipe's landmark detector from phone times."""
 
-import dataclasses
 import logging
 from collections.abc import Sequence
 from pathlib import Path
@@ -72,7 +71,7 @@ def _labelled(
         features = mfcc(
             read_audio(data.audio[name], round(config.sample_frequency / speed)), config
         )
-        return features, [dataclasses.replace(m, time=m.time / speed) for m in landmarks[name]]
+        return features, [m._replace(time=m.time / speed) for m in landmarks[name]]
 
     chosen = copies[: np.searchsorted(seconds, 60 * minutes) + 1]
     return [pair for pair in parallel_map(example, chosen, workers, "MFCCs") if len(pair[0])]

@@ -1,13 +1,13 @@
 """Training each GMM system into an experiment folder that Kaldi's own scripts can use."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from pyvot import conf
-from pyvot.arrays import Floats, Ints
+from pyvot.arrays import Floats
 from pyvot.decoder.graph import sorted_by_output, transcript_phones
 from pyvot.errors import PyvotError
 from pyvot.feat.pipeline import FeatureOptions, FeaturePipeline
@@ -23,6 +23,7 @@ from pyvot.kaldi.trees import write_tree
 from pyvot.settings import FmllrConfig, LdaMlltConfig, MonoConfig, SatConfig, TriphoneConfig
 from pyvot.train import gmm_ladder
 from pyvot.train.gmm_ladder import Bootstrap, PhoneSet, TrainedSystem
+from pyvot.train.store import FeatureStore
 from pyvot.train.viterbi import TrainingSet
 from pyvot.workflow.stamps import Step
 
@@ -40,15 +41,16 @@ def train_mono(
         return
     with step.running("training monophones"):
         pipeline = FeaturePipeline(FeatureOptions())
-        features, guesses = {}, []
-        for utterance, raw, cmvn in _stored_features(data):
-            phones = _first_guess(lang, lang.word_ids(data.text[utterance], data.path / "text"))
-            if sum(len(lang.topology.hmm(phone)) - 1 for phone in phones) <= len(raw):
-                features[utterance] = pipeline(raw, cmvn)
-                guesses.append(phones)
-        training = _training_set(data, lang, features)
+        words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}
+        guesses = {name: _first_guess(lang, ids) for name, ids in words.items()}
+
+        def fits(name: str, frames: int) -> bool:
+            return sum(len(lang.topology.hmm(phone)) - 1 for phone in guesses[name]) <= frames
+
+        training = _training_set(data, lang, pipeline, fits, out)
+        phones = [guesses[name] for name in training.names]
         config = conf.load(MonoConfig(), config_file)
-        system = gmm_ladder.train_mono(training, _phone_set(lang), guesses, config, nj)
+        system = gmm_ladder.train_mono(training, _phone_set(lang), phones, config, nj)
         _save(step, system, training, lang, pipeline)
 
 
@@ -61,7 +63,7 @@ def train_deltas(
         return
     with step.running("training triphones on deltas"):
         pipeline = FeaturePipeline(source.pipeline.options)
-        training, start = _resume_from(source, data, lang, pipeline)
+        training, start = _resume_from(source, data, lang, pipeline, out)
         config = conf.load(TriphoneConfig(), config_file)
         system = gmm_ladder.train_deltas(training, _phone_set(lang), start, config, nj)
         _save(step, system, training, lang, pipeline)
@@ -77,7 +79,7 @@ def train_lda_mllt(
     with step.running("training triphones on LDA+MLLT features"):
         config = conf.load(LdaMlltConfig(), config_file)
         options = FeatureOptions(left_context=config.splice, right_context=config.splice)
-        training, start = _resume_from(source, data, lang, FeaturePipeline(options))
+        training, start = _resume_from(source, data, lang, FeaturePipeline(options), out)
         used = set(training.names)
 
         def spliced() -> Iterator[Floats]:
@@ -102,7 +104,7 @@ def train_sat(
     if step.is_current():
         return
     with step.running("training speaker-adapted triphones"):
-        training, start = _resume_from(source, data, lang, source.pipeline)
+        training, start = _resume_from(source, data, lang, source.pipeline, out)
         configs = conf.load(SatConfig(), config_file), conf.load(FmllrConfig(), fmllr_file)
         system = gmm_ladder.train_sat(training, _phone_set(lang), start, *configs, nj)
         _save(step, system, training, lang, source.pipeline)
@@ -137,7 +139,7 @@ def _phone_set(lang: LangDir) -> PhoneSet:
 
 
 def _resume_from(
-    source: ModelDir, data: DataDir, lang: LangDir, pipeline: FeaturePipeline
+    source: ModelDir, data: DataDir, lang: LangDir, pipeline: FeaturePipeline, out: Path
 ) -> tuple[TrainingSet, Bootstrap]:
     if source.transitions.topology != lang.topology:
         raise PyvotError(
@@ -145,32 +147,42 @@ def _resume_from(
             "HMMs. Use the lang dir that it was trained with."
         )
     alignments = source.alignments()
-    features = {
-        utterance: pipeline(raw, cmvn)
-        for utterance, raw, cmvn in _stored_features(data)
-        if len(alignments.get(utterance, ())) == len(raw)
-    }
-    training = _training_set(data, lang, features)
+    training = _training_set(
+        data, lang, pipeline, lambda name, n: len(alignments.get(name, ())) == n, out
+    )
     return training, Bootstrap(source.unadapted, [alignments[name] for name in training.names])
 
 
-def _training_set(data: DataDir, lang: LangDir, features: dict[str, Floats]) -> TrainingSet:
-    """Empties `features`, so that only one copy of them is held."""
-    names = list(features)
-    if left_out := [name for name in data.utterances if name not in features]:
+def _training_set(
+    data: DataDir,
+    lang: LangDir,
+    pipeline: FeaturePipeline,
+    usable: Callable[[str, int], bool],
+    out: Path,
+) -> TrainingSet:
+    """`usable` is asked about each utterance, given its name and its number of frames."""
+    names: list[str] = []
+
+    def features() -> Iterator[Floats]:
+        for name, raw, cmvn in _stored_features(data):
+            if usable(name, len(raw)):
+                names.append(name)
+                yield pipeline(raw, cmvn)
+
+    store = FeatureStore(features(), out)
+    if left_out := sorted(data.speaker_of.keys() - set(names)):
         log.warning(
             "%d utterance(s) are too short for their transcripts or have no alignment, and are "
             "not trained on: %s",
             *(len(left_out), " ".join(left_out[:10])),
         )
-    lengths: Ints = np.array([len(matrix) for matrix in features.values()], np.int64)
-    if lengths.sum() < MIN_TRAINING_FRAMES:
+    if len(store) < MIN_TRAINING_FRAMES:
         raise PyvotError(f"{data.path}: has under 10 s of usable speech. Training needs more.")
     lexicon = sorted_by_output(read_fst(lang.path / "L.fst"))
     words = (lang.word_ids(data.text[name], data.path / "text") for name in names)
     transcripts = [transcript_phones(lexicon, ids) for ids in words]
-    joined = np.concatenate([features.pop(name) for name in names])
-    return TrainingSet(names, [data.speaker_of[n] for n in names], transcripts, lengths, joined)
+    speakers = [data.speaker_of[name] for name in names]
+    return TrainingSet(names, speakers, transcripts, np.array(store.lengths), store)
 
 
 def _save(

@@ -84,18 +84,18 @@ class Strategy:
     landmark_width: float = setting(1.0, "Frames around each landmark.", minimum=1, maximum=99)
     landmark_weight: float = setting(1.0, "Factor on their frames.", minimum=0, maximum=1000)
     landmark_control: bool = setting(False, "Use as many random frames in their place.")
-    drop: Drop = setting(Drop(), "The frames not to score.", parse=Drop.parse)  # noqa: RUF009
+    drop: Drop = setting(Drop(), "The frames not to score.", parse=Drop.parse)
     keep_landmarks: bool = setting(False, "Never drop a landmark's frame.")
     replace: Replacement = setting("copy", "What stands in for a dropped frame.")
     seed: int = setting(0, "For the random choices.", minimum=0)
     frame_strategy: str = setting("", "Your own, as FILE.py:NAME.", parse=_parse_plugin)
 
-    vot_weight: Weight = setting(0.0, "Weight of VOT rescoring.", parse=_parse_weight)  # noqa: RUF009
+    vot_weight: Weight = setting(0.0, "Weight of VOT rescoring.", parse=_parse_weight)
     vot_rivals: bool = setting(False, "Insert the opposite-voicing stop where it was pruned.")
     vot_rival_cost: float = setting(2.0, "Graph cost added to an inserted stop.", minimum=0.001)
-    consonant_weight: Weight = setting(0.0, "Weight of consonant models.", parse=_parse_weight)  # noqa: RUF009
+    consonant_weight: Weight = setting(0.0, "Weight of consonant models.", parse=_parse_weight)
     lattice_rescorer: str = setting("", "Your own, as FILE.py:NAME.", parse=_parse_plugin)
-    rescorer_weight: Weight = setting("tune", "Its weight.", parse=_parse_weight)  # noqa: RUF009
+    rescorer_weight: Weight = setting("tune", "Its weight.", parse=_parse_weight)
 
     @property
     def needs_landmarks(self) -> bool:

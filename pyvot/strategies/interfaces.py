@@ -84,7 +84,7 @@ class Frames:
         return cues
 
     def acoustic_scale(self, result: Floats) -> float:
-        """How much more strongly a strategy's result tells pdfs apart than the model's own scores."""
+        """How much more strongly a strategy's result tells pdfs apart than the model does."""
         if self._spread <= 0:
             return 1.0
         ratio = (_total_spread(result) / len(self)) / (self._spread / self.num_scored)

@@ -46,7 +46,7 @@ class VotRescorer:
         return scores
 
     def _table(self, names: tuple[str, ...]) -> Floats:
-        """Backed-off counts by stop, left context, right context and bin; the last bin is the sum."""
+        """Backed-off counts by stop, left and right context, and bin; the last is the sum."""
         if names not in self._tables:
             lookup = self._histograms.counts
             counts = np.array([[[lookup(a, s, b) for b in names] for a in names] for s in STOPS])

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -49,10 +50,10 @@ def run(context: Context, findings: Findings) -> None:
         systems["detected"][name] = distinct_times(m for m in marks if m.kind not in ("V", "G"))
 
     findings.text(
-        f"On the test speakers. {context.reference_note} 'paper' and 'tuned' are peaks of the spectral "
-        f"transition measure; 'aligned' is {context.models[0]}'s forced alignment, which uses the test "
-        "transcripts; 'detected' is the landmark detector's closures and releases, which do not aim at "
-        "boundaries between vowels and glides."
+        f"On the test speakers. {context.reference_note} 'paper' and 'tuned' are peaks of the "
+        f"spectral transition measure; 'aligned' is {context.models[0]}'s forced alignment, which "
+        "uses the test transcripts; 'detected' is the landmark detector's closures and releases, "
+        "which do not aim at boundaries between vowels and glides."
     )
     _detection(reference, systems, findings)
     _deviations(reference, systems, findings)
@@ -120,7 +121,8 @@ def _deviations(reference: Reference, systems: Systems, findings: Findings) -> N
         )
     findings.table(
         "boundaries_table1",
-        "Boundaries detected, missed and inserted (Table 1), and how close the detected ones are (%)",
+        "Boundaries detected, missed and inserted (Table 1), and how close the detected ones are "
+        "(%)",
         (
             "System",
             "Detected",
@@ -129,7 +131,8 @@ def _deviations(reference: Reference, systems: Systems, findings: Findings) -> N
             *(f"Within {10 * step} ms" for step in steps[:5]),
         ),
         [*rows, ["the paper, TIMIT's training set", "84.6", "15.4", "28.2", 27, 70, 89, 95, 97]],
-        f"Rates are of the {total} reference boundaries. A detection counts if within {1000 * MATCH_WITHIN:.0f} ms.",
+        f"Rates are of the {total} reference boundaries. A detection counts if within "
+        f"{1000 * MATCH_WITHIN:.0f} ms.",
     )
     with findings.figure(
         "boundaries_deviations", "Deviation of detected boundaries (Figures 3 and 4)", 2.8
@@ -149,7 +152,7 @@ def _by_transition(reference: Reference, systems: Systems, findings: Findings) -
     for name, phones in reference.items():
         manners = [manner_of(phone.label).value for phone in phones]
         kinds, truth = (
-            [f"{a} to {b}" for a, b in zip(manners, manners[1:], strict=False)],
+            [f"{a} to {b}" for a, b in pairwise(manners)],
             inner_boundaries(phones),
         )
         totals.update(kinds)

@@ -71,7 +71,10 @@ class ConsonantData:
             Fold([other for other in everyone if other != speaker], [speaker])
             for speaker in everyone
         ]
-        text = f"Each of the {len(everyone)} speakers is left out in turn, from training and from tuning."
+        text = (
+            f"Each of the {len(everyone)} speakers is left out in turn, from training and from "
+            "tuning."
+        )
         return cls(stretches, folds, everyone, everyone, text)
 
     def frames(self, features: FeatureSet) -> list[Run]:

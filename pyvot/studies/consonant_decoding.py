@@ -41,9 +41,9 @@ COMPARISONS = [
     for language in ("flat", "bigram")
     for durations in ("1s", "lognormal")
 ]
-LM_WEIGHTS = (1, 3, 6)
-INSERTIONS = (-30, -12, -4, 4)
-"""Both are for 2 ms frames. They grow with the frame rate, as the acoustic scores do."""
+LM_WEIGHTS = (2, 4, 8)
+INSERTIONS = (-24, -8, 2)
+"""Both are for 2 ms frames. They grow with frame rate and overlap, as the acoustic scores do."""
 
 
 def run(data: ConsonantData, findings: Findings, workers: int) -> None:
@@ -98,7 +98,8 @@ def run(data: ConsonantData, findings: Findings, workers: int) -> None:
 
 def _score(data: ConsonantData, system: System) -> Score:
     features = FeatureSet.parse(system.features)
-    rate = 2 / (features.window_ms - features.overlap_ms)
+    step_ms = features.window_ms - features.overlap_ms
+    rate = 2 / step_ms * (features.window_ms / step_ms) ** 0.5
     grid = [Weights(rate * lm, rate * insertion) for lm in LM_WEIGHTS for insertion in INSERTIONS]
     runs, speakers = data.frames(features), [stretch.speaker for stretch in data.stretches]
     paths: dict[int, list[list[int]]] = {}

@@ -50,7 +50,10 @@ class Context:
     def reference_note(self) -> str:
         if self.data("test").files("phones.ctm"):
             return "The reference is the corpus's own phone times."
-        return "This corpus has no phone times, so the reference is a forced alignment: a model's, not a person's."
+        return (
+            "This corpus has no phone times, so the reference is a forced alignment: a model's, "
+            "not a person's."
+        )
 
     def decode_folder(self, split: str, name: str) -> Path:
         return self.step.folder / f"decode_{split}_{name}"

@@ -132,8 +132,9 @@ def report(context: Context, config: LandmarkStudyConfig, findings: Findings) ->
             *COMPARISON_COLUMNS,
         ),
         [[*cells, *comparison_cells(row)] for cells, row in zip(rows, compared, strict=True)],
-        "Increments are landmarks / rival, as mean and deviation over folds. The two-sample t-test is the "
-        f"paper's. The columns after the t-tests pool all {len(genders)} speakers. In each fold another fold is dev.",
+        "Increments are landmarks / rival, as mean and deviation over folds. The two-sample t-test "
+        f"is the paper's. The columns after the t-tests pool all {len(genders)} speakers. In each "
+        "fold another fold is dev.",
     )
 
 

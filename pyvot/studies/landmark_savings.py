@@ -124,7 +124,8 @@ def _detection(context: Context, findings: Findings) -> None:
         "Landmarks found within 20 ms on the test speakers, matched one to one",
         ("Source", "Kind", "Landmarks", "Precision", "Recall", "F1"),
         rows,
-        "'any' asks only for the time, and counts coinciding landmarks once; 'typed' asks for the kind too.",
+        "'any' asks only for the time, and counts coinciding landmarks once; 'typed' asks for the "
+        "kind too.",
     )
 
 
@@ -182,8 +183,9 @@ def _savings(
         f"What dropping saves with {model}, and how it compares with regular dropping",
         ("Strategy", "Frames scored (%)", "Time (%)", "PER", "Increment (%)", *COMPARISON_COLUMNS),
         rows,
-        f"The baseline takes {1000 * seconds['baseline']:.1f} ms per second of speech. Hybrids are compared with "
-        "regular 1/2, and budgets with regular dropping at their own rate. A budget's weight is chosen on dev.",
+        f"The baseline takes {1000 * seconds['baseline']:.1f} ms per second of speech. Hybrids are "
+        "compared with regular 1/2, and budgets with regular dropping at their own rate. A "
+        "budget's weight is chosen on dev.",
     )
     detecting = own["hybrid_detected"].effort
     findings.metric(
@@ -196,9 +198,10 @@ def _savings(
     change = increment(own[chosen].per, own["baseline"].per)
     findings.metric(f"{model}_label_free_half", "relative_per_change", change / 100)
     findings.text(
-        f"The aim, with {model}: drop half the frames with no labels, at under {AIM_INCREMENT:g}% relative PER, and "
-        f"beat regular dropping. The best such strategy on dev is {chosen.replace('_', ' ')}. On test its increment "
-        f"is {change:+.1f}%, which {'meets' if change < AIM_INCREMENT else 'misses'} the first part. Against "
-        f"regular dropping the verdict is: {compared[chosen]['verdict']}."
+        f"The aim, with {model}: drop half the frames with no labels, at under {AIM_INCREMENT:g}% "
+        "relative PER, and beat regular dropping. The best such strategy on dev is "
+        f"{chosen.replace('_', ' ')}. On test its increment is {change:+.1f}%, which "
+        f"{'meets' if change < AIM_INCREMENT else 'misses'} the first part. Against regular "
+        f"dropping the verdict is: {compared[chosen]['verdict']}."
     )
     return costs

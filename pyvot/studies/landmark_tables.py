@@ -85,7 +85,8 @@ def _weights(results: Results, findings: Findings) -> None:
         "Over-weighting landmarks*, against the baseline",
         ("Model", "Weight", "Baseline PER", "Random frames", "Landmarks", *COMPARISON_COLUMNS),
         [[*cells, *comparison_cells(row)] for cells, row in rows],
-        "The paper found small gains, at 1.5 for its GMM and 3 to 4 for its DNN, none of them significant.",
+        "The paper found small gains, at 1.5 for its GMM and 3 to 4 for its DNN, none of them "
+        "significant.",
     )
 
 
@@ -134,8 +135,8 @@ def _against_rivals(
         title,
         ("Model", "Variant", "Dropped (%)", "Increment (%)", "Paper", *COMPARISON_COLUMNS),
         [[*cells, published, *comparison_cells(row)] for cells, row, published in rows],
-        "Pairs are landmarks / rival. A random rival is the mean and deviation over its seeds, and is "
-        "tested at its median seed. p is corrected (Holm) for the rows of this table.",
+        "Pairs are landmarks / rival. A random rival is the mean and deviation over its seeds, and "
+        "is tested at its median seed. p is corrected (Holm) for the rows of this table.",
     )
 
 

@@ -39,16 +39,16 @@ def run(context: Context, findings: Findings) -> None:
     kept = results[context.models[0]]["keep_copy"]
     findings.metric("reference", "landmark_frame_share", 1 - kept.drop_rate)
     findings.text(
-        f"{context.reference_note} Landmarks taken from it use the test set's labels, and are marked *. "
-        f"At a width of {config.width:g} frames they mark {1 - kept.drop_rate:.1%} of the test frames "
-        "(the paper: 18.5 to 20.5%). Every strategy has its own LM weight from dev. An increment is the "
-        "relative change in PER from the baseline, in percent."
+        f"{context.reference_note} Landmarks taken from it use the test set's labels, and are "
+        f"marked *. At a width of {config.width:g} frames they mark {1 - kept.drop_rate:.1%} of "
+        "the test frames (the paper: 18.5 to 20.5%). Every strategy has its own LM weight from "
+        "dev. An increment is the relative change in PER from the baseline, in percent."
     )
     if kept.score.reference_length < MIN_PHONES_TO_TELL:
         findings.text(
-            f"This test set has {kept.score.reference_length} phones from {len(kept.score.by_speaker)} "
-            "speakers. That is too small to tell changes of about a point from chance, so only the "
-            "large effects below mean anything."
+            f"This test set has {kept.score.reference_length} phones from "
+            f"{len(kept.score.by_speaker)} speakers. That is too small to tell changes of about a "
+            "point from chance, so only the large effects below mean anything."
         )
     landmark_tables.report(results, config, findings)
     landmark_errors.report(results, findings)

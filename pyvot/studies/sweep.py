@@ -102,7 +102,7 @@ def _test_hypotheses(
 
 
 def scoring_seconds(recogniser: Recogniser, decodings: Mapping[str, Decoding]) -> dict[str, float]:
-    """For each, the seconds from features to a full matrix of log-likelihoods, per second of speech.
+    """For each, the seconds from features to all the log-likelihoods, per second of speech.
 
     Here frames are really not scored, and the landmarks' cost is counted. Each utterance's fastest
     of a few repeats is taken, which leaves out other programs' interference.

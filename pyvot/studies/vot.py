@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, Mask
 from pyvot.phones import OPPOSITE_VOICING, STOPS
 from pyvot.report.findings import Findings, fixed, percent
 from pyvot.segments import read_ctm
@@ -21,8 +21,14 @@ models_used = best_gmm
 TOLERANCES_MS = (5, 10, 20, 30)
 PAPER_WITHIN = {"forced": ("", "76.1", "91.4", "96.2"), "free": ("", "72.6", "87.8", "93.8")}
 PAPER_COUNTS = dict(zip(STOPS, (2181, 2432, 1191, 2588, 3948, 3794), strict=True))
-PAPER_BIAS_MS = dict(zip((*STOPS, "all"), ("2.1 / 0.9", "7.7 / 5.2", "0.9 / 0.0", "4.6 / 1.9", "0.6 / -1.3", "2.1 / -1.1", "2.9 / 0.9"), strict=True))  # fmt: skip
-PAPER_MEAN_MS = dict(zip(STOPS, ("11.8 / 11.3 / 13.0", "18.6 / 17.7 / 20.5", "21.8 / 20.7 / 24.0", "40.8 / 39.0 / 45.0", "43.6 / 41.8 / 48.1", "48.0 / 47.1 / 50.3"), strict=True))  # fmt: skip
+PAPER_BIAS_MS = {
+    "b": "2.1 / 0.9", "d": "7.7 / 5.2", "g": "0.9 / 0.0",
+    "p": "4.6 / 1.9", "t": "0.6 / -1.3", "k": "2.1 / -1.1", "all": "2.9 / 0.9",
+}  # fmt: skip
+PAPER_MEAN_MS = {
+    "b": "11.8 / 11.3 / 13.0", "d": "18.6 / 17.7 / 20.5", "g": "21.8 / 20.7 / 24.0",
+    "p": "40.8 / 39.0 / 45.0", "t": "43.6 / 41.8 / 48.1", "k": "48.0 / 47.1 / 50.3",
+}  # fmt: skip
 Sets = Mapping[str, Sequence[Token]]
 
 
@@ -41,10 +47,11 @@ def run(context: Context, findings: Findings) -> None:
         for name, (split, ctm) in segmentations.items()
     }
     findings.text(
-        f"The forced set is the training speakers' stops as {context.models[0]} aligns them; the free set is "
-        "the stops that monophones recognise in the same speech; the test set is the test speakers' "
-        "stops, aligned with their own transcripts. The estimator's open choices were settled on the "
-        "TIMIT sample's training speakers, so there only the test set is independent of them."
+        f"The forced set is the training speakers' stops as {context.models[0]} aligns them; the "
+        "free set is the stops that monophones recognise in the same speech; the test set is the "
+        "test speakers' stops, aligned with their own transcripts. The estimator's open choices "
+        "were settled on the TIMIT sample's training speakers, so there only the test set is "
+        "independent of them."
     )
     counts = [[f"/{s}/", *(len(_of(t, s)) for t in sets.values()), PAPER_COUNTS[s]] for s in STOPS]
     findings.table(
@@ -75,7 +82,7 @@ def _agreement(tokens: Sequence[Token], system: str = "reassignment") -> Agreeme
     )
 
 
-def _mean(values: Floats) -> float:
+def _mean(values: Floats | Mask) -> float:
     return float(values.mean()) if len(values) else np.nan
 
 
@@ -113,12 +120,13 @@ def _accuracy(sets: Sets, findings: Findings) -> None:
         "Estimates within a tolerance of the labelled release (%)",
         ("Set", "System", "Stops", *(f"{t} ms" for t in TOLERANCES_MS), "Median bias (ms)"),
         rows,
-        "Stops before a vowel or glide. 'aligner' is the control: the length of the aligned segment itself.",
+        "Stops before a vowel or glide. 'aligner' is the control: the length of the aligned "
+        "segment itself.",
     )
     with findings.figure(
         "vot_figure5", "Share of errors below a size, on the forced set (Figure 5)"
     ) as figure:
-        panels, limits = figure.subplots(1, 3, sharey=True), np.arange(41)
+        panels, limits = figure.subplots(1, 3, sharey=True), range(41)
         clean = [token for token in sets["forced"] if not token.used_fallback]
         curves = (
             {system: _agreement(sets["forced"], system) for system in SYSTEMS},
@@ -247,7 +255,10 @@ def _log_ratios(sets: Sets, findings: Findings) -> None:
         )
 
     findings.metric("reassignment", "test_ratio_favours_truth", _mean(ratios(sets["test"]) > 0))
-    title = "Log-likelihood ratio of each test stop against its opposite in voicing (Figure 8; uses the test labels)"
+    title = (
+        "Log-likelihood ratio of each test stop against its opposite in voicing (Figure 8; uses "
+        "the test labels)"
+    )
     with findings.figure("vot_figure8", title, 3.6) as figure:
         for column, voiceless in zip(
             figure.subplots(2, 3, sharex=True, sharey=True).T, "ptk", strict=True

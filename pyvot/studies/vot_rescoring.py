@@ -85,8 +85,8 @@ def run(context: Context, findings: Findings) -> None:
         "baseline", "rival_in_lattice_when_needed", sum(needed) / len(needed) if needed else None
     )
     findings.text(
-        f"The stop of opposite voicing was in the lattice for {sum(present)} of the {len(present)} stops "
-        f"recognised, and for {sum(needed)} of the {len(needed)} whose voicing was wrong."
+        f"The stop of opposite voicing was in the lattice for {sum(present)} of the {len(present)} "
+        f"stops recognised, and for {sum(needed)} of the {len(needed)} whose voicing was wrong."
     )
 
 

@@ -10,7 +10,7 @@ from pyvot.decoder.alignment import convert_alignment, equal_alignment
 from pyvot.decoder.graph import GraphCompiler
 from pyvot.feat.lda import estimate_lda
 from pyvot.feat.pipeline import apply_transform
-from pyvot.gmm.estimation import accumulate, refit
+from pyvot.gmm.estimation import refit
 from pyvot.gmm.mixtures import GmmHmm, Mixtures
 from pyvot.gmm.transforms import estimate_fmllr, estimate_mllt
 from pyvot.hmm.clustering import frame_contexts, grow_tree
@@ -20,7 +20,8 @@ from pyvot.hmm.tree import Tree, monophone_tree
 from pyvot.parallel import parallel_map
 from pyvot.settings import FmllrConfig, LdaMlltConfig, MonoConfig, SatConfig, TriphoneConfig
 from pyvot.train import sizes
-from pyvot.train.viterbi import TrainingSet, ViterbiTrainer
+from pyvot.train.store import FeatureStore
+from pyvot.train.viterbi import TrainingSet, ViterbiTrainer, accumulate_all
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,11 @@ def _train_triphones(
     before_update: Callable[[ViterbiTrainer, int], None],
 ) -> TrainedSystem:
     old, frames = start.model.transitions, len(data.features)
+    contexts = np.concatenate(
+        [frame_contexts(ids, old).astype(np.int16) for ids in start.alignments]
+    )
     tree = grow_tree(
-        np.concatenate([frame_contexts(alignment, old) for alignment in start.alignments]),
-        data.features,
+        ((contexts[span], features) for span, features in data.features.blocks()),
         phone_set.topology,
         config.leaves or sizes.triphone_leaves(frames),
         phone_set.silence,
@@ -111,16 +114,21 @@ def train_lda_mllt(
     speech = [~np.isin(old.phone[ids], phone_set.silence) for ids in start.alignments]
     batches = zip(spliced(), start.alignments, speech, strict=True)
     lda = estimate_lda(((x[s], old.pdf[ids[s]]) for x, ids, s in batches), old.num_pdfs, config.dim)
-    data.features = np.concatenate([apply_transform(frames, lda) for frames in spliced()])
+    data.features = FeatureStore((apply_transform(x, lda) for x in spliced()), data.features.folder)
 
     def update_mllt(trainer: ViterbiTrainer, iteration: int) -> None:
         nonlocal lda
         if iteration not in config.transform:
             return
-        spoken = ~np.isin(trainer.compiler.transitions.phone[trainer.alignment], phone_set.silence)
-        before = trainer.mixtures
-        mllt = estimate_mllt(before, data.features[spoken], trainer.pdfs[spoken])
-        lda, data.features = mllt @ lda, apply_transform(data.features, mllt)
+        model, before, ids = trainer.compiler.transitions, trainer.mixtures, trainer.alignment
+        spoken = ~np.isin(model.phone[ids], phone_set.silence)
+        blocks = data.features.blocks()
+        mllt = estimate_mllt(
+            before, ((x[spoken[s]], model.pdf[ids[s][spoken[s]]]) for s, x in blocks)
+        )
+        lda = mllt @ lda
+        for span, frames in data.features.blocks():
+            data.features[span] = apply_transform(frames, mllt)
         trainer.mixtures = Mixtures.from_moments(
             before.sizes, before.weights, before.means @ mllt.T, before.variances
         )
@@ -139,7 +147,7 @@ def train_sat(
     workers: int,
 ) -> TrainedSystem:
     unadapted, transforms = data.features, dict[str, Floats]()
-    data.features = unadapted.copy()
+    data.features = FeatureStore((frames for _, frames in unadapted.blocks()), unadapted.folder)
 
     def adapt(model: GmmHmm, alignment: Ints) -> None:
         pdfs, phones = model.transitions.pdf[alignment], model.transitions.phone[alignment]
@@ -165,7 +173,6 @@ def train_sat(
     system = _train_triphones(data, phone_set, start, config, workers, update_fmllr)
     system.speaker_transforms = transforms
     # A first pass has no transform yet, so it needs the same Gaussians fitted to plain features.
-    mixtures, pdfs = system.model.mixtures, system.model.transitions.pdf[system.alignment]
-    stats = accumulate(mixtures, data.features, pdfs, observed=unadapted)
-    system.unadapted = refit(mixtures, stats, config.variance_prior)
+    stats = accumulate_all(system.model, data.features, system.alignment, observed=unadapted)
+    system.unadapted = refit(system.model.mixtures, stats, config.variance_prior)
     return system

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.arrays import Ints, offsets_of
 from pyvot.decoder.alignment import align
 from pyvot.decoder.graph import GraphCompiler
-from pyvot.gmm.estimation import accumulate, reestimate, single_gaussians
+from pyvot.gmm.estimation import MixtureStats, accumulate, reestimate, single_gaussians
 from pyvot.gmm.mixtures import GmmHmm
 from pyvot.parallel import parallel_map, progress
 from pyvot.settings import GmmConfig
+from pyvot.train.store import FeatureStore
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +32,7 @@ class TrainingSet:
     transcripts: list[Any]
     """Each utterance's possible phone strings, from `transcript_phones`."""
     lengths: Ints
-    features: Floats
+    features: FeatureStore
 
     @cached_property
     def spans(self) -> list[slice]:
@@ -46,6 +47,16 @@ class TrainingSet:
         return spans
 
 
+def accumulate_all(
+    model: GmmHmm, features: FeatureStore, alignment: Ints, observed: FeatureStore | None = None
+) -> MixtureStats:
+    stats = MixtureStats(np.zeros(()), 0.0)
+    for span, frames in features.blocks():
+        pdfs = model.transitions.pdf[alignment[span]]
+        stats += accumulate(model.mixtures, frames, pdfs, observed[span] if observed else None)
+    return stats
+
+
 class ViterbiTrainer:
     def __init__(
         self,
@@ -58,11 +69,9 @@ class ViterbiTrainer:
         self.data, self.compiler, self.config, self.workers = data, compiler, config, workers
         self.alignment = np.concatenate(alignments)
         self.graphs = [compiler.training_graph(phones) for phones in data.transcripts]
-        self.mixtures = single_gaussians(compiler.transitions.num_pdfs, data.features)
-
-    @property
-    def pdfs(self) -> Ints:
-        return self.compiler.transitions.pdf[self.alignment]
+        step = len(data.features) // 50_000 + 1
+        sample = np.concatenate([frames[::step].copy() for _, frames in data.features.blocks()])
+        self.mixtures = single_gaussians(compiler.transitions.num_pdfs, sample)
 
     @property
     def model(self) -> GmmHmm:
@@ -77,7 +86,7 @@ class ViterbiTrainer:
             if iteration in config.realign:
                 self.realign()
             before_update(iteration)
-            stats = accumulate(self.mixtures, self.data.features, self.pdfs)
+            stats = accumulate_all(self.model, self.data.features, self.alignment)
             size = first_size + (gaussians - first_size) * iteration // growing_rounds
             splitter = rng if iteration <= growing_rounds else None
             self.mixtures = reestimate(self.mixtures, stats, config.variance_prior, size, splitter)

@@ -35,8 +35,8 @@ def marked_stop(stop: Stop, channel: int | None = None) -> MarkedStop:
 def adapt(start: ConvNet, stops: Sequence[MarkedStop], steps: int, workers: int = 1) -> ConvNet:
     if len(stops) < MIN_STOPS:
         raise PyvotError(
-            f"Only {len(stops)} stop(s) have marks to train on, and at least {MIN_STOPS} are needed. "
-            "Marks come from columns ref_burst and ref_voicing, or from --marks-tier."
+            f"Only {len(stops)} stop(s) have marks to train on, and at least {MIN_STOPS} are "
+            "needed. Marks come from columns ref_burst and ref_voicing, or from --marks-tier."
         )
     require_torch("Training a VOT model")
     from pyvot.vot.training import fit

@@ -1,5 +1,6 @@
 """Measuring one stop in an array of samples, by either method."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -49,7 +50,7 @@ class Estimate:
     voicing: Seconds | None = None
     confidence: float | None = None
     closure_voiced: bool | None = None
-    curves: dict[str, tuple[Floats, Floats]] = field(
+    curves: Mapping[str, tuple[Floats, Floats]] = field(
         default_factory=dict, repr=False, compare=False
     )
     """Each detector's times and values."""
@@ -106,7 +107,9 @@ class Estimator:
             if voicing is None or not is_aspirated or _has_voice_bar(samples, found.burst, voicing):
                 voicing = found.prevoicing
         if found.burst is None or voicing is None:
-            return Estimate(Status.NO_RELEASE if found.burst is None else Status.NO_VOICING, curves=curves)
+            return Estimate(
+                Status.NO_RELEASE if found.burst is None else Status.NO_VOICING, curves=curves
+            )
         is_voiced = voicing < found.burst or _has_voice_bar(samples, found.burst, voicing)
         has_closure = found.burst - max(start, 0) > VOICE_BAR_SECONDS / 2
         if is_voiced and self.voiced_closure_is_negative and has_closure and voicing > found.burst:
@@ -121,7 +124,7 @@ def is_interval(start: Seconds, end: Seconds) -> bool:
 
 
 def _has_voice_bar(samples: Floats, burst: Seconds, vowel: Seconds) -> bool:
-    """Whether the end of the closure is periodic at a voice's pitch, and not far below the vowel."""
+    """Whether the closure ends periodic at a voice's pitch, and not far below the vowel."""
     length = round(VOICE_BAR_SECONDS * SAMPLE_RATE)
     starts = (round((burst - 0.002) * SAMPLE_RATE) - length, round(vowel * SAMPLE_RATE))
     if starts[0] < 0:

@@ -132,8 +132,9 @@ def measure_batch(
 
 def _interval_problems(found: Sequence[Measurement]) -> list[str]:
     return [
-        f"{m.stop.audio}: the interval {m.stop.start:g} to {m.stop.end:g} {_INPUT_FAULTS[m.estimate.status]}. "
-        "Times are in seconds; check that the labels are this recording's."
+        f"{m.stop.audio}: the interval {m.stop.start:g} to {m.stop.end:g} "
+        f"{_INPUT_FAULTS[m.estimate.status]}. Times are in seconds; check that the labels are this "
+        "recording's."
         for m in found
         if m.estimate.status in _INPUT_FAULTS
         and m.stop.start is not None

@@ -1,4 +1,4 @@
-"""The default VOT estimator: the network's event scores, weighed by where the stop is said to be."""
+"""The default VOT estimator: the network's event scores, weighed by the interval given."""
 
 from dataclasses import dataclass
 

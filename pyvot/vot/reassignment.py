@@ -1,7 +1,7 @@
 """The reassigned spectrogram: section 2 of Stouten and Van hamme."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from pyvot.arrays import Floats, compiled
 from pyvot.audio import SAMPLE_RATE

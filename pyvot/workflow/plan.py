@@ -240,7 +240,8 @@ def _strategy_files(names: Sequence[str], folder: Path) -> dict[str, Path]:
         path = path if path.is_file() else shipped.get(given.removesuffix(".conf"), path)
         if not path.is_file():
             raise PyvotError(
-                f"Strategy '{given}' is neither a file nor a name in {folder}. {suggest(given, shipped)}"
+                f"Strategy '{given}' is neither a file nor a name in {folder}. "
+                f"{suggest(given, shipped)}"
             )
         name = re.sub(r"[^\w.+-]+", "_", path.name.removesuffix(".txt").removesuffix(".conf"))
         name = "_" + name if name.startswith(("-", "+", ".")) else name

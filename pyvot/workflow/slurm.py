@@ -84,7 +84,7 @@ def _run_in(folder: Path, job: Job) -> None:
 
 
 def _in_queue(name: str) -> set[str] | None:
-    """Asks squeue, as submitit's own polling needs an accounting database that not all sites have."""
+    """Asks squeue, as submitit's own polling needs an accounting database."""
     command = ["squeue", "--noheader", "--array", "--format=%i", "--name", name]
     result = subprocess.run(command, capture_output=True, text=True)
     return None if result.returncode else set(result.stdout.split())

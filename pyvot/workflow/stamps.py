@@ -90,7 +90,7 @@ def withdraw(folder: Path, name: str) -> None:
 
 
 class Step:
-    """Work that is skipped when its settings and inputs are as they were, and its outputs intact."""
+    """Work that is skipped when its settings, inputs and outputs are as they were."""
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pyvot import conf
 from pyvot.errors import PyvotError
-from pyvot.files import write_lines
+from pyvot.files import remove_abandoned_files, write_lines
 from pyvot.strategies.config import Strategy, load_strategy
 from pyvot.workflow.plan import LATEST_WORK, RUN_RECORD, STAGES, Plan
 from pyvot.workflow.stamps import Freshness, read_json, stamp_path, withdraw, write_json
@@ -33,6 +33,8 @@ def begin_run(plan: Plan) -> None:
     if plan.work.parent == LATEST_WORK.absolute().parent:
         write_lines(LATEST_WORK, [str(plan.work)])
     os.chdir(plan.work)
+    for name in ("conf", "data", "exp", "results"):
+        remove_abandoned_files(Path(name))
     # Steps read these copies, which have no comments and no order, so only a real change counts.
     for section, config in plan.sections.items():
         _update(Path("conf", f"{section}.conf"), conf.as_lines(config))

@@ -1,0 +1,52 @@
+"""Run the benchmarks named, or all but `scale`. Exits with 1 if a target is missed."""
+
+import argparse
+import os
+import platform
+import re
+import tempfile
+from pathlib import Path
+
+from pyvot.cli.main import prepare_process
+from pyvot.errors import suggest
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    processor = name[1] if name else platform.machine()
+    return (
+        f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB, Python {platform.python_version()}"
+    )
+
+
+def main() -> int:
+    prepare_process()  # Before NumPy is imported.
+    from bench import decoding, recipes, signals
+    from bench.harness import Bench
+
+    functions = (signals.vot, signals.segments, recipes.defaults, recipes.ladder, decoding.search)
+    known = {
+        f.__name__: f for f in (*functions, decoding.rescoring, decoding.dropping, recipes.scale)
+    }
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(known)[:-1], help=", ".join(known))
+    parser.add_argument("--repeats", type=int, default=3, help="runs behind each median")
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="work here, and keep the results")
+    options = parser.parse_args()
+    for name in set(options.names) - set(known):
+        parser.error(f"unknown benchmark '{name}'. {suggest(name, known)}")
+    if not Path(os.environ.get("PYVOT_TEST_DATA", ""), "timit-sample").is_dir():
+        parser.error("set PYVOT_TEST_DATA to the test data (see docs/architecture.md)")
+    print(f"{hardware()}; medians of {options.repeats}")
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = (options.keep or Path(temporary)).absolute()
+        scratch.mkdir(parents=True, exist_ok=True)
+        bench = Bench(Path(os.environ["PYVOT_TEST_DATA"]).resolve(), scratch, options.repeats)
+        for name in options.names:
+            known[name](bench)
+    return int(bool(bench.missed))
+
+
+raise SystemExit(main())

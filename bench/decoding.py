@@ -1,0 +1,95 @@
+"""The search, frame dropping and lattice rescoring, each on one core."""
+
+import contextlib
+import itertools
+import shutil
+from functools import partial
+from pathlib import Path
+
+from bench.harness import ROOT, Bench, median, recipe, run
+from bench.recipes import report_per, trained_ladder
+from pyvot.decoder.kaldi_search import KaldiSearch
+from pyvot.decoder.search import Search
+from pyvot.kaldi.tables import read_table
+from pyvot.steps.experiment import Experiment
+from pyvot.steps.recogniser import Recogniser
+from pyvot.strategies.config import load_strategy
+from pyvot.studies.sweep import scoring_seconds
+from pyvot.workflow.jobs import Runner
+
+UTTERANCES = 6
+
+
+def _recogniser(model: str) -> Recogniser:
+    experiment = Experiment.in_work_folder(model)
+    return Recogniser.prepare(experiment, experiment.data(Path("data/test")), Runner())
+
+
+def search(bench: Bench) -> None:
+    """Our search against Kaldi's decoder, on the same likelihoods and beams."""
+    with contextlib.chdir(trained_ladder(bench)):
+        recogniser = _recogniser("tri2")
+        model, config = recogniser.model, recogniser.experiment.search
+        utterances = itertools.islice(
+            recogniser.utterances(list(recogniser.data.by_speaker)), UTTERANCES
+        )
+        inputs = [model.loglikes(features) for _, features in utterances]
+        graph = recogniser.experiment.graph.graph_for(model)
+
+    def best_paths(decoder: Search | KaldiSearch) -> list[list[int]]:
+        lattices = (decoder.lattice(x, 6, config.beam, config.lattice_beam) for x in inputs)
+        return [
+            path.words.tolist()
+            for lattice in lattices
+            if lattice and (path := lattice.best_path(6))
+        ]
+
+    decoders = (Search(graph, model.transitions.pdf), KaldiSearch(graph, model.transitions.pdf))
+    ours, kaldis = (bench.median_seconds(partial(best_paths, decoder)) for decoder in decoders)
+    same = sum(
+        a == b for a, b in zip(best_paths(decoders[0]), best_paths(decoders[1]), strict=True)
+    )
+    bench.report("search: ours", sum(map(len, inputs)) / 100 / ours, "x real time")
+    bench.report("search: against Kaldi's decoder", kaldis / ours, "times", at_least=3)
+    bench.report("search: same best paths", 100 * same / len(inputs), "%", at_least=100)
+
+
+def dropping(bench: Bench) -> None:
+    """The network's scoring time with half the frames dropped, the detector included."""
+    work = trained_ladder(bench)
+    recipe(
+        work, "--stage", 4, "--stop-stage", 7, "--models", "dnn", "--strategies", "detected_half"
+    )
+    report_per(bench, work, ["dnn"])
+    with contextlib.chdir(work):
+        recogniser = _recogniser("dnn")
+        names = ("baseline", "drop_half", "detected_half")
+        strategies = {name: load_strategy(ROOT / f"conf/decode/{name}.conf") for name in names}
+        seconds = scoring_seconds(
+            recogniser, {n: recogniser.with_strategy(s, Runner()) for n, s in strategies.items()}
+        )
+    for name in names[1:]:
+        bench.report(
+            f"network scoring time: {name}",
+            100 * seconds[name] / seconds["baseline"],
+            "%",
+            at_most=60,
+        )
+
+
+def rescoring(bench: Bench) -> None:
+    """VOT rescoring of tri2's test lattices, from the command's start to its end."""
+    with contextlib.chdir(trained_ladder(bench)):
+        folders = (
+            "exp/tri2/graph",
+            "data/test",
+            "exp/tri2/decode_test_baseline",
+            bench.scratch / "rescored",
+        )
+        costs = []
+        for _ in range(bench.repeats + 1):
+            shutil.rmtree(bench.scratch / "rescored", ignore_errors=True)
+            costs.append(run(ROOT / "steps_ext/rescore_lattices.sh", "--vot-weight", 4, *folders))
+        speech = sum(map(float, read_table(Path("data/test/utt2dur")).values()))
+    # The first run also makes the histograms.
+    bench.report("VOT rescoring", speech / median(costs[1:]).seconds, "x real time", at_least=100)

@@ -1,0 +1,91 @@
+"""Timing commands and functions, and printing each figure beside its target."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+
+# A child's peak memory starts from its parent's, so commands are run from a small go-between.
+_MEASURE = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:], stdout=sys.stderr)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    megabytes: float
+    """The peak of the largest single process."""
+
+
+@dataclass
+class Bench:
+    data: Path
+    scratch: Path
+    repeats: int
+    missed: list[str] = field(default_factory=list)
+
+    def report(
+        self,
+        name: str,
+        value: float,
+        unit: str,
+        at_most: float | None = None,
+        at_least: float | None = None,
+    ) -> None:
+        target = ""
+        if at_most is not None or at_least is not None:
+            met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
+            bound = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}"
+            target = f"target: {bound}" + ("" if met else "  MISSED")
+            self.missed += [] if met else [name]
+        print(
+            f"{name:58}{value:10,.{2 if value < 10 else 0 if value >= 100 else 1}f} "
+            f"{unit:12}{target}",
+            flush=True,
+        )
+
+    def median_seconds(self, function: Callable[[], object]) -> float:
+        """After one call that loads and compiles whatever it needs."""
+        function()
+        times = []
+        for _ in range(max(self.repeats, 3)):
+            began = time.perf_counter()
+            function()
+            times.append(time.perf_counter() - began)
+        return statistics.median(times)
+
+
+def run(*command: object) -> Cost:
+    began = time.perf_counter()
+    result = subprocess.run(
+        [sys.executable, "-S", "-c", _MEASURE, *map(str, command)],
+        env=os.environ | {"PYVOT_PYTHON": sys.executable},
+        capture_output=True,
+        text=True,
+    )
+    if result.returncode:
+        raise SystemExit(f"{' '.join(map(str, command))} failed:\n{result.stderr[-2000:]}")
+    return Cost(
+        time.perf_counter() - began,
+        int(result.stdout) / (2**20 if sys.platform == "darwin" else 2**10),
+    )
+
+
+def recipe(work: Path, *options: object) -> Cost:
+    return run(ROOT / "run.sh", "--work", work, "--nj", 2, *options)
+
+
+def median(costs: list[Cost]) -> Cost:
+    return Cost(
+        statistics.median(c.seconds for c in costs), statistics.median(c.megabytes for c in costs)
+    )

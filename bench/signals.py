@@ -1,0 +1,82 @@
+"""The tools that work on audio, each on one core."""
+
+import sys
+from functools import partial
+
+import numpy as np
+import soundfile
+import soxr
+
+from bench.harness import Bench, run
+from pyvot import measure_vot
+from pyvot.audio import SAMPLE_RATE, AudioSource, read_audio
+from pyvot.boundaries.transitions import VARIANTS, Variant, find_transitions
+from pyvot.consonants.classes import consonant_runs
+from pyvot.consonants.model import TrainingData
+from pyvot.delimited import read_rows, write_rows
+from pyvot.segments import read_phn
+
+HOUR_RATE = 44100
+
+
+def vot(bench: Bench) -> None:
+    """Stops a second, reading the files included; then an hour of 44.1 kHz stereo."""
+    table = bench.data / "vot/timit.tsv"
+    rows = read_rows(table, ["wav", "start", "end"])
+    for method in ("neural", "reassignment"):
+        seconds = bench.median_seconds(partial(measure_vot, segments=table, method=method))
+        bench.report(f"VOT, {method}", len(rows) / seconds, "stops/s", at_least=300)
+
+    names = dict.fromkeys(row["wav"] for row in rows)
+    clips = {
+        n: soxr.resample(read_audio(AudioSource(table.parent / n)), SAMPLE_RATE, HOUR_RATE)
+        for n in names
+    }
+    segments = []
+    with soundfile.SoundFile(bench.scratch / "hour.wav", "w", HOUR_RATE, 2) as hour:
+        while hour.frames < 3600 * HOUR_RATE:
+            for name, clip in clips.items():
+                offset = hour.frames / HOUR_RATE
+                times = (
+                    {key: offset + row.number(key) for key in ("start", "end")}
+                    for row in rows
+                    if row["wav"] == name
+                )
+                segments += [{"wav": "hour.wav", **span} for span in times]
+                hour.write(np.column_stack([clip, clip]))
+    write_rows(bench.scratch / "hour.tsv", ("wav", "start", "end"), segments)
+    arguments = ("--segments", bench.scratch / "hour.tsv", "-o", bench.scratch / "hour.csv")
+    cost = run(sys.executable, "-m", "pyvot", "vot", "measure", *arguments)
+    (bench.scratch / "hour.wav").unlink()
+    bench.report(f"VOT, an hour with {len(segments):,} stops", cost.seconds, "s")
+    bench.report("VOT, an hour: memory", cost.megabytes, "MB", at_most=500)
+
+
+def segments(bench: Bench) -> None:
+    """Boundary detection and the continuous-state HMM, features included."""
+    paths = sorted(bench.data.glob("timit-sample/*/s[ix]*.wav"))
+    labelled = [
+        (read_audio(AudioSource(p)), read_phn(p.with_suffix(".phn"), SAMPLE_RATE)) for p in paths
+    ]
+    speech = sum(len(samples) for samples, _ in labelled) / SAMPLE_RATE
+
+    def detect_all(variant: Variant) -> None:
+        for samples, _ in labelled:
+            find_transitions(samples, variant)
+
+    for name, variant in VARIANTS.items():
+        seconds = bench.median_seconds(partial(detect_all, variant))
+        bench.report(f"boundaries, {name}", speech / seconds, "x real time", at_least=500)
+
+    training = TrainingData()
+    for samples, phones in labelled[::2]:
+        training.add(samples, phones)
+    model = training.fit()
+    stretches = [
+        (x, r[0].start, r[-1].end) for x, phones in labelled[1::2] for r in consonant_runs(phones)
+    ]
+    seconds = bench.median_seconds(lambda: [model.decode(*stretch) for stretch in stretches])
+    consonants = sum(end - start for _, start, end in stretches)
+    bench.report(
+        "CSHMM, per second of consonants", consonants / seconds, "x real time", at_least=20
+    )

@@ -1,0 +1,92 @@
+"""The package as installed elsewhere, and the shape of its code."""
+
+import ast
+import re
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+import soundfile
+from helpers import ROOT, hypotheses, read_csv, run, write
+from synthetic import RATE, stop_and_vowel
+
+import pyvot
+
+# A package may import from its own layer and those before it.
+LAYERS = [
+    "errors arrays files conf segments phones audio parallel delimited settings plotting",
+    "annotations hmm feat nnet lattice",
+    "gmm",
+    "kaldi",
+    "decoder scoring corpora vot boundaries",
+    "train landmarks consonants",
+    "strategies",
+    "workflow",
+    "steps",
+    "report",
+    "studies",
+    "cli __init__ __main__",
+]
+
+
+def test_imports_point_one_way():
+    layer_of = {name: index for index, names in enumerate(LAYERS) for name in names.split()}
+    for path in (ROOT / "pyvot").rglob("*.py"):
+        own = path.relative_to(ROOT / "pyvot").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("pyvot."):
+                assert layer_of[node.module.split(".")[1]] <= layer_of[own], (
+                    f"{path} imports {node.module}"
+                )
+
+
+def test_help_loads_no_numerical_library():
+    script = (
+        "import sys; from pyvot.cli.main import main\ntry: main(sys.argv[1:])\nfinally: assert "
+        "'numpy' not in sys.modules"
+    )
+    for command in ([], ["vot", "measure"], ["step", "decode-strategy"]):
+        assert "usage:" in run(sys.executable, "-c", script, *command, "--help").stdout
+
+
+def test_the_documented_api_is_the_exported_one():
+    documented = set(re.findall(r"^\| `(\w+)", (ROOT / "docs/python.md").read_text(), re.MULTILINE))
+    assert documented == set(pyvot.__all__) and all(getattr(pyvot, name) for name in documented)
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A wheel in an environment of its own, which borrows only the dependencies from this one."""
+    folder = tmp_path_factory.mktemp("installed")
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
+    venv.create(folder / "env")
+    pip = (sys.executable, "-m", "pip", "--python", folder / "env/bin/python")
+    run(*pip, "install", "--no-deps", "--no-index", *folder.glob("*.whl"))
+    (packages,) = folder.glob("env/lib/*/site-packages")
+    write(packages / "dependencies.pth", sysconfig.get_path("purelib"))
+    return packages
+
+
+def test_a_wheel_runs_the_recipe_and_measures_vot_in_an_empty_folder(
+    installed, finished_demo, quick_conf, tmp_path
+):
+    command, environment = installed.parents[2] / "bin/pyvot", {"PYVOT_PYTHON": ""}
+    assert (installed / "pyvot/py.typed").exists() and list(
+        installed.glob("pyvot-*/licenses/LICENSE")
+    )
+    options = ("--conf", quick_conf, "--models", "mono", "--strategies", "drop_half")
+    run(command, "recipe", *options, cwd=tmp_path, env=environment)
+    assert hypotheses(tmp_path / "work/demo").items() <= hypotheses(finished_demo).items()
+
+    soundfile.write(tmp_path / "a.wav", stop_and_vowel(0.15, 0.05), RATE)
+    write(tmp_path / "t.tsv", "wav\tstart\tend\na.wav\t0.1\t0.2\n")
+    run(command, "vot", "measure", "--segments", "t.tsv", "-o", "o.csv", cwd=tmp_path)
+    assert float(read_csv(tmp_path / "o.csv")[0]["vot_ms"]) == pytest.approx(50, abs=5)
+
+    run(command, "init", "mine", cwd=tmp_path)
+    write(tmp_path / "mine/conf/mfcc.conf", "--num-ceps=7")
+    run("./run.sh", "--stop-stage", 0, cwd=tmp_path / "mine", env=environment)
+    assert "--num-ceps=7" in Path(tmp_path, "mine/work/demo/conf/mfcc.conf").read_text()
+    assert "already has" in run(command, "init", "mine", cwd=tmp_path, ok=False).stderr

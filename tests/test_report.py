@@ -1,0 +1,108 @@
+"""results/report.html, in a real browser."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from helpers import read_csv, recipe, results, write
+
+from pyvot.report.findings import table_block
+from pyvot.report.html import render_page
+from pyvot.report.latex import latex_table
+
+HOSTILE = '<img src=x onerror="document.title=1">&amp; $x_1$ 50%'
+# The page allows no scripts of its own, so a second page looks into it through a frame.
+PROBE = """<iframe src="report.html" width="WIDTH" height="900" onload="
+  const page = this.contentDocument, all = query => [...page.querySelectorAll(query)];
+  document.body.textContent = encodeURIComponent(JSON.stringify({
+    text: page.body.innerText,
+    first: page.querySelector('h2').innerText,
+    verdicts: all('#verdicts tbody tr').map(row => [...row.cells].map(cell => cell.innerText)),
+    images: all('img').map(image => [image.src.slice(0, 5), image.naturalWidth > 0]),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  }))"></iframe>"""
+
+
+def browse(page, folder, width=1100):
+    from urllib.parse import unquote
+
+    browser = next(
+        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+    )
+    if not browser:
+        pytest.skip("needs Chromium on PATH")
+    write(folder / "report.html", page)
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-quic",
+    ]
+    flags += [
+        "--disable-component-update",
+        "--disable-sync",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ]
+    flags += ["--allow-file-access-from-files", f"--user-data-dir={folder / 'profile'}"]
+    flags += ["--no-sandbox"] * (os.geteuid() == 0)
+    probe = write(folder / "probe.html", PROBE.replace("WIDTH", str(width)))
+    dom = subprocess.run(
+        [browser, *flags, "--dump-dom", probe.as_uri()], capture_output=True, text=True, timeout=120
+    ).stdout
+    return json.loads(unquote(re.search("<body>(.*?)</body>", dom, re.DOTALL)[1]))
+
+
+@pytest.mark.parametrize("width", [1100, 400])
+def test_the_page_stands_alone_and_opens_with_verdicts(finished_demo, tmp_path, width):
+    seen = browse((finished_demo / "results/report.html").read_text("utf-8"), tmp_path, width)
+    assert (
+        seen["first"] == "Verdicts" and "SYNTHETIC" in seen["text"][:600] and seen["overflow"] == 0
+    )
+    expected = {
+        name: row["verdict"]
+        for (_, name), row in results(finished_demo).items()
+        if name != "baseline"
+    }
+    assert {row[0].rstrip("*"): row[2] for row in seen["verdicts"]} == expected
+    assert {row[0] for row in seen["verdicts"] if row[0].endswith("*")} == {
+        "hybrid*",
+        "landmark_weight*",
+    }
+    assert seen["images"] == [["data:", True]] * 4
+
+
+def test_labels_stay_text_in_the_page_and_in_latex(tmp_path):
+    table = table_block("verdicts", HOSTILE, [HOSTILE], [[HOSTILE]], HOSTILE)
+    seen = browse(
+        render_page(HOSTILE, [{"kind": "note", "text": HOSTILE}], [(HOSTILE, [table])]), tmp_path
+    )
+    assert seen["text"].count(HOSTILE) == 8 and not seen["images"]
+    assert r"\&amp; \$x\_1\$ 50\% \\" in "\n".join(latex_table(table))
+
+
+def test_tables_are_written_as_tsv_and_latex(finished_demo):
+    rows = read_csv(finished_demo / "results/tables/per.tsv")
+    assert [row["Test"] for row in rows] == [
+        f"{float(r['per']):.1f}" for r in results(finished_demo).values()
+    ]
+    assert "synthetic speech" in (finished_demo / "results/tables/per.tex").read_text()
+
+
+def test_a_ruinous_strategy_is_called_worse(demo):
+    recipe(
+        demo,
+        "--stage",
+        6,
+        "--stop-stage",
+        7,
+        "--strategies",
+        write(demo.parent / "=ruin.conf", "--drop=regular:9/10"),
+    )
+    row = results(demo)["mono", "_ruin"]
+    assert row["verdict"] == "worse" and 0 < float(row["change_low"]) < float(
+        row["change"]
+    ) < float(row["change_high"])

@@ -1,0 +1,98 @@
+"""--cmd slurm, against a real Slurm on loopback."""
+
+import os
+import shutil
+import signal
+import subprocess
+import time
+
+import pytest
+from helpers import QUICK_SETTINGS, ROOT, hypotheses, recipe, write
+
+FLAKY = """
+import os, pathlib, signal, time
+
+def die_once(frames):
+    try:
+        pathlib.Path(__file__).with_name("died").touch(exist_ok=False)
+        os.kill(os.getpid(), signal.SIGKILL)
+    except FileExistsError:
+        return frames.score()
+
+def fail(frames):
+    raise ValueError("the marker in the log")
+
+def hang(frames):
+    pathlib.Path(__file__).with_name("hanging").touch()
+    time.sleep(300)
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    if os.geteuid() or not shutil.which("slurmctld", path="/usr/sbin"):
+        pytest.skip("needs root and Slurm: apt-get install slurm-wlm munge")
+    command = [ROOT / "tools/with_slurm.sh", "bash", "-c", 'echo "$SLURM_CONF"; cat']
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as slurm:
+        conf = slurm.stdout.readline().strip()
+        assert conf, "Slurm did not start"
+        yield {"SLURM_CONF": conf}
+
+
+def options(demo, function, more=""):
+    write(demo.parent / "flaky.py", FLAKY)
+    strategy = write(demo.parent / "own.conf", f"--frame-strategy=flaky.py:{function}")
+    settings = write(demo.parent / "c.conf", f"{QUICK_SETTINGS}--slurm.poll-seconds=0.3\n{more}")
+    return (
+        "--stage",
+        6,
+        "--stop-stage",
+        7,
+        "--cmd",
+        "slurm",
+        "--conf",
+        settings,
+        "--strategies",
+        strategy,
+    )
+
+
+def test_slurm_gives_the_local_hypotheses_though_a_job_is_killed(cluster, demo):
+    message = recipe(
+        demo, *options(demo, "die_once", "--slurm.partition=local"), "--nj", 2, env=cluster
+    ).stderr
+    assert message.count("trying it again") == 1 and (demo.parent / "died").exists()
+    found = hypotheses(demo)
+    for subset in ("dev", "test"):
+        assert (
+            found[f"exp/mono/decode_{subset}_own/hyp.trn"]
+            == found[f"exp/mono/decode_{subset}_baseline/hyp.trn"]
+        )
+
+
+def test_a_job_that_keeps_failing_is_reported_with_the_end_of_its_log(cluster, demo):
+    message = recipe(demo, *options(demo, "fail"), "--nj", 1, env=cluster, ok=False).stderr
+    assert "failed 2 time(s)" in message and "the marker in the log" in message
+
+
+def test_a_wrong_partition_is_named(cluster, demo):
+    message = recipe(
+        demo, *options(demo, "fail", "--slurm.partition=nowhere"), env=cluster, ok=False
+    ).stderr
+    assert "partition" in message and "conf/slurm.conf" in message
+
+
+def test_ctrl_c_cancels_what_was_submitted(cluster, demo):
+    from helpers import ENVIRONMENT
+
+    command = [ROOT / "run.sh", "--work", demo, *map(str, options(demo, "hang"))]
+    with subprocess.Popen(command, env=ENVIRONMENT | cluster, start_new_session=True) as run:
+        while run.poll() is None and not (demo.parent / "hanging").exists():
+            time.sleep(0.1)
+        os.killpg(run.pid, signal.SIGINT)
+    queue = ["squeue", "--noheader", "--states=PENDING,RUNNING"]
+    assert (demo.parent / "hanging").exists() and not subprocess.check_output(
+        queue, env=ENVIRONMENT | cluster
+    )
