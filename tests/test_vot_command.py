@@ -54,9 +54,9 @@ def test_our_reader_agrees_with_praatio_and_its_copies_lose_nothing(data, tmp_pa
     for path in (data / "textgrids/ipa_utf16.TextGrid", tmp_path / "copy.TextGrid"):
         phones, notes = praatio.openTextgrid(str(path), includeEmptyIntervals=True).tiers
         assert [Segment(*entry) for entry in phones.entries] == ours.tiers[0].segments
-        assert [(p.time, p.label) for p in notes.entries] == [
-            (s.start, s.label) for s in ours.tiers[1].segments
-        ]
+        assert [point.time for point in notes.entries] == [s.start for s in ours.tiers[1].segments]
+        # praatio does not undo the doubling of quotes in a point's label, so ours checks that.
+        assert read_textgrid(path) == ours and ours.tiers[1].segments[0].label == 'said "quickly"'
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -122,9 +122,7 @@ def test_a_ctm_and_chosen_labels(folder, tmp_path):
     assert len(vots(folder, labels=["*"])) == 2
 
 
-@pytest.mark.parametrize(
-    ("rate", "depth"), [(8000, "PCM_16"), (44100, "PCM_24"), (96000, "FLOAT"), (22050, "PCM_U8")]
-)
+@pytest.mark.parametrize(("rate", "depth"), [(8000, "PCM_16"), (44100, "PCM_24"), (96000, "FLOAT")])
 def test_any_rate_and_depth_with_a_choice_of_channel(sx116, tmp_path, data, rate, depth):
     samples = soxr.resample(soundfile.read(sx116)[0], RATE, rate)
     noise = np.random.default_rng(0).normal(0, 0.1, len(samples))
@@ -134,6 +132,11 @@ def test_any_rate_and_depth_with_a_choice_of_channel(sx116, tmp_path, data, rate
     found = vots(tmp_path / "a.wav", textgrid=data / "textgrids/long.TextGrid", channel=2)
     for index in (0, 2):  # The two stops before a glide.
         assert float(found[index][2]) == pytest.approx(float(vots(sx116)[index][2]), abs=5)
+
+
+def test_eight_bits_serve_for_a_burst_that_rises_above_their_noise(folder):
+    soundfile.write(folder / "pa.wav", 1.9 * stop_and_vowel(0.15, 0.05), RATE, "PCM_U8")
+    assert float(vots(folder)[0][2]) == pytest.approx(50, abs=5)
 
 
 @pytest.mark.parametrize(

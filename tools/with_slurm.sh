@@ -8,9 +8,14 @@ PATH=$PATH:/usr/sbin
 state=$(mktemp -d)
 daemons=()
 stop() {
+  # A node will not stop while a job's step waits for the controller, so jobs must end first.
   scancel --user root 2>/dev/null || true
-  kill "${daemons[@]}" 2>/dev/null || true
-  wait
+  for _ in {1..50}; do
+    [[ -n $(squeue --noheader 2>/dev/null) ]] || break
+    sleep 0.2
+  done
+  kill -KILL "${daemons[@]}" 2>/dev/null || true
+  wait 2>/dev/null
   rm -rf "$state"
 }
 trap stop EXIT

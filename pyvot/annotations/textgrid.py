@@ -64,7 +64,7 @@ class _BinaryValues:
     def _take(self, size: int) -> bytes:
         self._at += size
         if self._at > len(self._data):
-            raise StopIteration
+            raise EOFError
         return self._data[self._at - size : self._at]
 
     def string(self, size: int = 2) -> str:
@@ -98,9 +98,9 @@ def read_textgrid(path: Path) -> TextGrid:
         if "TextGrid" in kind:
             return _read_body(values, chronological="chronological" in kind)
         problem = f"is a Praat {kind[:30]}, not a TextGrid"
-    except StopIteration:
+    except (StopIteration, EOFError):
         problem = "is cut off" if kind else "is empty, or not a TextGrid"
-    except (ValueError, AttributeError, LookupError):
+    except (ValueError, TypeError, AttributeError, LookupError):
         problem = "is damaged: its times or counts do not fit" if kind else "is not a TextGrid"
     raise PyvotError(f"{path}: {problem}. Open the TextGrid in Praat and save it again.")
 

@@ -18,10 +18,10 @@ MIN_PREVOICING_MS = 10
 EDGE_MS = 10
 """Voicing that seems to start this near the start of the audio may have been going on before."""
 TEMPERATURE = 2.0
-"""Softens the network, which is surer of itself than it has a right to be on new speech."""
+"""Spreads each event over time, as the network is too sure of its places on new speech."""
 ABSENT_ABOVE = 0.9
 """An event is reported missing only when the network is this sure."""
-CONFIDENCE_WITHIN_MS = 8
+CONFIDENCE_WITHIN_MS = 5
 _MODE_WIDTH_MS = 9.0
 _IMPOSSIBLE = -1e4
 
@@ -62,25 +62,29 @@ def find_events(network: ConvNet, samples: Floats, start: Seconds, end: Seconds)
     first = round((start - CONTEXT_BEFORE) * FRAMES_PER_SECOND)
     times = np.arange(first, round((end + CONTEXT_AFTER) * FRAMES_PER_SECOND))
     logits = network.logits(network_input(energies.take(times, axis=0, mode="clip")))
-    logits[:, [BURST, VOICING]] /= TEMPERATURE
-    logits += window_prior(times.astype(np.float32), start * 1000, end * 1000)
-    logits[(times < 0) | (times >= len(energies))] = _IMPOSSIBLE
-    logits[times < EDGE_MS, PREVOICING] = _IMPOSSIBLE
-    return _decode(logits.astype(np.float64), first)
+    prior = window_prior(times.astype(np.float32), start * 1000, end * 1000).astype(np.float64)
+    prior[(times < 0) | (times >= len(energies))] = _IMPOSSIBLE
+    prior[times < EDGE_MS, PREVOICING] = _IMPOSSIBLE
+    presence = 0.5 + 0.5 * np.tanh(0.5 * _softmax(logits + prior)[1])
+    return _decode(presence * _softmax(logits / TEMPERATURE + prior)[0], 1 - presence, first)
 
 
-def _decode(logits: Floats, first: int) -> Events:
-    peak = np.maximum(logits.max(axis=0), 0)
-    weights, absent = np.exp(logits - peak), np.exp(-peak)
-    total = weights.sum(axis=0) + absent
-    curves, absent = weights / total, absent / total
+def _softmax(logits: Floats) -> tuple[Floats, Floats]:
+    """Over time, and the log of each event's total, against which its absence has 0."""
+    peak = logits.max(axis=0)
+    weights = np.exp(logits - peak)
+    total = weights.sum(axis=0)
+    return weights / total, peak + np.log(total)
+
+
+def _decode(curves: Floats, absent: Floats, first: int) -> Events:
     bursts, onsets = curves[:, BURST], curves[:, VOICING]
 
     def events(confidence: float, *frames: float | None) -> Events:
         burst, voicing, lead = (
             None if f is None else (first + f) / FRAMES_PER_SECOND for f in frames
         )
-        return Events(burst, voicing, lead, confidence, curves, first / FRAMES_PER_SECOND)
+        return Events(burst, voicing, lead, float(confidence), curves, first / FRAMES_PER_SECOND)
 
     if absent[BURST] > ABSENT_ABOVE:
         return events(0.0, None, None, None)
