@@ -15,12 +15,13 @@
 #   --allow-commands                 run any command found in a corpus's wav.scp
 #
 # Finished work is never redone. With --stage, options left out are those of the last run.
+# shellcheck disable=SC2034  # The stage scripts read the variables set here.
 set -euo pipefail
 root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "${BASH_SOURCE[0]}")")" && pwd)
 
 for argument in "$@"; do
   if [[ $argument == -h || $argument == --help ]]; then
-    sed -n '2,/^set /s/^# \{0,1\}//p' "${BASH_SOURCE[0]}"
+    sed -n '2,/^# Finished /s/^# \{0,1\}//p' "${BASH_SOURCE[0]}"
     exit 0
   fi
 done
@@ -35,7 +36,7 @@ for package in $extras; do install_package "$package"; done
 
 mkdir -p -- "$work"
 exec 9>>"$work/.pyvot.lock"
-pyvot step begin "$root" "$@"
+pending=$(pyvot step begin "$root" "$@")
 echo "Work folder: $work"
 
 started_in=$PWD steps_ext=$root/steps_ext local=$root/local
@@ -47,7 +48,12 @@ cd -- "$work"
 for ((number = stage; number <= stop_stage; number++)); do
   scripts=("$root/recipe/$number"_*.sh)
   name=${scripts[0]##*/?_}
+  if ((number < pending)) && [[ .stage$number.ran -nt ${scripts[0]} ]]; then
+    echo "== Stage $number: ${name%.sh} (up to date)"
+    continue
+  fi
   echo "== Stage $number: ${name%.sh}"
   # shellcheck source=/dev/null
   . "${scripts[0]}"
+  touch ".stage$number.ran"
 done

@@ -19,6 +19,8 @@ from pyvot.segments import Seconds
 
 SAMPLE_RATE = 16000
 AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".ogg", ".mp3", ".w64")
+MAX_SAMPLES_AT_ONCE = 2**28
+"""Over four hours at 16 kHz, and 100 minutes at 44.1 kHz."""
 SUPPORTED_RATES = range(4000, 384001)
 
 # A recorder that streams a WAV file cannot know its length, and writes one of these.
@@ -80,6 +82,11 @@ def read_audio(source: AudioSource, sample_rate: int = SAMPLE_RATE) -> Floats:
         rate = sound.samplerate * source.speed
         first = min(round(source.start * rate), sound.frames)
         last = sound.frames if source.end is None else min(round(source.end * rate), sound.frames)
+        if last - first > MAX_SAMPLES_AT_ONCE:
+            raise PyvotError(
+                f"{source.path}: is over the limit of {MAX_SAMPLES_AT_ONCE / rate / 60:.0f} minutes "
+                "that this command reads at once. Split it."
+            )
         sound.seek(first)
         # Block by block, so that a corrupt length cannot ask for more memory than there is data.
         blocks = [np.zeros(0, np.float32)]

@@ -162,7 +162,7 @@ class LandmarkStudyConfig:
     folds: int = setting(10, "Cross-validation retrains in each. 0 leaves it out.", minimum=0)
     seeds: int = setting(3, "Repeats of each random control in Tables II and III.", minimum=1)
     width: float = setting(
-        1.3, "Frames marked around a landmark; gives the paper's share.", minimum=1
+        1.4, "Frames marked around a landmark; gives the paper's share.", minimum=1
     )
     scope: Literal["all", "tables"] = setting("all", "tables: only Tables II to IV, as in a fold.")
 

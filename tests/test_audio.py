@@ -88,3 +88,11 @@ def test_other_commands_run_when_allowed(tmp_path):
     soundfile.write(tmp_path / "a.wav", tone(16000), 16000)
     source = parse_entry(f"true && cat {tmp_path}/a.wav |", "wav.scp", allow_commands=True)
     np.testing.assert_allclose(read_audio(source), tone(16000), atol=1e-4)
+
+
+def test_too_much_at_once_is_refused_but_a_piece_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("pyvot.audio.MAX_SAMPLES_AT_ONCE", 10000)
+    soundfile.write(tmp_path / "a.wav", tone(16000), 16000)
+    with pytest.raises(PyvotError, match="over the limit"):
+        read_audio(AudioSource(tmp_path / "a.wav"))
+    assert len(read_audio(AudioSource(tmp_path / "a.wav", 0.5, 1))) == 8000

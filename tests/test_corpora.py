@@ -228,3 +228,13 @@ def test_word_transcripts_run_through_the_recipe_with_cmudict(word_dirs, quick_c
         and rows["tri1", "hybrid"]["uses_test_labels"] == "true"
     )
     assert "sil" not in (work / "exp/tri1/decode_test_vot/hyp.trn").read_text()
+
+
+def test_a_corpus_of_commands_runs_them_only_when_allowed_and_from_the_users_folder(tmp_path):
+    scp = shutil.copytree(demo.FOLDER, tmp_path / "corpus") / "wav.scp"
+    scp.write_text(scp.read_text().replace("slta.flac", "touch ran && cat corpus/slta.flac |"))
+    options = (tmp_path / "work", "--corpus", "corpus", "--stop-stage", 2)
+    assert "--allow-commands" in recipe(*options, cwd=tmp_path, ok=False).stderr
+    assert not (tmp_path / "ran").exists()
+    recipe(*options, "--allow-commands", cwd=tmp_path)
+    assert "slta_000" in transcripts(tmp_path / "work/data/train/feats.scp")

@@ -1,8 +1,10 @@
 """The steps that only `run.sh` and the stage scripts call. Most run inside the work folder."""
 
 import argparse
+import contextlib
 import importlib.util
 import shlex
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -67,7 +69,7 @@ def _missing_extras(plan: Plan) -> Iterator[str]:
 
 
 def _begin(options: Options) -> None:
-    """Lock the work folder, copy the settings into it, and check that the run can start."""
+    """Lock the work folder, copy the settings into it, and print the first stage with work."""
     from pyvot.scoring.install import PROGRAMS, sctk_command
 
     plan = make_plan(options, options.root)
@@ -76,10 +78,11 @@ def _begin(options: Options) -> None:
         for plugin in filter(None, (strategy.frame_strategy, strategy.lattice_rescorer)):
             from pyvot.strategies.plugins import load_plugin
 
-            load_plugin(plugin)
+            with contextlib.redirect_stdout(sys.stderr):
+                load_plugin(plugin)
     for program in PROGRAMS if plan.options.stop_stage >= 7 else ():
         sctk_command(program)
-    begin_run(plan)
+    print(begin_run(plan))
 
 
 def _runner(options: Options) -> "Runner":

@@ -11,6 +11,7 @@ from pyvot.errors import PyvotError, list_problems, noting_problems, suggest
 from pyvot.segments import Seconds, Segment
 
 SPLITS = ("train", "dev", "test")
+MAX_UTTERANCE: Seconds = 300
 END_TOLERANCE: Seconds = 0.1
 """Labels and segments may run this far past the end of the audio."""
 
@@ -83,6 +84,11 @@ def check_audio(utterances: Iterable[Utterance], problems: list[str]) -> Mapping
                 f"{utterance.name} run to {needed:.2f} s. Copy it again."
             )
         durations[utterance.name] = min(audio.end or length, length) - audio.start
+        if durations[utterance.name] > MAX_UTTERANCE:
+            problems.append(
+                f"{audio.path}: {utterance.name} is over the limit of {MAX_UTTERANCE:g} s for one "
+                "utterance. Cut it up with a segments file."
+            )
     return durations
 
 

@@ -1,6 +1,7 @@
 """Kaldi data dirs as a corpus: `train`, `dev` and `test` below a folder, or one with a split."""
 
 import dataclasses
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -44,7 +45,9 @@ def read(folders: Sequence[Path], started_in: Path, allow_commands: bool) -> Cor
 def _located(source: AudioSource, bases: Sequence[Path]) -> AudioSource:
     """Kaldi's paths are relative to the recipe's folder, which is usually above the data dir."""
     if source.command:
-        return source
+        return dataclasses.replace(
+            source, command=f"cd {shlex.quote(str(bases[0]))} && {source.command}"
+        )
     path = next(
         (b / source.path for b in bases if (b / source.path).exists()), bases[0] / source.path
     )

@@ -77,6 +77,9 @@ class DataDir:
         table = self.token_table(self.reference_files[0].name)
         return {utterance: self.scored(symbols) for utterance, symbols in table.items()}
 
+    def reference(self, utterance: str) -> list[str]:
+        return self._complete(self.references, "utt2spk", [utterance])[utterance]
+
     @property
     def reference_files(self) -> list[Path]:
         return [*(self.files("phone_text") or [self.path / "text"]), *self.files("score_map")]

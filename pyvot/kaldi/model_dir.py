@@ -24,6 +24,8 @@ from pyvot.phones import is_pause
 
 OPTION_FILES = ("cmvn_opts", "delta_opts", "splice_opts")
 NETWORK_FILE = "final.npz"
+_IDS_CHECKED = 5000
+"""Ids of another model show themselves within a few phones."""
 
 
 class ModelDir:
@@ -82,7 +84,8 @@ class ModelDir:
 
     @cached_property
     def phones(self) -> dict[int, str]:
-        path = self.path / "phones.txt"
+        candidates = [self.path / "phones.txt", self.path / "graph/phones.txt"]
+        path = next(filter(Path.exists, candidates), candidates[0])
         phones = read_symbols(require_file(path, "Copy it there from the lang dir."))
         if missing := set(self.transitions.topology.phones) - set(phones):
             raise PyvotError(
@@ -173,7 +176,7 @@ class ModelDir:
         self.check_ids(ids, source)
         follows = np.ones(len(ids) + 1, bool)
         follows[offsets] = False
-        later = np.flatnonzero(follows)
+        later = np.flatnonzero(follows[:_IDS_CHECKED])
         if not self.transitions.is_walk(ids[later - 1], ids[later]):
             raise PyvotError(
                 f"{source}: does not match {self.path / 'final.mdl'}: its transition ids are not "

@@ -27,6 +27,7 @@ COLUMNS = (
     "scoring_seconds cue_seconds settings corpus synthetic pyvot run_id format"
 ).split()
 TABLE_FORMAT = 1
+_ROW_INPUTS = ("hyp.trn.sgml", "score.json", "decode.json")
 SYNTHETIC_NOTE = (
     "These results are on SYNTHETIC speech: they show that the recipe works, not what helps. "
     "For real speech use --corpus timit-sample (free) or --corpus /path/to/TIMIT."
@@ -53,8 +54,7 @@ def current_decodes() -> Iterator[tuple[str, str, str, Path]]:
 def collect_results() -> list[Row]:
     """Write `results/per.tsv` if it is not current, and return its rows."""
     decodes = list(current_decodes())
-    names = ("hyp.trn.sgml", "score.json", "decode.json")
-    inputs = [folder / name for *_, folder in decodes for name in names]
+    inputs = [folder / name for *_, folder in decodes for name in _ROW_INPUTS]
     step = Step("results", RESULTS, [*inputs, Path("data/corpus.json")])
     if not step.is_current():
         with step.running("testing significance"):
@@ -68,7 +68,7 @@ def collect_results() -> list[Row]:
                 "run_id": digest_of(record)[:8],
                 "format": TABLE_FORMAT,
             }
-            rows = [_row(*decode) | shared for decode in decodes]
+            rows = [_kept_row(*decode) | shared for decode in decodes]
             for subset in SETS:
                 _add_verdicts([r for r in rows if r["set"] == subset and r["strategy"] != BASELINE])
             write_rows(step.output("per.tsv"), COLUMNS, map(_as_cells, rows))
@@ -102,11 +102,26 @@ def read_score(folder: Path) -> Score:
     return Score(read_text(folder / "hyp.trn.sgml"))
 
 
+def _kept_row(model: str, strategy: str, subset: str, folder: Path) -> Row:
+    """Kept in the decode folder, so that one more strategy does not retest all the others."""
+    baseline = folder.with_name(f"decode_{subset}_{BASELINE}")
+    step = Step(
+        "row", folder, [*(folder / name for name in _ROW_INPUTS), baseline / _ROW_INPUTS[0]]
+    )
+    path = step.output("row.json")
+    if not step.is_current():
+        step.begin()
+        compared = compare(read_score(baseline), read_score(folder)) if folder != baseline else {}
+        write_json(path, _row(model, strategy, subset, folder) | compared)
+        step.finish()
+    return read_json(path) or {}
+
+
 def _row(model: str, strategy: str, subset: str, folder: Path) -> Row:
     score = read_score(folder)
     effort, scoring = (read_json(folder / f"{name}.json") or {} for name in ("decode", "score"))
     frames = max(effort["frames"], 1)
-    row = {
+    return {
         "model": model,
         "strategy": strategy,
         "set": subset,
@@ -130,9 +145,6 @@ def _row(model: str, strategy: str, subset: str, folder: Path) -> Row:
             line[2:] for line in read_text(Path("conf/decode", f"{strategy}.conf")).splitlines()
         ),
     }
-    if strategy != BASELINE:
-        row |= compare(read_score(folder.with_name(f"decode_{subset}_{BASELINE}")), score)
-    return row
 
 
 def compare(baseline: Score, other: Score) -> Row:

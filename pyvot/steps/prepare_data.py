@@ -37,8 +37,9 @@ def prepare_data(
     split_file = started_in / config.split if config.split else folder / "split.tsv"
     if config.split or split_file.exists():
         speakers = {utterance.speaker for utterance in corpus.utterances} | set(corpus.genders)
-        corpus.split_of = read_split(split_file, speakers)
-        corpus.split_note = f"Split as in {split_file.name}, not by a standard split."
+        if (split_of := read_split(split_file, speakers)) != corpus.split_of:
+            corpus.split_of = split_of
+            corpus.split_note = f"Split as in {split_file.name}, not by a standard split."
     utterances = [u for u in corpus.utterances if u.speaker in corpus.split_of]
     if config.channel:
         utterances = [_with_channel(utterance, config.channel) for utterance in utterances]

@@ -164,7 +164,7 @@ def _count_errors(rescoring: Rescoring, data: DataDir, path: Path, grid: WeightG
     errors, words = np.zeros(len(grid.points), np.int64), rescoring.words
     for arcs, scores in rescoring.scored_file(data, path):
         paths = grid.best_paths(arcs.lattice, scores)
-        errors += path_errors(paths, data.references[arcs.name], words, data.scored)
+        errors += path_errors(paths, data.reference(arcs.name), words, data.scored)
     return errors.tolist()
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,22 +47,16 @@ def _score(
     if step.is_current():
         return
     with step.running("scoring"):
-        words = read_symbols(words_file)
         jobs = [
-            Job.of(step, number, _best_paths, (experiment, path, grid))
+            Job.of(step, number, _try_weights, (experiment, data, path, grid))
             for number, path in enumerate(files, 1)
         ]
         found = {
-            name: paths for part in runner.run(jobs, "scoring") for name, paths in part.items()
+            name: tried for part in runner.run(jobs, "scoring") for name, tried in part.items()
         }
-        paths = {
-            name: [tuple(path) for path in found.get(name, [[]] * len(grid.points))]
-            for name in data.references
-        }
-        errors = np.sum(
-            [path_errors(paths[n], ref, words, data.scored) for n, ref in data.references.items()],
-            axis=0,
-        )
+        failed = sorted(data.references.keys() - found.keys())
+        errors = np.full(len(grid.points), sum(len(data.references[name]) for name in failed))
+        errors += np.sum([counts for counts, _ in found.values()], axis=0, dtype=int)
         (lm_weight,) = grid.choose(errors, experiment.lm_weight)
         if len(grid.lm_weights) > 2 and lm_weight in (min(grid.lm_weights), max(grid.lm_weights)):
             log.warning(
@@ -70,8 +65,9 @@ def _score(
                 lm_weight,
             )
         index = grid.lm_weights.index(lm_weight)
+        words = read_symbols(words_file)
         hypotheses = {
-            name: data.scored(words[word] for word in paths[name][index]) for name in paths
+            n: data.scored(words[word] for word in paths[index]) for n, (_, paths) in found.items()
         }
         sclite(data.references, hypotheses, data.speaker_of, folder)
         for name in SCLITE_FILES:
@@ -79,15 +75,17 @@ def _score(
         tried = {
             f"{weight:g}": int(count) for weight, count in zip(grid.lm_weights, errors, strict=True)
         }
-        failed = sorted(data.references.keys() - found.keys())
         write_json(
             step.output("score.json"), {"lm_weight": lm_weight, "errors": tried, "failed": failed}
         )
 
 
-def _best_paths(
-    experiment: Experiment, path: Path, grid: WeightGrid
-) -> dict[str, list[tuple[int, ...]]]:
-    words = read_symbols(experiment.graph_path / "words.txt")
-    lattices = checked_lattices(path, experiment.model, words)
-    return {name: grid.best_paths(lattice) for name, lattice in lattices}
+def _try_weights(
+    experiment: Experiment, data: DataDir, path: Path, grid: WeightGrid
+) -> dict[str, Any]:
+    """For each utterance, the errors and the best path at every LM weight."""
+    words, found = read_symbols(experiment.graph_path / "words.txt"), {}
+    for name, lattice in checked_lattices(path, experiment.model, words):
+        paths = grid.best_paths(lattice)
+        found[name] = (path_errors(paths, data.reference(name), words, data.scored).tolist(), paths)
+    return found

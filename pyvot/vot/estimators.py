@@ -23,6 +23,7 @@ from pyvot.vot.neural import find_events
 METHODS = ("neural", "reassignment")
 CONTEXT: Seconds = 0.15
 """The audio on each side of an interval that either method can use."""
+_PAPER_CONTEXT: Seconds = 0.07
 MAX_INTERVAL: Seconds = 5.0
 LONG_LAG: Seconds = 0.035
 VOICE_BAR_SECONDS: Seconds = 0.03
@@ -144,6 +145,9 @@ def _reassignment(samples: Floats, start: Seconds, end: Seconds, offset: Seconds
     from pyvot.vot.peak_picking import Detectors
     from pyvot.vot.reassignment import FRAME_RATE
 
+    skipped = max(round((start - _PAPER_CONTEXT) * FRAME_RATE), 0) / FRAME_RATE
+    samples = samples[round(skipped * SAMPLE_RATE) : round((end + _PAPER_CONTEXT) * SAMPLE_RATE)]
+    start, end, offset = start - skipped, end - skipped, offset + skipped
     detectors = Detectors(samples)
     inside = np.clip([[start], [end]], 0, len(samples) / SAMPLE_RATE)
     found = detectors.measure(inside[0], inside[1], with_closure=True)

@@ -36,10 +36,10 @@ class Choices(NamedTuple):
     """The largest lag weight, which sets how much the paper's 0.03 asks for."""
     peak_margin: float = 0.01
     """A pulse exceeds its neighbours 2, 3 and 4 frames away by 1, 2 and 3 times this share."""
-    burst_threshold: float = 0.2
+    burst_threshold: float = 0.3
     """As a share of the mean burst power over the segment, or its first 150 frames."""
     min_vot: int = 12
-    closure_rise: float = 6.0
+    closure_rise: float = 10.0
     """Where a segment has its closure, the burst must be this many times the quietest power."""
 
 

@@ -14,7 +14,6 @@ FRAME_RATE = SAMPLE_RATE // HOP
 NUM_BINS = 256
 """From 0 to 8 kHz."""
 
-_FFT_SIZE = 256
 _FRAMES_AT_ONCE = 256
 
 
@@ -37,11 +36,8 @@ def reassigned_spectrogram(samples: Floats, num_bins: int = NUM_BINS) -> Floats:
     frames = np.lib.stride_tricks.sliding_window_view(padded, WINDOW)[::HOP]
     windows = _windows()[:, None]
     energy = np.zeros((num_frames, num_bins), np.float32)
-    windowed = np.zeros((3, _FRAMES_AT_ONCE, _FFT_SIZE), np.float32)
     for first in range(0, num_frames, _FRAMES_AT_ONCE):
-        block = frames[first : first + _FRAMES_AT_ONCE]
-        np.multiply(block, windows, out=windowed[:, : len(block), :WINDOW])
-        _reassign(scipy.fft.rfft(windowed[:, : len(block)]), first, energy)
+        _reassign(scipy.fft.rfft(frames[first : first + _FRAMES_AT_ONCE] * windows), first, energy)
     return energy
 
 
@@ -66,6 +62,6 @@ def _reassign(spectra: Floats, first_frame: int, energy: Floats) -> None:
             delay = (timed.real * plain.real + timed.imag * plain.imag) * inverse
             shift = (derived.imag * plain.real - derived.real * plain.imag) * inverse
             row = first_frame + frame + delay * (1 / HOP) + 0.5
-            column = (line * (2 / _FFT_SIZE) - shift * (1 / np.pi)) * num_bins
+            column = (line * (2 / WINDOW) - shift * (1 / np.pi)) * num_bins
             if abs(delay) <= WINDOW / 2 and 0 <= row < num_frames and 0 <= column < num_bins:
                 energy[int(row), int(column)] += power

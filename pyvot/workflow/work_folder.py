@@ -13,6 +13,10 @@ from pyvot.workflow.plan import LATEST_WORK, RUN_RECORD, STAGES, Plan
 from pyvot.workflow.stamps import Freshness, read_json, stamp_path, withdraw, write_json
 
 SETS = ("dev", "test")
+CUES = STAGES.index("cues")
+"""This stage has work whenever decoding does."""
+SCORING = STAGES.index("scoring")
+"""From here on stages always run, if only to print their results."""
 
 
 def lock(descriptor: int, work: Path) -> None:
@@ -27,7 +31,8 @@ def lock(descriptor: int, work: Path) -> None:
         pass  # Some cluster file systems have no locks.
 
 
-def begin_run(plan: Plan) -> None:
+def begin_run(plan: Plan) -> int:
+    """Returns the first stage that may have work to do."""
     last = read_json(plan.work / RUN_RECORD) or {}
     sources = last.get("strategy_files", {}) | {n: str(p) for n, p in plan.strategy_files.items()}
     if plan.work.parent == LATEST_WORK.absolute().parent:
@@ -44,8 +49,9 @@ def begin_run(plan: Plan) -> None:
     for stamp in [*Path("results").glob(".*.done"), *Path("exp").glob("study_*/.study.done")]:
         if freshness.why_stale(stamp):
             withdraw(stamp.parent, stamp.name.removeprefix(".").removesuffix(".done"))
-    _check_earlier_stages(plan, freshness)
+    pending = _first_pending_stage(plan, freshness)
     write_json(Path(RUN_RECORD), plan.record | {"strategy_files": sources})
+    return pending if last.get("corpus") == plan.options.corpus else 0
 
 
 def _copy_strategy(source: Path, copy: Path) -> None:
@@ -63,15 +69,18 @@ def _update(path: Path, lines: list[str]) -> None:
         write_lines(path, lines)
 
 
-def _check_earlier_stages(plan: Plan, freshness: Freshness) -> None:
+def _first_pending_stage(plan: Plan, freshness: Freshness) -> int:
+    """It is an error if that stage is before the one that the run starts at."""
     for stage, folder, step in sorted(_products(plan), key=lambda product: product[0]):
-        if stage >= plan.options.stage:
-            return
-        if reason := freshness.why_stale(stamp_path(Path(folder), step)):
+        reason = freshness.why_stale(stamp_path(Path(folder), step))
+        if reason and stage < plan.options.stage:
             raise PyvotError(
                 f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: "
                 f"use --stage {stage}, which redoes only what it must."
             )
+        if reason:
+            return CUES if stage == CUES + 1 else min(stage, SCORING)
+    return SCORING
 
 
 def _products(plan: Plan) -> Iterator[tuple[int, str, str]]:
