@@ -5,7 +5,7 @@ BIN := "$$(dirname "$$PYVOT_PYTHON")"
 .PHONY: test lint setup bench
 
 test: lint
-	$(SETUP); "$$PYVOT_PYTHON" -m pytest
+	$(SETUP); "$$PYVOT_PYTHON" -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(SETUP); $(BIN)/ruff check .; $(BIN)/ruff format --check .; $(BIN)/mypy

@@ -84,8 +84,8 @@ def read_audio(source: AudioSource, sample_rate: int = SAMPLE_RATE) -> Floats:
         last = sound.frames if source.end is None else min(round(source.end * rate), sound.frames)
         if last - first > MAX_SAMPLES_AT_ONCE:
             raise PyvotError(
-                f"{source.path}: is over the limit of {MAX_SAMPLES_AT_ONCE / rate / 60:.0f} minutes "
-                "that this command reads at once. Split it."
+                f"{source.path}: is over the limit of {MAX_SAMPLES_AT_ONCE / rate / 60:.0f} "
+                "minutes that this command reads at once. Split it."
             )
         sound.seek(first)
         # Block by block, so that a corrupt length cannot ask for more memory than there is data.

@@ -1,7 +1,9 @@
 """Reading text however it was saved, and writing files that are whole or absent."""
 
 import codecs
+import logging
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,7 +11,10 @@ from typing import BinaryIO
 
 from pyvot.errors import PyvotError
 
+log = logging.getLogger(__name__)
+
 MAX_TEXT_BYTES = 512 * 2**20
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = [
@@ -41,7 +46,7 @@ def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
 def decode_text(data: bytes, source: Path | str) -> str:
     """UTF-8, -16 or -32 with or without a mark, else Western European; any line ends."""
     try:
-        text = _decode(data)
+        text = _decode(data, source)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -51,7 +56,7 @@ def decode_text(data: bytes, source: Path | str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, source: Path | str) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -59,13 +64,19 @@ def _decode(data: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
         if high_bytes.count(0) > len(head) / 3:
             return data.decode(encoding)
-    data = data.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return data.decode("latin-1")
+    text = data.decode("utf-8", "surrogateescape")
+    text, strays = _STRAY_BYTE.subn(lambda match: _as_western(ord(match[0]) - 0xDC00), text)
+    if strays and "\0" not in text:
+        log.warning(
+            "%s: is not UTF-8, and was read as Western European. If it is in another alphabet, "
+            "save it as UTF-8.",
+            source,
+        )
+    return text
+
+
+def _as_western(byte: int) -> str:
+    return bytes([byte]).decode("cp1252", "ignore") or chr(byte)
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:

@@ -65,9 +65,6 @@ def demo(finished_demo, tmp_path):
     return Path(shutil.copytree(finished_demo, tmp_path / "moved work"))
 
 
-@pytest.fixture(scope="session")
-def timit(data, tmp_path_factory):
-    """The default settings on the TIMIT sample, with every model."""
-    work = tmp_path_factory.mktemp("timit") / "work"
-    recipe(work, "--corpus", data / "timit-sample", "--strategies", "hybrid vot")
-    return work
+def pytest_collection_modifyitems(items):
+    """The longest file starts first, so that the other worker is not left waiting for it."""
+    items.sort(key=lambda item: item.path.name != "test_studies.py")

@@ -5,6 +5,7 @@ from helpers import ROOT, write
 
 from pyvot import conf
 from pyvot.errors import PyvotError
+from pyvot.files import decode_text
 from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Drop, Strategy, load_strategy
 from pyvot.workflow.plan import RunOptions
@@ -71,3 +72,8 @@ def test_shipped_strategies_survive_being_written_out(path, tmp_path):
     strategy = load_strategy(path)
     assert load_strategy(write(tmp_path / "copy", "\n".join(conf.as_lines(strategy)))) == strategy
     assert (strategy == Strategy()) == (path.stem == "baseline")
+
+
+def test_a_guessed_encoding_is_announced_and_spares_the_utf8_around_it(caplog):
+    assert decode_text("café ".encode() + b"na\xefve", "notes.txt") == "café naïve"
+    assert "notes.txt: is not UTF-8" in caplog.text

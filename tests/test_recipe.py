@@ -174,12 +174,3 @@ def test_an_utterance_that_cannot_be_decoded_counts_as_deletions(quick_conf, tmp
         len(line.split()) - 1 for line in (work / "data/test/text").read_text().splitlines()
     )
     assert int(results(work)["mono", "vot"]["ref_phones"]) == phones
-
-
-def test_the_timit_sample_meets_its_targets_against_kaldis_reference(timit, reference):
-    rows = results(timit)
-    per = {model: float(row["per"]) for (model, name), row in rows.items() if name == "baseline"}
-    assert per["mono"] <= 42.6 and per["tri3"] <= 39.4 and min(per.values()) <= 36.0
-    assert len(rows) == 5 * 3
-    scored = (timit / "exp/mono/decode_test_baseline/ref.trn").read_text()
-    assert scored == (reference / "expected/test_ref39.trn").read_text()

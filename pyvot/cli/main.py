@@ -3,6 +3,7 @@
 import ctypes
 import errno
 import importlib
+import io
 import logging
 import os
 import signal
@@ -82,6 +83,8 @@ class _Formatter(logging.Formatter):
 
 
 def _log_to_terminal() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     handler = logging.StreamHandler()
     handler.setLevel(logging.INFO)
     handler.setFormatter(_Formatter())

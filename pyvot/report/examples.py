@@ -36,7 +36,7 @@ def example_figures(test: Sequence[Row], step: Step) -> list[Block]:
     experiment = Experiment.in_work_folder(test[0]["model"], allow_commands)
     data, runner = experiment.data(Path("data/test")), Runner()
     times = read_ctm(reference_times(experiment, data, runner))
-    separate_closures = has_closures(experiment.model.phones.values())
+    separate_closures = has_closures(phone.label for phones in times.values() for phone in phones)
     dropping = [
         row["strategy"] for row in test if row["drop_rate"] and row["model"] == test[0]["model"]
     ]

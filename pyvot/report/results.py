@@ -188,7 +188,17 @@ def format_results(rows: Sequence[Row]) -> str:
     """The table for a terminal: one line for each model and strategy."""
     dev = {(row["model"], row["strategy"]): row["per"] for row in rows if row["set"] == "dev"}
     lines = [
-        ("model", "strategy", "dev", "test", "dropped", "p pairs", "p Wilcoxon", "against baseline")
+        (
+            "model",
+            "strategy",
+            "dev",
+            "test",
+            "dropped",
+            "p pairs",
+            "corrected",
+            "p Wilcoxon",
+            "against baseline",
+        )
     ]
     for row in (row for row in rows if row["set"] == "test"):
         lines.append(
@@ -199,13 +209,14 @@ def format_results(rows: Sequence[Row]) -> str:
                 f"{row['per']:.1f}",
                 f"{row['drop_rate']:.0%}",
                 format_p(row.get("p_mapsswe")),
+                format_p(row.get("p_holm")),
                 format_p(row.get("p_wilcoxon")),
                 row.get("verdict", ""),
             )
         )
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     table = [
-        "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, "<<>>>>><", widths, strict=True)).rstrip()
+        "  ".join(f"{c:{a}{w}}" for c, a, w in zip(line, "<<>>>>>><", widths, strict=True)).rstrip()
         for line in lines
     ]
     corpus = read_json(Path("data/corpus.json")) or {}

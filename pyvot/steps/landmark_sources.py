@@ -1,7 +1,7 @@
 """Where an utterance's landmarks come from while it is decoded."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +13,12 @@ from pyvot.errors import PyvotError
 from pyvot.feat.mfcc import mfcc
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.landmarks.detector import SHIPPED_DETECTOR, LandmarkDetector
-from pyvot.landmarks.rules import landmark_frames, landmarks_from_phones
+from pyvot.landmarks.rules import Landmark, landmark_frames, landmarks_by_utterance
 from pyvot.landmarks.transitions import stm_landmarks
-from pyvot.phones import Manner, has_closures, manner_of
-from pyvot.segments import FRAME_SHIFT, Segment, read_ctm
+from pyvot.segments import FRAME_SHIFT, read_ctm
 from pyvot.strategies.config import LABELLED_SOURCES, Strategy
 from pyvot.strategies.interfaces import FrameCues, Frames
-from pyvot.workflow.stamps import read_json, stamp_path
+from pyvot.workflow.stamps import digest, read_json, stamp_path
 
 MAX_FRAME_MISMATCH = 5
 
@@ -50,9 +49,9 @@ class LandmarkFinder:
         """Check that a user's phone times cover this utterance, at 100 frames a second."""
         if not (self.phone_times and self.strategy.needs_landmarks):
             return
-        if name not in self._phones:
+        if name not in self._from_phones:
             raise PyvotError(f"{self.phone_times}: has no phones for {name}. Add them.")
-        if self._phones[name][-1].end > 1.5 * num_frames * FRAME_SHIFT + 0.1:
+        if any(m.time > 1.5 * num_frames * FRAME_SHIFT + 0.1 for m in self._from_phones[name][-1:]):
             raise PyvotError(
                 f"{self.phone_times}: the phones of {name} run far past its {num_frames} frames. "
                 "Landmarks need a frame every 10 ms, and times from the utterance's own start."
@@ -65,7 +64,7 @@ class LandmarkFinder:
         elif self.strategy.landmarks == "stm":
             landmarks, scores = stm_landmarks(read_audio(self._source(name)))
         else:
-            landmarks = landmarks_from_phones(self._phones.get(name, []), self._separate_closures)
+            landmarks = self._from_phones.get(name, [])
         if scores is not None:
             if abs(len(scores) - num_frames) > MAX_FRAME_MISMATCH:
                 raise PyvotError(
@@ -98,18 +97,19 @@ class LandmarkFinder:
         return mfcc(read_audio(self._source(name), config.sample_frequency), config)
 
     @cached_property
-    def _phones(self) -> dict[str, list[Segment]]:
+    def _from_phones(self) -> dict[str, list[Landmark]]:
         if not self.phone_times:
             raise PyvotError("The strategy asks for landmarks. Give --phone-times CTM.")
-        phones = read_ctm(self.phone_times)
-        labels = {phone.label for segments in phones.values() for phone in segments}
-        if all(manner_of(label) in (Manner.UNKNOWN, Manner.SILENCE) for label in labels):
-            raise PyvotError(
-                f"{self.phone_times}: has no ARPAbet or TIMIT phones, so no landmarks. "
-                "If it has phone ids, map them to symbols with utils/int2sym.pl -f 5 phones.txt."
-            )
-        return phones
+        return _landmarks_in(self.phone_times, digest(self.phone_times))
 
-    @cached_property
-    def _separate_closures(self) -> bool:
-        return has_closures({phone.label for phones in self._phones.values() for phone in phones})
+
+@lru_cache(maxsize=8)
+def _landmarks_in(ctm: Path, _version: str) -> dict[str, list[Landmark]]:
+    """Read once for all the strategies of a study."""
+    landmarks = landmarks_by_utterance(read_ctm(ctm))
+    if not any(landmarks.values()):
+        raise PyvotError(
+            f"{ctm}: has no ARPAbet or TIMIT phones, so no landmarks. "
+            "If it has phone ids, map them to symbols with utils/int2sym.pl -f 5 phones.txt."
+        )
+    return landmarks
