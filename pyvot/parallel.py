@@ -30,7 +30,7 @@ def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
         yield from tqdm(items, label, total, leave=False, delay=_QUIET_SECONDS)
         return
     last_shown = time.monotonic()
-    for done, item in enumerate(items):
+    for done, item in enumerate(items, 1):
         if time.monotonic() - last_shown > _LOG_INTERVAL_SECONDS:
             print(f"{label}: {done}/{total}", file=sys.stderr, flush=True)
             last_shown = time.monotonic()
