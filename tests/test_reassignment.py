@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from synthetic import RATE, stop_and_vowel
 
+from pyvot import measure_vot
 from pyvot.vot.estimators import Estimator, Status
 from pyvot.vot.reassignment import FRAME_RATE, HOP, NUM_BINS, reassigned_spectrogram
 
@@ -49,3 +50,14 @@ def test_each_fallback_shows_in_the_status():
     assert paper(hum, 0.1, 0.15).status is Status.FALLBACK_BURST
     neither = paper(np.sin(2 * np.pi * 5000 * TIME), 0.1, 0.15)
     assert (neither.status, neither.confidence) == (Status.FALLBACK_BOTH, 0)
+
+
+def test_a_burst_just_past_the_interval_gives_no_negative_vot():
+    assert paper(stop_and_vowel(0.15, 0.08), 0.08, 0.145).vot_ms == 0
+
+
+def test_the_release_is_found_in_a_real_aligners_intervals(data):
+    rows = measure_vot(segments=data / "vot/autovot.tsv", method="reassignment").rows()
+    assert (
+        np.mean([abs(float(row["burst"]) - float(row["ref_burst"])) < 0.01 for row in rows]) > 0.9
+    )

@@ -86,9 +86,8 @@ def test_labels_stay_text_in_the_page_and_in_latex(tmp_path):
 
 def test_tables_are_written_as_tsv_and_latex(finished_demo):
     rows = read_csv(finished_demo / "results/tables/per.tsv")
-    assert [row["Test"] for row in rows] == [
-        f"{float(r['per']):.1f}" for r in results(finished_demo).values()
-    ]
+    rates = [100 * int(r["errors"]) / int(r["ref_phones"]) for r in results(finished_demo).values()]
+    assert [row["Test"] for row in rows] == [f"{rate:.1f}" for rate in rates]
     assert "synthetic speech" in (finished_demo / "results/tables/per.tex").read_text()
 
 

@@ -125,7 +125,7 @@ def _row(model: str, strategy: str, subset: str, folder: Path) -> Row:
         "model": model,
         "strategy": strategy,
         "set": subset,
-        "per": round(100 * score.error_rate, 2),
+        "per": 100 * score.error_rate,
         "errors": score.errors,
         "ref_phones": score.reference_length,
         "drop_rate": round(effort["dropped"] / frames, 4),
@@ -172,6 +172,7 @@ def add_verdicts(family: Sequence[Row]) -> None:
 
 
 def _as_cells(row: Row) -> Row:
+    row = row | {"per": f"{row['per']:.2f}"}
     return {key: None if value is None else conf.format_value(value) for key, value in row.items()}
 
 

@@ -97,12 +97,10 @@ class Detectors:
             with_closure,
             self.choices,
         )
-        return Estimates(
-            np.where(burst_found | with_closure, burst / FRAME_RATE, start),
-            np.where(voicing_found, voicing / FRAME_RATE, end),
-            burst_found,
-            voicing_found,
-        )
+        burst_times = np.where(burst_found | with_closure, burst / FRAME_RATE, start)
+        # A burst may be found in the extension, past the end that voicing falls back to.
+        voicing_times = np.where(voicing_found, voicing / FRAME_RATE, np.maximum(end, burst_times))
+        return Estimates(burst_times, voicing_times, burst_found, voicing_found)
 
 
 def lag_weights(choices: Choices) -> Floats:
