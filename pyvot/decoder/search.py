@@ -142,18 +142,22 @@ def _forward(
     num_states = len(emitting.first) - 1
     best = np.full(num_states, np.inf)
     reached = np.empty(num_states + 1, np.uint32)
+    # Room for a frame's offers, and then for the states whose empty arcs are still to follow.
+    queue = np.empty(len(emitting.cost) + num_states + len(empty.cost) + 1, np.uint32)
+    offers = np.empty(len(emitting.cost) + 1)
     frames = np.zeros(len(scores) + 2, np.int64)
-    states = np.empty(min(num_states, 256) * (len(scores) + 1), np.uint32)
+    states = np.empty(min(num_states, 512) * (len(scores) + 1), np.uint32)
     costs = np.empty(len(states))
     best[start], reached[0], count, leader = 0.0, start, 1, 0
     for frame in range(len(scores) + 1):
         if frame:
             live = slice(frames[frame - 1], frames[frame])
             row = scores[frame - 1]
-            count = _emit(
-                emitting, states[live], costs[live], leader, row, scale, beam, best, reached
+            count = _offer(
+                emitting, states[live], costs[live], leader, row, scale, beam, queue, offers
             )
-        count = _follow_empty_arcs(empty, best, reached, count)
+            count = _accept(queue[:count], offers, best, reached)
+        count = _follow_empty_arcs(empty, best, reached, count, queue)
 
         lowest = np.inf
         for index in range(count):
@@ -175,8 +179,12 @@ def _forward(
     return frames, states, costs
 
 
+# Which arcs survive is too irregular to predict. So these loops do not branch on it: they always
+# write to a list's next place, and move on from it only if the entry is to stay.
+
+
 @compiled
-def _emit(
+def _offer(
     arcs: _Arcs,
     states: Ints,
     costs: Floats,
@@ -184,44 +192,57 @@ def _emit(
     row: Floats,
     scale: float,
     beam: float,
-    best: Floats,
-    reached: Ints,
+    targets: Ints,
+    offers: Floats,
 ) -> int:
-    """Advance the live states by a frame, into `best`. Returns how many states were reached."""
+    """List where the live states lead in a frame, and at what cost. Returns the list's length."""
     first, target, column, arc_cost = arcs.first, arcs.other_end, arcs.column, arcs.cost
     if not len(states):
         return 0
-    # The best state's successors give a cutoff that spares most of the writes.
+    # The best state's successors give a cutoff that spares most of the offers.
     cutoff = np.inf
     for arc in range(first[states[leader]], first[states[leader] + 1]):
         cutoff = min(cutoff, costs[leader] + arc_cost[arc] + scale * row[column[arc]] + beam)
-    count = 0
+    count = np.uint64(0)
     for index in range(len(states)):
         state, so_far = states[index], costs[index]
         for arc in range(first[state], first[state + 1]):
             cost = so_far + arc_cost[arc] + scale * row[column[arc]]
-            if cost < cutoff:
-                old = best[target[arc]]
-                reached[count] = target[arc]
-                count += old == np.inf
-                best[target[arc]] = min(old, cost)
-    return count
+            targets[count], offers[count] = target[arc], cost
+            count += np.uint64(cost < cutoff)
+    return int(np.int64(count))
 
 
 @compiled
-def _follow_empty_arcs(arcs: _Arcs, best: Floats, reached: Ints, count: int) -> int:
+def _accept(targets: Ints, offers: Floats, best: Floats, reached: Ints) -> int:
+    """Keep each state's lowest offer in `best`. Returns how many states were reached."""
+    count = np.uint64(0)
+    for index in range(len(targets)):
+        state, old = targets[index], best[targets[index]]
+        reached[count], best[state] = state, min(old, offers[index])
+        count += np.uint64(old == np.inf)
+    return int(np.int64(count))
+
+
+@compiled
+def _follow_empty_arcs(arcs: _Arcs, best: Floats, reached: Ints, count: int, stack: Ints) -> int:
     first, target, arc_cost = arcs.first, arcs.other_end, arcs.cost
-    pending = [state for state in reached[:count] if first[state] < first[state + 1]]
-    while pending:
-        state = pending.pop()
+    depth = 0
+    for index in range(count):
+        state = stack[depth] = reached[index]
+        depth += first[state] < first[state + 1]
+    while depth:
+        depth -= 1
+        state = stack[depth]
         for arc in range(first[state], first[state + 1]):
             cost, following = best[state] + arc_cost[arc], target[arc]
-            if cost < best[following]:
-                reached[count] = following
-                count += best[following] == np.inf
-                best[following] = cost
-                if first[following] < first[following + 1]:
-                    pending.append(following)
+            old = best[following]
+            reached[count] = stack[depth] = following
+            best[following] = min(old, cost)
+            count += (cost < old) & (old == np.inf)
+            # Only rounding, around a cycle that costs nothing, could fill the stack.
+            has_room = depth + 1 < len(stack)
+            depth += (cost < old) & (first[following] < first[following + 1]) & has_room
     return count
 
 

@@ -47,7 +47,7 @@ def align_phones(
     )
     if not len(source):
         return Lattice.from_arcs(0, [])
-    return _merge_paths(steps, source, target, path_offsets, paths)
+    return _merge_paths(steps, ids, source, target, path_offsets, paths)
 
 
 def _one_frame_per_arc(lattice: Lattice) -> Lattice:
@@ -75,20 +75,20 @@ def _one_frame_per_arc(lattice: Lattice) -> Lattice:
 
 
 def _merge_paths(
-    steps: Lattice, source: Ints, target: Ints, path_offsets: Ints, paths: Ints
+    steps: Lattice, ids: Ints, source: Ints, target: Ints, path_offsets: Ints, paths: Ints
 ) -> Lattice:
     """One arc for each path of steps, followed by a frameless arc for each further word."""
     count = len(source)
-    walked = steps.select(paths)
-    owner = np.repeat(np.arange(count), np.diff(path_offsets))
-    num_words = np.bincount(owner[walked.word > 0], minlength=count)
+    costs, lengths, walked_ids, num_words, words = _walk(
+        path_offsets, paths, steps.graph_cost, steps.acoustic_cost, ids, steps.word
+    )
     links = np.maximum(num_words, 1)
     first = offsets_of(links)[:-1]
     arc = np.repeat(np.arange(count), links)
     position = np.arange(len(arc)) - first[arc]
     is_first = position == 0
     word = np.zeros(len(arc), np.int32)
-    word[ranges(first, num_words)] = walked.word[walked.word > 0]
+    word[ranges(first, num_words)] = words
 
     kept, numbered = np.unique(np.concatenate([source, target]), return_inverse=True)
     inner_state = len(kept) + np.cumsum(~is_first) - 1
@@ -97,19 +97,41 @@ def _merge_paths(
     targets = np.where(position == links[arc] - 1, numbered[count:][arc], inner_state + 1)
 
     def per_arc(values: Floats | Ints) -> Floats:
-        """Sums over each path, and 0 for the one final arc that follows them all."""
-        return np.append(np.bincount(owner, values, count)[arc] * is_first, 0)
+        """Each path's value on its first arc, and 0 for the one final arc that follows them all."""
+        return np.append(values[arc] * is_first, 0)
 
     return Lattice(
         num_states=final,
         source=np.append(sources, len(kept) - 1).astype(np.int32),
         target=np.append(targets, final).astype(np.int32),
         word=np.append(word, 0).astype(np.int32),
-        graph_cost=per_arc(walked.graph_cost).astype(np.float32),
-        acoustic_cost=per_arc(walked.acoustic_cost).astype(np.float32),
-        offsets=offsets_of(per_arc(walked.lengths).astype(np.int64)),
-        transition_ids=walked.transition_ids,
+        graph_cost=per_arc(costs[0]).astype(np.float32),
+        acoustic_cost=per_arc(costs[1]).astype(np.float32),
+        offsets=offsets_of(per_arc(lengths).astype(np.int64)),
+        transition_ids=walked_ids,
     ).topologically_sorted()
+
+
+@compiled
+def _walk(
+    offsets: Ints, paths: Ints, graph_cost: Floats, acoustic_cost: Floats, ids: Ints, word: Ints
+) -> tuple[Floats, Ints, Ints, Ints, Ints]:
+    """Each path's two costs, then its transition ids and its words, each as (counts, values)."""
+    count = len(offsets) - 1
+    costs, lengths = np.zeros((2, count)), np.zeros((2, count), np.int64)
+    walked_ids, words = np.empty(len(paths), np.int32), np.empty(len(paths), np.int32)
+    num_ids = num_words = 0
+    for path in range(count):
+        ids_before, words_before, graph, acoustic = num_ids, num_words, 0.0, 0.0
+        for position in range(offsets[path], offsets[path + 1]):
+            step = paths[position]
+            graph, acoustic = graph + graph_cost[step], acoustic + acoustic_cost[step]
+            walked_ids[num_ids], words[num_words] = ids[step], word[step]
+            num_ids += ids[step] > 0
+            num_words += word[step] > 0
+        costs[0, path], costs[1, path] = graph, acoustic
+        lengths[0, path], lengths[1, path] = num_ids - ids_before, num_words - words_before
+    return costs, lengths[0], walked_ids[:num_ids], lengths[1], words[:num_words]
 
 
 _ORIGIN, _PHONE, _WORDS, _PARENT, _ARC, _NEXT = range(6)
