@@ -71,7 +71,11 @@ def distinct_times(landmarks: Iterable[Landmark]) -> list[Seconds]:
     return sorted({landmark.time for landmark in landmarks})
 
 
+def separates_closures(phones: Mapping[str, Sequence[Segment]]) -> bool:
+    """Whether closures have their own symbols, judged from all the utterances together."""
+    return has_closures({phone.label for segments in phones.values() for phone in segments})
+
+
 def landmarks_by_utterance(phones: Mapping[str, Sequence[Segment]]) -> dict[str, list[Landmark]]:
-    """Whether closures have their own symbols is judged from all the utterances together."""
-    separate = has_closures({phone.label for segments in phones.values() for phone in segments})
+    separate = separates_closures(phones)
     return {name: landmarks_from_phones(segments, separate) for name, segments in phones.items()}

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 
 from pyvot.arrays import Floats
 from pyvot.audio import read_audio
-from pyvot.landmarks.rules import KINDS, landmarks_from_phones
-from pyvot.phones import has_closures
+from pyvot.landmarks.rules import KINDS, landmarks_from_phones, separates_closures
 from pyvot.plotting import BLUE, GREEN, ORANGE, RED, draw_phones, draw_spectrogram, drawing
 from pyvot.report.findings import Block
 from pyvot.report.results import Row
@@ -36,7 +35,7 @@ def example_figures(test: Sequence[Row], step: Step) -> list[Block]:
     experiment = Experiment.in_work_folder(test[0]["model"], allow_commands)
     data, runner = experiment.data(Path("data/test")), Runner()
     times = read_ctm(reference_times(experiment, data, runner))
-    separate_closures = has_closures(phone.label for phones in times.values() for phone in phones)
+    separate_closures = separates_closures(times)
     dropping = [
         row["strategy"] for row in test if row["drop_rate"] and row["model"] == test[0]["model"]
     ]

@@ -8,8 +8,9 @@ import numpy as np
 from pyvot.arrays import Floats
 from pyvot.audio import SAMPLE_RATE, read_audio
 from pyvot.kaldi.data_dir import DataDir
+from pyvot.landmarks.rules import separates_closures
 from pyvot.parallel import parallel_map
-from pyvot.phones import Manner, has_closures, manner_of
+from pyvot.phones import Manner, manner_of
 from pyvot.segments import Segment
 from pyvot.vot.estimators import CONTEXT, Estimator
 from pyvot.vot.histograms import StopInContext, stops_in_context
@@ -47,7 +48,7 @@ def true_vot_ms(stop: Segment, reference: Sequence[Segment]) -> float | None:
 
 def measure_tokens(data: DataDir, phones: Phones, reference: Phones, workers: int) -> list[Token]:
     """`reference` gives true VOTs only if it labels closures apart from releases."""
-    with_closure, has_truth = not _separates_closures(phones), _separates_closures(reference)
+    with_closure, has_truth = not separates_closures(phones), separates_closures(reference)
     neural = Estimator()
 
     def neural_vot(samples: Floats, stop: Segment) -> float:
@@ -76,7 +77,3 @@ def measure_tokens(data: DataDir, phones: Phones, reference: Phones, workers: in
         return tokens
 
     return [token for part in parallel_map(measure, list(phones), workers, "VOT") for token in part]
-
-
-def _separates_closures(phones: Phones) -> bool:
-    return has_closures({phone.label for segments in phones.values() for phone in segments})
