@@ -17,6 +17,7 @@ from pyvot.hmm.topology import three_state_topology
 from pyvot.nnet.hybrid import HybridNetwork
 from pyvot.settings import DnnConfig, MfccConfig
 from pyvot.train import sizes
+from pyvot.train.store import FeatureStore
 
 
 @pytest.fixture
@@ -141,6 +142,29 @@ def test_the_network_learns_from_context_and_scores_any_subset_alike(rng, tmp_pa
     np.testing.assert_allclose(
         network.loglikes(frames, np.arange(0, 6000, 7)), scores[::7], atol=1e-4
     )
+
+
+@pytest.mark.parametrize("limit", [10_000, 700, 1])
+def test_an_epoch_gives_each_frame_once_however_few_fit_in_memory(
+    limit, rng, tmp_path, monkeypatch
+):
+    torch = pytest.importorskip("torch")
+    from pyvot.train import batches
+
+    monkeypatch.setattr(batches, "FRAMES_IN_MEMORY", limit)
+    lengths = rng.integers(1, 100, 50)
+    numbers = np.arange(lengths.sum())
+    utterances = np.split(numbers, np.cumsum(lengths)[:-1])
+    store = FeatureStore((u[:, None].astype(np.float32) for u in utterances), tmp_path)
+    shuffler = batches.Shuffler(store, lengths, numbers, DnnConfig(context=1, batch_size=64), "cpu")
+    given = list(shuffler.epoch())
+    stacks, targets = (torch.cat(parts).numpy() for parts in zip(*given, strict=True))
+    neighbours = [
+        u[np.clip(np.arange(len(u))[:, None] + [-1, 0, 1], 0, len(u) - 1)] for u in utterances
+    ]
+    assert sorted(targets) == list(numbers) and len(given) <= shuffler.num_batches
+    restored = stacks[..., 0] * shuffler.scale + shuffler.mean
+    np.testing.assert_allclose(restored, np.concatenate(neighbours)[targets], atol=0.01)
 
 
 def test_damaged_pickled_or_newer_networks_are_refused(rng, tmp_path):

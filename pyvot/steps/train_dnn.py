@@ -1,11 +1,13 @@
 """Training the hybrid network on a GMM system's features and alignments."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from pyvot import conf
+from pyvot.arrays import Floats
 from pyvot.errors import PyvotError
 from pyvot.files import write_bytes, write_lines
 from pyvot.kaldi.data_dir import DataDir
@@ -13,6 +15,7 @@ from pyvot.kaldi.model_dir import NETWORK_FILE, ModelDir, read_transforms, trans
 from pyvot.kaldi.models import write_transitions
 from pyvot.nnet.pytorch import require_torch
 from pyvot.settings import DnnConfig
+from pyvot.train.store import FeatureStore
 from pyvot.workflow.stamps import Step
 
 
@@ -31,22 +34,24 @@ def train_dnn(data_dir: Path, ali_dir: Path, out: Path, config_file: Path | None
     with step.running("training the network"):
         transforms = read_transforms(source.path) if source.is_adapted else None
         alignments = source.alignments()
-        aligned = {
-            utterance: features
-            for speaker in data.by_speaker
-            if any(name in alignments for name in data.by_speaker[speaker])
-            for utterance, features in source.features(data, speaker, transforms)
-            if len(alignments.get(utterance, ())) == len(features)
-        }
+        aligned: list[str] = []
+
+        def aligned_features() -> Iterator[Floats]:
+            for speaker, names in data.by_speaker.items():
+                if any(name in alignments for name in names):
+                    for name, features in source.features(data, speaker, transforms):
+                        if len(alignments.get(name, ())) == len(features):
+                            aligned.append(name)
+                            yield features
+
+        store = FeatureStore(aligned_features(), out)
         if not aligned:
             raise PyvotError(
                 f"{source.path}: has no alignments of {data.path}. Give its training data."
             )
         pdfs = source.transitions.pdf[np.concatenate([alignments[name] for name in aligned])]
-        lengths = np.array([len(features) for features in aligned.values()])
-        joined = np.concatenate([aligned.pop(name) for name in list(aligned)])
-        config = conf.load(DnnConfig(), config_file)
-        network = train_network(joined, lengths, pdfs, source.transitions.num_pdfs, config)
+        config, lengths = conf.load(DnnConfig(), config_file), np.array(store.lengths)
+        network = train_network(store, lengths, pdfs, source.transitions.num_pdfs, config)
         network.save(step.output(NETWORK_FILE))
         # As beside Kaldi's own nnet1 models, for the programs that read lattices.
         write_transitions(step.output("final.mdl"), source.transitions)

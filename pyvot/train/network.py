@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.arrays import Floats, Ints
 from pyvot.errors import PyvotError
 from pyvot.nnet.hybrid import HybridNetwork
 from pyvot.nnet.mlp import Mlp, standardising
@@ -15,6 +15,8 @@ from pyvot.nnet.pytorch import reduced_precision, training_on
 from pyvot.parallel import progress
 from pyvot.settings import DnnConfig
 from pyvot.train import sizes
+from pyvot.train.batches import Shuffler
+from pyvot.train.store import FeatureStore
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +26,7 @@ SPEAKER_NOISE = 0.3
 
 
 def train_network(
-    features: Floats, lengths: Ints, pdfs: Ints, num_pdfs: int, config: DnnConfig
+    features: Floats | FeatureStore, lengths: Ints, pdfs: Ints, num_pdfs: int, config: DnnConfig
 ) -> HybridNetwork:
     """From utterances laid end to end, with the pdf aligned to each frame."""
     with training_on(config.threads, config.seed):
@@ -32,39 +34,28 @@ def train_network(
 
 
 def _train(
-    features: Floats, lengths: Ints, pdfs: Ints, num_pdfs: int, config: DnnConfig
+    features: Floats | FeatureStore, lengths: Ints, pdfs: Ints, num_pdfs: int, config: DnnConfig
 ) -> HybridNetwork:
     device = _device(config)
-    mean, scale = features.mean(axis=0), features.std(axis=0) + 1e-6
-    frames = torch.from_numpy((features - mean) / scale).to(device)
-    targets = torch.from_numpy(pdfs.astype(np.int64)).to(device)
-    edges = offsets_of(lengths)
-    first, last = (
-        torch.from_numpy(np.repeat(edge, lengths)[:, None]).to(device)
-        for edge in (edges[:-1], edges[1:] - 1)
-    )
-    offsets = torch.arange(-config.context, config.context + 1, device=device)
-
-    width = config.width or sizes.network_width(len(frames))
-    widths = [features.shape[1] * len(offsets), *[width] * config.layers, num_pdfs]
+    shuffler = Shuffler(features, lengths, pdfs, config, device)
+    width = config.width or sizes.network_width(len(pdfs))
+    widths = [len(shuffler.mean) * len(shuffler.offsets), *[width] * config.layers, num_pdfs]
     layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(widths)).to(device)
-    epochs = config.epochs or sizes.network_epochs(len(frames))
-    batches = -(-len(frames) // config.batch_size)
+    epochs, batches = config.epochs or sizes.network_epochs(len(pdfs)), shuffler.num_batches
     optimiser = torch.optim.AdamW(layers.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, config.learning_rate, total_steps=max(epochs * batches, 20), pct_start=0.15
     )
     for epoch in progress(range(epochs), "network", epochs):
         total = torch.zeros((), device=device)
-        for batch in torch.randperm(len(frames), device=device).tensor_split(batches):
-            stack = frames[torch.clamp(batch[:, None] + offsets, first[batch], last[batch])]
+        for stack, targets in shuffler.epoch():
             stack += config.input_noise * torch.randn_like(stack)
             stack += SPEAKER_NOISE * torch.randn_like(stack[:, :1])
             hidden = stack.flatten(1)
             with reduced_precision():
                 for layer in layers[:-1]:
                     hidden = _dropout(layer(hidden).relu_(), config.dropout)
-                loss = nn.functional.cross_entropy(layers[-1](hidden), targets[batch])
+                loss = nn.functional.cross_entropy(layers[-1](hidden), targets)
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
@@ -73,10 +64,12 @@ def _train(
         log.debug("epoch %d: cross-entropy %.3f", epoch + 1, total.item() / batches)
 
     parameters = [parameter.detach().cpu().numpy() for parameter in layers.parameters()]
-    network = Mlp(offsets.cpu().numpy(), [w.T.copy() for w in parameters[::2]], parameters[1::2])
+    network = Mlp(
+        shuffler.offsets.cpu().numpy(), [w.T.copy() for w in parameters[::2]], parameters[1::2]
+    )
     counts = np.bincount(pdfs, minlength=num_pdfs) + 1
     log_priors = np.log(counts / counts.sum()).astype(np.float32)
-    return HybridNetwork(standardising(network, mean, scale), log_priors)
+    return HybridNetwork(standardising(network, shuffler.mean, shuffler.scale), log_priors)
 
 
 def _dropout(hidden: torch.Tensor, share: float) -> torch.Tensor:
