@@ -1,9 +1,11 @@
 """An experiment folder: its model, and the feature pipeline that Kaldi's scripts would infer."""
 
+import hashlib
 import os
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from pyvot.kaldi.models import read_model, read_transitions
 from pyvot.kaldi.tables import read_symbols
 from pyvot.nnet.hybrid import HybridNetwork
 from pyvot.phones import is_pause
+
+Model = TypeVar("Model")
 
 OPTION_FILES = ("cmvn_opts", "delta_opts", "splice_opts")
 NETWORK_FILE = "final.npz"
@@ -41,11 +45,11 @@ class ModelDir:
 
     @cached_property
     def gmm(self) -> GmmHmm:
-        return read_model(self.gmm_path / "final.mdl")
+        return _read_once(read_model, self.gmm_path / "final.mdl")
 
     @cached_property
     def transitions(self) -> TransitionModel:
-        return read_transitions(self.path / "final.mdl")
+        return _read_once(read_transitions, self.path / "final.mdl")
 
     @property
     def is_adapted(self) -> bool:
@@ -182,6 +186,17 @@ class ModelDir:
                 f"{source}: does not match {self.path / 'final.mdl'}: its transition ids are not "
                 "paths through that model's HMMs. Use the model that it was made with."
             )
+
+
+def _read_once(read: Callable[[Path], Model], path: Path) -> Model:
+    """A worker is sent many jobs with the same model, and hashing is quicker than parsing."""
+    with require_file(path).open("rb") as file:
+        return _read_version(read, path, hashlib.file_digest(file, "sha256").digest())
+
+
+@lru_cache(maxsize=2)
+def _read_version(read: Callable[[Path], Any], path: Path, _content: bytes) -> Any:
+    return read(path)
 
 
 def raw_features(data: DataDir, speaker: str) -> Iterator[tuple[str, Floats, Floats]]:

@@ -2,24 +2,29 @@
 
 import dataclasses
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pyvot import conf
-from pyvot.kaldi.lattices import write_lattices
-from pyvot.lattice.lattice import Lattice
+from pyvot.kaldi.binary import open_writer
+from pyvot.kaldi.lattices import lattice_entry
 from pyvot.steps.decode_dir import DecodeDir, best_words
 from pyvot.steps.experiment import Experiment
 from pyvot.steps.recogniser import Decoding, Effort, Recogniser
 from pyvot.steps.rescore import Rescoring, rescore, tune_rescoring
+from pyvot.steps.sharing import frames_for, sharing_groups
 from pyvot.strategies.config import TUNE, Strategy, load_strategy
 from pyvot.workflow.jobs import Job, Runner
-from pyvot.workflow.stamps import Step
+from pyvot.workflow.stamps import Step, digest_of
 
 log = logging.getLogger(__name__)
+
+STRATEGIES_PER_JOB = 8
+"""More would share little more, and a killed job would lose more."""
 
 
 @dataclass(frozen=True)
@@ -77,60 +82,98 @@ def _dev_requests(experiment: Experiment, requests: Sequence[Request]) -> list[R
     ]
 
 
+@dataclass(frozen=True)
+class _Pass:
+    """A decode that has begun."""
+
+    step: Step
+    recogniser: Recogniser
+    decoding: Decoding
+
+
 def _search(
-    experiment: Experiment, passes: Sequence[tuple[Request, Strategy]], runner: Runner
+    experiment: Experiment, requests: Sequence[tuple[Request, Strategy]], runner: Runner
 ) -> None:
     """All the jobs go out together, so that no worker waits for the end of a decode."""
-    pending: list[tuple[Step, list[Job]]] = []
-    data_dirs = {request.data: experiment.data(request.data) for request, _ in passes}
-    for request, strategy in passes:
-        data = data_dirs[request.data]
-        recogniser = Recogniser.prepare(experiment, data, runner)
+    by_data: dict[Path, list[_Pass]] = {}
+    data_dirs = {request.data: experiment.data(request.data) for request, _ in requests}
+    for request, strategy in requests:
+        recogniser = Recogniser.prepare(experiment, data_dirs[request.data], runner)
         decoding = recogniser.with_strategy(strategy, runner)
-        inputs = [*recogniser.files, *decoding.files]
-        settings = conf.as_lines(strategy, unless_as_in=Strategy()) + conf.as_lines(
-            experiment.search
-        )
-        step = Step("decode", request.out, [*inputs, request.conf_file], {"options": settings})
-        if step.is_current():
-            continue
-        log.info("%s: decoding", request.out)
-        DecodeDir(request.out).begin(step)
-        jobs = []
-        for number, speakers in enumerate(data.split(runner.workers), 1):
-            lattices = step.output(f"lat.{number}.gz")
-            jobs.append(
-                Job.of(step, number, _decode, (recogniser, decoding, speakers, lattices), lattices)
-            )
-        pending.append((step, jobs))
-    runner.run([job for _, jobs in pending for job in jobs], "decoding")
-    for step, jobs in pending:
-        results = [job.result() for job in jobs]
-        effort = sum((Effort(**result["effort"]) for result in results), Effort())
-        if effort.failed:
-            failed = " ".join(effort.failed)
-            log.warning(
-                "%s: failed to decode, and will count as deletions: %s", step.folder, failed
-            )
-        hypotheses = dict.fromkeys(effort.failed, "")
-        hypotheses |= {name: words for result in results for name, words in result["words"].items()}
-        DecodeDir(step.folder).finish(step, len(jobs), hypotheses, dataclasses.asdict(effort))
-        step.finish()
+        inputs = [*recogniser.files, *decoding.files, request.conf_file]
+        settings = conf.as_lines(strategy, unless_as_in=Strategy())
+        settings += conf.as_lines(experiment.search)
+        step = Step("decode", request.out, inputs, {"options": settings})
+        if not step.is_current():
+            log.info("%s: decoding", request.out)
+            DecodeDir(request.out).begin(step)
+            by_data.setdefault(request.data, []).append(_Pass(step, recogniser, decoding))
+
+    batches = []
+    for passes in by_data.values():
+        strategies = [one.decoding.strategy for one in passes]
+        for indices in sharing_groups(strategies, _largest_group(passes, runner)):
+            group = [passes[index] for index in indices]
+            batches.append((group, _jobs(group, runner.workers)))
+    longest_first = sorted(batches, key=lambda batch: -len(batch[0]))
+    runner.finish([job for _, jobs in longest_first for job in jobs], "decoding")
+    for group, jobs in batches:
+        by_job = [job.result() for job in jobs]
+        for index, one in enumerate(group):
+            _finish(one.step, [results[index] for results in by_job])
 
 
-def _decode(
-    recogniser: Recogniser, decoding: Decoding, speakers: Sequence[str], out: Path
-) -> dict[str, Any]:
-    effort, words = Effort(), {}
+def _largest_group(passes: Sequence[_Pass], runner: Runner) -> int:
+    """Sharing must not leave workers idle. On a cluster, each strategy has its own jobs."""
+    shares = len(passes[0].recogniser.data.split(runner.workers))
+    busy = max(len(passes) * shares // runner.workers, 1)
+    return 1 if runner.slurm else min(busy, STRATEGIES_PER_JOB)
+
+
+def _jobs(group: Sequence[_Pass], parts: int) -> list[Job]:
+    """A job decodes some speakers with every strategy of the group."""
+    first, decodings, jobs = group[0], [one.decoding for one in group], []
+    for number, speakers in enumerate(first.recogniser.data.split(parts), 1):
+        lattices = [one.step.output(f"lat.{number}.gz") for one in group]
+        arguments = (first.recogniser, decodings, speakers, lattices)
+        job = Job.of(first.step, number, _decode_share, arguments, *lattices)
+        keys = [job.key, *(one.step.key for one in group[1:])]
+        jobs.append(dataclasses.replace(job, key=digest_of(keys)))
+    return jobs
+
+
+def _decode_share(
+    recogniser: Recogniser,
+    decodings: Sequence[Decoding],
+    speakers: Sequence[str],
+    outs: Sequence[Path],
+) -> list[dict[str, Any]]:
+    """For each strategy, the best paths and what they cost."""
     symbols, lm_weight = recogniser.experiment.graph.words, recogniser.experiment.lm_weight
-
-    def lattices() -> Iterator[tuple[str, Lattice]]:
+    found = [(dict[str, str](), Effort()) for _ in decodings]
+    with ExitStack() as files:
+        streams = [files.enter_context(open_writer(out)) for out in outs]
         for name, features in recogniser.utterances(speakers):
-            frames = decoding.frames(name, features, partial(recogniser.model.loglikes, features))
-            if lattice := recogniser.decode(frames, decoding, effort):
-                words[name] = " ".join(best_words(lattice, lm_weight, symbols))
-                yield name, lattice
+            scorer = partial(recogniser.model.loglikes, features)
+            views = frames_for(decodings, name, features, scorer)
+            for decoding, frames, stream, (words, effort) in zip(
+                decodings, views, streams, found, strict=True
+            ):
+                if lattice := recogniser.decode(frames, decoding, effort):
+                    words[name] = " ".join(best_words(lattice, lm_weight, symbols))
+                    stream.write(lattice_entry(name, lattice))
+    names = [name for speaker in speakers for name in recogniser.data.by_speaker[speaker]]
+    for words, effort in found:
+        effort.failed = [name for name in names if name not in words]
+    return [{"words": words, "effort": dataclasses.asdict(effort)} for words, effort in found]
 
-    write_lattices(out, lattices())
-    effort.failed = [n for s in speakers for n in recogniser.data.by_speaker[s] if n not in words]
-    return {"words": words, "effort": dataclasses.asdict(effort)}
+
+def _finish(step: Step, results: Sequence[dict[str, Any]]) -> None:
+    effort = sum((Effort(**result["effort"]) for result in results), Effort())
+    if effort.failed:
+        failed = " ".join(effort.failed)
+        log.warning("%s: failed to decode, and will count as deletions: %s", step.folder, failed)
+    hypotheses = dict.fromkeys(effort.failed, "")
+    hypotheses |= {name: words for result in results for name, words in result["words"].items()}
+    DecodeDir(step.folder).finish(step, len(results), hypotheses, dataclasses.asdict(effort))
+    step.finish()

@@ -111,13 +111,13 @@ class Recogniser:
 
     def decode(self, frames: Frames, decoding: Decoding, effort: Effort) -> Lattice | None:
         """A lattice with one phone to an arc, or None if no path reaches the graph's end."""
+        search, config, lm_weight = self._search  # First, or loading Numba is timed as scoring.
         loglikes, transitions = decoding.apply(frames, effort), self.model.transitions
         if loglikes.shape[1] != transitions.num_pdfs:
             raise PyvotError(
                 f"{decoding.strategy.frame_strategy}: returned {loglikes.shape[1]} columns. "
                 f"Return one for each of the model's {transitions.num_pdfs} pdfs."
             )
-        search, config, lm_weight = self._search
         # So that a strategy which changes the acoustic scale is pruned no harder for it.
         lm_weight *= 1.0 if config.lmwt else frames.acoustic_scale(loglikes)
         for factor in RETRY_FACTORS:

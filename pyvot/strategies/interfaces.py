@@ -31,11 +31,12 @@ class Frames:
         features: Floats,
         scorer: Callable[[Ints], Floats],
         cues: Callable[[], FrameCues],
+        clock: Callable[[], float] = time.perf_counter,
     ):
         self.name = name
         self.features = features
         """Frames × dimensions: the acoustic model's input."""
-        self._scorer, self._find_cues = scorer, cues
+        self._scorer, self._find_cues, self._clock = scorer, cues, clock
         self.kept = np.zeros(len(features), bool)
         self.num_scored = 0
         self.scoring_seconds = self.cue_seconds = 0.0
@@ -58,9 +59,9 @@ class Frames:
         return loglikes[keep], loglikes.mean(axis=0, dtype=np.float64).astype(np.float32)
 
     def _score(self, chosen: Ints) -> Floats:
-        began = time.perf_counter()
+        began = self._clock()
         loglikes = self._scorer(chosen)
-        self.scoring_seconds += time.perf_counter() - began
+        self.scoring_seconds += self._clock() - began
         self.num_scored += len(chosen)
         self._spread += _total_spread(loglikes)
         return loglikes
@@ -78,9 +79,9 @@ class Frames:
 
     @cached_property
     def _cues(self) -> FrameCues:
-        began = time.perf_counter()
+        began = self._clock()
         cues = self._find_cues()
-        self.cue_seconds, self.used_landmarks = time.perf_counter() - began, True
+        self.cue_seconds, self.used_landmarks = self._clock() - began, True
         return cues
 
     def acoustic_scale(self, result: Floats) -> float:

@@ -41,7 +41,8 @@ class Job:
     def run(self) -> None:
         result = self.function(*self.arguments)
         outputs = [digest(path) for path in self.outputs]
-        write_json(self.receipt, {"key": self.key, "outputs": outputs, "result": result})
+        receipt = {"key": self.key, "outputs": outputs, "result": result}
+        write_json(self.receipt, receipt, indent=None)  # Indenting is ten times slower.
 
     def is_done(self) -> bool:
         receipt = read_json(self.receipt)
@@ -64,10 +65,14 @@ class Runner(ExitStack):
         self._pool: Executor | None = None
 
     def run(self, jobs: Sequence[Job], label: str) -> list[Any]:
+        self.finish(jobs, label)
+        return [job.result() for job in jobs]
+
+    def finish(self, jobs: Sequence[Job], label: str) -> None:
+        """As `run`, for a batch whose results are too many to hold at once."""
         pending = [job for job in jobs if not job.is_done()]
         for _ in progress(self._finishing(pending), label, len(pending)):
             pass
-        return [job.result() for job in jobs]
 
     def _finishing(self, jobs: Sequence[Job]) -> Iterator[None]:
         if self.slurm and jobs:

@@ -25,8 +25,8 @@ FORMAT_VERSION = 1
 Record = dict[str, Any]
 
 
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    write_text(path, json.dumps({"format": FORMAT_VERSION, **content}, indent=1) + "\n")
+def write_json(path: Path, content: Mapping[str, Any], indent: int | None = 1) -> None:
+    write_text(path, json.dumps({"format": FORMAT_VERSION, **content}, indent=indent) + "\n")
 
 
 def read_json(path: Path) -> Record | None:
