@@ -1,9 +1,10 @@
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import QUICK_SETTINGS, recipe
+from helpers import QUICK_SETTINGS, ROOT, recipe
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -63,6 +64,20 @@ def finished_demo(tmp_path_factory, quick_conf):
 def demo(finished_demo, tmp_path):
     """A copy of that run in another place, to resume or spoil."""
     return Path(shutil.copytree(finished_demo, tmp_path / "moved work"))
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """The environment that reaches a private Slurm on loopback."""
+    if os.geteuid() or not shutil.which("slurmctld", path="/usr/sbin"):
+        pytest.skip("needs root and Slurm: apt-get install slurm-wlm munge")
+    command = [ROOT / "tools/with_slurm.sh", "bash", "-c", 'echo "$SLURM_CONF"; cat']
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as slurm:
+        conf = slurm.stdout.readline().strip()
+        assert conf, "Slurm did not start"
+        yield {"SLURM_CONF": conf}
 
 
 def pytest_collection_modifyitems(items):

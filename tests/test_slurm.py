@@ -1,12 +1,10 @@
 """--cmd slurm, against a real Slurm on loopback."""
 
 import os
-import shutil
 import signal
 import subprocess
 import time
 
-import pytest
 from helpers import QUICK_SETTINGS, ROOT, hypotheses, recipe, write
 
 FLAKY = """
@@ -26,19 +24,6 @@ def hang(frames):
     pathlib.Path(__file__).with_name("hanging").touch()
     time.sleep(300)
 """
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    if os.geteuid() or not shutil.which("slurmctld", path="/usr/sbin"):
-        pytest.skip("needs root and Slurm: apt-get install slurm-wlm munge")
-    command = [ROOT / "tools/with_slurm.sh", "bash", "-c", 'echo "$SLURM_CONF"; cat']
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-    ) as slurm:
-        conf = slurm.stdout.readline().strip()
-        assert conf, "Slurm did not start"
-        yield {"SLURM_CONF": conf}
 
 
 def options(demo, function, more=""):
@@ -70,6 +55,16 @@ def test_slurm_gives_the_local_hypotheses_though_a_job_is_killed(cluster, demo):
             found[f"exp/mono/decode_{subset}_own/hyp.trn"]
             == found[f"exp/mono/decode_{subset}_baseline/hyp.trn"]
         )
+
+
+def test_a_whole_run_on_slurm_equals_the_local_one(cluster, finished_demo, tmp_path):
+    settings = write(tmp_path / "c.conf", f"{QUICK_SETTINGS}--slurm.poll-seconds=0.3")
+    choices = ("--models", "mono", "--strategies", "landmark_weight vot", "--stop-stage", 7)
+    work = tmp_path / "work"
+    recipe(work, "--conf", settings, *choices, "--cmd", "slurm", "--nj", 1, env=cluster)
+    assert len(hypotheses(work)) == 6
+    assert hypotheses(work).items() <= hypotheses(finished_demo).items()
+    assert list(work.glob("data/*/log/slurm")) and list(work.glob("exp/mono/*_vot/log/slurm"))
 
 
 def test_a_job_that_keeps_failing_is_reported_with_the_end_of_its_log(cluster, demo):
