@@ -23,13 +23,14 @@ def hardware() -> str:
 
 def main() -> int:
     prepare_process()  # Before NumPy is imported.
-    from bench import decoding, recipes, signals
+    from bench import decoding, recipes, signals, strategies
     from bench.harness import Bench
 
-    functions = (signals.vot, signals.segments, recipes.defaults, recipes.ladder, decoding.search)
-    known = {
-        f.__name__: f for f in (*functions, decoding.rescoring, decoding.dropping, recipes.scale)
-    }
+    functions = (
+        *(signals.vot, signals.segments, recipes.defaults, recipes.ladder, strategies.strategies),
+        *(decoding.search, decoding.rescoring, decoding.dropping, recipes.scale),
+    )
+    known = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("names", nargs="*", default=list(known)[:-1], help=", ".join(known))
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median")

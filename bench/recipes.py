@@ -12,7 +12,6 @@ from pyvot.corpora.corpus import SPLITS
 from pyvot.delimited import read_rows
 from pyvot.files import write_lines
 from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.model_dir import ModelDir
 from pyvot.kaldi.tables import read_table, write_table
 from pyvot.kaldi.wav_scp import format_entry
 from pyvot.workflow.plan import STAGES
@@ -70,7 +69,7 @@ def report_per(bench: Bench, work: Path, models: list[str]) -> None:
 
 
 def ladder(bench: Bench) -> None:
-    """Mono to tri3 on librispeech-small, then further strategies on tri2."""
+    """Mono to tri3 on librispeech-small."""
     work = bench.scratch / "librispeech-small"
     total = _by_stage(
         bench, "ladder", work, bench.repeats, "--corpus", bench.data / "librispeech-small"
@@ -79,14 +78,6 @@ def ladder(bench: Bench) -> None:
     bench.report("ladder: stages 0 to 7", total.seconds, "s", at_most=220)
     bench.report("ladder: largest process", total.megabytes, "MB", at_most=2000)
     report_per(bench, work, LADDER[1].split())
-    options = ("--stage", 6, "--stop-stage", 7, "--models", "tri2", "--strategies")
-    aligning = recipe(
-        work, "--stage", 5, "--stop-stage", 5, "--models", "tri2", "--strategies", "hybrid"
-    )
-    bench.report("aligning dev and test for landmarks, once", aligning.seconds, "s")
-    for strategy in ("drop_half", "landmark_weight", "hybrid", "drop_half_fill_0"):
-        cost = recipe(work, *options, strategy)
-        bench.report(f"one more strategy on tri2: {strategy}", cost.seconds, "s", at_most=10)
 
 
 def trained_ladder(bench: Bench) -> Path:
@@ -97,7 +88,7 @@ def trained_ladder(bench: Bench) -> Path:
 
 
 def scale(bench: Bench) -> None:
-    """The ladder on ten speed-perturbed copies of librispeech-small, with the same model sizes."""
+    """The ladder on ten speed-perturbed copies of librispeech-small, with default settings."""
     small, corpus = trained_ladder(bench), bench.scratch / "ten-copies"
     for split in SPLITS:
         data = DataDir(small / "data" / split)
@@ -119,13 +110,8 @@ def scale(bench: Bench) -> None:
         }
         for name, table in tables.items():
             write_table(corpus / split / name, table)
-    mixtures = ModelDir(small / "exp/tri1").gmm.mixtures
     settings = [f"--corpus.lexicon={bench.data / 'librispeech-small/lexicon.txt'}"]
-    for model in ("tri1", "tri2", "tri3"):
-        settings += [
-            f"--{model}.leaves={mixtures.num_pdfs}",
-            f"--{model}.gaussians={len(mixtures.weights)}",
-        ]
+    settings.append("--dnn.epochs=1")  # Enough to show its memory.
     write_lines(bench.scratch / "ten.conf", settings)
     options = ("--corpus", corpus, "--conf", bench.scratch / "ten.conf")
     total = _by_stage(bench, "ten times", bench.scratch / "ten-work", 1, *options)
@@ -133,3 +119,6 @@ def scale(bench: Bench) -> None:
     bench.report("ten times: stages 0 to 7", total.seconds, "s")
     bench.report("ten times: against one time", ratio, "times", at_most=12)
     bench.report("ten times: largest process", total.megabytes, "MB", at_most=2000)
+    network = recipe(bench.scratch / "ten-work", "--stage", 4, "--stop-stage", 4, "--models", "dnn")
+    bench.report("ten times: one epoch of the network", network.seconds, "s")
+    bench.report("ten times: training the network", network.megabytes, "MB", at_most=2000)
