@@ -195,7 +195,11 @@ def open_writer(path: Path) -> Iterator[BinaryIO]:
         if path.suffix != ".gz":
             yield stream
             return
-        with gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as zipped:
+        from isal import (
+            igzip,  # Compresses lattices as well as zlib does, in a quarter of the time.
+        )
+
+        with igzip.IGzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as zipped:
             yield cast(BinaryIO, zipped)
 
 
