@@ -2,5 +2,4 @@
 # sclite at each strategy's best LM weight on dev, then sc_stats against the baseline.
 
 read -ra names <<<"$strategies"
-pyvot step sclite "${jobs[@]}" --models "$models" "${names[@]}"
-pyvot step results
+pyvot step sclite "${jobs[@]}" --models "$models" --results "${names[@]}"

@@ -41,6 +41,8 @@ elif [[ -z ${PYVOT_PYTHON:-} ]]; then
   if [[ $(cat "$pyvot_root/.venv/installed" 2>/dev/null) != "$wanted" || ! -x $PYVOT_PYTHON ]]; then
     "$PYVOT_PYTHON" -m pip --version >/dev/null 2>&1 || make_environment
     install_package --editable .
+    # pip does this for all but editable packages. It shortens every step's start.
+    "$PYVOT_PYTHON" -m compileall -q "$pyvot_root/pyvot" >/dev/null || true
     echo "$wanted" >"$pyvot_root/.venv/installed"
   fi
 fi

@@ -41,6 +41,10 @@ def add_steps(steps: Any) -> None:
         command.add_argument("--allow-commands", action="store_true")
         command.add_argument("--models", type=str.split, required=True)
         command.add_argument("names", nargs="+")
+        if run is _decode:
+            command.add_argument("--score", action="store_true", help="go on to sclite")
+        if run is _sclite:
+            command.add_argument("--results", action="store_true", help="go on to results")
     step(_results)
     step(_report)
 
@@ -128,19 +132,25 @@ def _decode(options: Options) -> None:
                 for s in SETS
             ]
             decode(experiment, requests, runner)
+        if options.score:
+            _score_strategies(options, runner)
 
 
 def _sclite(options: Options) -> None:
     """Score each model and strategy, with its own LM weight chosen on dev."""
+    with _runner(options) as runner:
+        _score_strategies(options, runner)
+    if options.results:
+        _results(options)
+
+
+def _score_strategies(options: Options, runner: "Runner") -> None:
     from pyvot.steps.score import score
 
-    with _runner(options) as runner:
-        for experiment in _experiments(options):
-            folder = experiment.model_path
-            pairs = [
-                (folder / f"decode_dev_{n}", folder / f"decode_test_{n}") for n in options.names
-            ]
-            score(experiment, Path("data/test"), pairs, runner)
+    for experiment in _experiments(options):
+        folder = experiment.model_path
+        pairs = [(folder / f"decode_dev_{n}", folder / f"decode_test_{n}") for n in options.names]
+        score(experiment, Path("data/test"), pairs, runner)
 
 
 def _study(options: Options) -> None:
