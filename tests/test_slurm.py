@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 
+import pytest
 from helpers import QUICK_SETTINGS, ROOT, hypotheses, recipe, write
 
 FLAKY = """
@@ -13,9 +14,10 @@ import os, pathlib, signal, time
 def die_once(frames):
     try:
         pathlib.Path(__file__).with_name("died").touch(exist_ok=False)
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), signal.Signals[os.environ['FATAL_SIGNAL']])
     except FileExistsError:
-        return frames.score()
+        pass
+    return frames.score()
 
 def fail(frames):
     raise ValueError("the marker in the log")
@@ -44,9 +46,11 @@ def options(demo, function, more=""):
     )
 
 
-def test_slurm_gives_the_local_hypotheses_though_a_job_is_killed(cluster, demo):
+@pytest.mark.parametrize("fatal", ["SIGKILL", "SIGTERM"])
+def test_slurm_gives_the_local_hypotheses_though_a_job_is_killed(cluster, demo, fatal):
+    environment = cluster | {"FATAL_SIGNAL": fatal}  # scancel sends SIGTERM.
     message = recipe(
-        demo, *options(demo, "die_once", "--slurm.partition=local"), "--nj", 2, env=cluster
+        demo, *options(demo, "die_once", "--slurm.partition=local"), "--nj", 2, env=environment
     ).stderr
     assert message.count("trying it again") == 1 and (demo.parent / "died").exists()
     found = hypotheses(demo)

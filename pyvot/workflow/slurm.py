@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import subprocess
 import tempfile
 import time
@@ -77,6 +78,7 @@ def run_on_slurm(jobs: Sequence[Job], config: SlurmConfig) -> Iterator[None]:
 
 def _run_in(folder: Path, job: Job) -> None:
     os.chdir(folder)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)  # submitit would let a cancelled job work on.
     try:
         job.run()
     except PyvotError as error:
