@@ -195,12 +195,17 @@ def open_writer(path: Path) -> Iterator[BinaryIO]:
         if path.suffix != ".gz":
             yield stream
             return
-        from isal import (
-            igzip,  # Compresses lattices as well as zlib does, in a quarter of the time.
-        )
-
-        with igzip.IGzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as zipped:
+        with _gzip_writer()("", "wb", compresslevel=1, fileobj=stream, mtime=0) as zipped:
             yield cast(BinaryIO, zipped)
+
+
+def _gzip_writer() -> type[gzip.GzipFile]:
+    """ISA-L takes a quarter of zlib's time, but an environment of the user's own may lack it."""
+    try:
+        from isal.igzip import IGzipFile
+    except ImportError:
+        return gzip.GzipFile
+    return IGzipFile
 
 
 def numbered_files(folder: Path, pattern: str) -> list[Path]:
