@@ -3,8 +3,6 @@
 import gzip
 import pickle
 import re
-import subprocess
-import sys
 import tracemalloc
 from pathlib import Path
 
@@ -18,7 +16,6 @@ from pyvot.audio import read_audio
 from pyvot.errors import PyvotError
 from pyvot.feat.mfcc import mfcc
 from pyvot.kaldi import archives, fst, lattices, models, trees
-from pyvot.kaldi.binary import open_writer
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.model_dir import ModelDir, read_transforms
 from pyvot.kaldi.tables import read_symbols
@@ -221,14 +218,3 @@ def test_archives_run_no_commands_and_load_no_pickles(tmp_path):
     with pytest.raises(PyvotError, match="pickled"):
         list(archives.read_matrices(tmp_path / "a.ark"))
     assert not (tmp_path / "ran").exists()
-
-
-@pytest.mark.parametrize("has_isal", [True, False])
-def test_zipped_files_are_plain_gzip_with_no_date_in_them(has_isal, tmp_path, monkeypatch):
-    if not has_isal:
-        monkeypatch.setitem(sys.modules, "isal.igzip", None)
-    content, path = np.random.default_rng(0).integers(9, size=10**5).tobytes(), tmp_path / "a.gz"
-    with open_writer(path) as stream:
-        stream.write(content)
-    assert subprocess.check_output(["gzip", "-dc", path]) == content
-    assert path.read_bytes()[4:8] == bytes(4)

@@ -1,0 +1,20 @@
+"""Zipped archives, against the gzip program that Kaldi reads them with."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from pyvot.kaldi.binary import open_writer
+
+
+@pytest.mark.parametrize("has_isal", [True, False])
+def test_zipped_files_are_plain_gzip_with_no_date_in_them(has_isal, tmp_path, monkeypatch):
+    if not has_isal:
+        monkeypatch.setitem(sys.modules, "isal.igzip", None)
+    content, path = np.random.default_rng(0).integers(9, size=10**5).tobytes(), tmp_path / "a.gz"
+    with open_writer(path) as stream:
+        stream.write(content)
+    assert subprocess.check_output(["gzip", "-dc", path]) == content
+    assert path.read_bytes()[4:8] == bytes(4)
