@@ -116,7 +116,7 @@ def scale(bench: Bench) -> None:
     options = ("--corpus", corpus, "--conf", bench.scratch / "ten.conf")
     total = _by_stage(bench, "ten times", bench.scratch / "ten-work", 1, *options)
     ratio = total.seconds / float((bench.scratch / "ladder_seconds").read_text())
-    bench.report("ten times: stages 0 to 7", total.seconds, "s")
+    bench.report("ten times: stages 0 to 7, in a single run", total.seconds, "s")
     bench.report("ten times: against one time", ratio, "times", at_most=12)
     bench.report("ten times: largest process", total.megabytes, "MB", at_most=2000)
     network = recipe(bench.scratch / "ten-work", "--stage", 4, "--stop-stage", 4, "--models", "dnn")
