@@ -1,6 +1,7 @@
 """Reading text however it was saved, and writing files that are whole or absent."""
 
 import codecs
+import hashlib
 import logging
 import os
 import re
@@ -124,6 +125,11 @@ def write_text(path: Path, text: str) -> None:
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
     write_text(path, "".join(f"{line}\n" for line in lines))
+
+
+def content_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def visible_files(folder: Path) -> list[Path]:

@@ -34,17 +34,15 @@ def add_steps(steps: Any) -> None:
         for key, field in conf.keys_of(RunOptions).items():
             flag: dict[str, Any] = {"nargs": "?", "const": "true"} if field.type is bool else {}
             command.add_argument(f"--{key}", **flag)
-    for run in (_cues, _decode, _sclite, _study):
-        command = step(run)
+    with_jobs = {run: step(run) for run in (_cues, _decode, _sclite, _study)}
+    for command in with_jobs.values():
         command.add_argument("--nj", type=int, default=1)
         command.add_argument("--cmd", default="local")
         command.add_argument("--allow-commands", action="store_true")
         command.add_argument("--models", type=str.split, required=True)
         command.add_argument("names", nargs="+")
-        if run is _decode:
-            command.add_argument("--score", action="store_true", help="go on to sclite")
-        if run is _sclite:
-            command.add_argument("--results", action="store_true", help="go on to results")
+    with_jobs[_decode].add_argument("--score", action="store_true", help="go on to sclite")
+    with_jobs[_sclite].add_argument("--results", action="store_true", help="go on to results")
     step(_results)
     step(_report)
 

@@ -1,6 +1,5 @@
 """An experiment folder: its model, and the feature pipeline that Kaldi's scripts would infer."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, lru_cache
@@ -13,7 +12,7 @@ from pyvot.arrays import Floats, Ints
 from pyvot.conf import Entry, apply_entries
 from pyvot.errors import PyvotError
 from pyvot.feat.pipeline import FeatureOptions, FeaturePipeline, apply_transform
-from pyvot.files import read_text, require_file
+from pyvot.files import content_digest, read_text, require_file
 from pyvot.gmm.mixtures import GmmHmm
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.kaldi.archives import load_matrix, read_alignments, read_matrices
@@ -190,12 +189,11 @@ class ModelDir:
 
 def _read_once(read: Callable[[Path], Model], path: Path) -> Model:
     """A worker is sent many jobs with the same model, and hashing is quicker than parsing."""
-    with require_file(path).open("rb") as file:
-        return _read_version(read, path, hashlib.file_digest(file, "sha256").digest())
+    return _read_version(read, path, content_digest(require_file(path)))
 
 
 @lru_cache(maxsize=2)
-def _read_version(read: Callable[[Path], Any], path: Path, _content: bytes) -> Any:
+def _read_version(read: Callable[[Path], Any], path: Path, _digest: str) -> Any:
     return read(path)
 
 

@@ -57,13 +57,18 @@ def _score_all(
             pending.append((step, grid, jobs))
     runner.finish([job for *_, jobs in pending for job in jobs], "scoring")
     for step, grid, jobs in pending:
-        with step.running("scoring"):
+        with step.finishing("scoring"):
             found = {name: tried for job in jobs for name, tried in job.result().items()}
-            _score_best(experiment, data, step, grid, found)
+            _score_best(experiment, data, words_file, step, grid, found)
 
 
 def _score_best(
-    experiment: Experiment, data: DataDir, step: Step, grid: WeightGrid, found: dict[str, Any]
+    experiment: Experiment,
+    data: DataDir,
+    words_file: Path,
+    step: Step,
+    grid: WeightGrid,
+    found: dict[str, Any],
 ) -> None:
     failed = sorted(data.references.keys() - found.keys())
     errors = np.full(len(grid.points), sum(len(data.references[name]) for name in failed))
@@ -75,10 +80,7 @@ def _score_best(
             step.folder,
             lm_weight,
         )
-    index, words = (
-        grid.lm_weights.index(lm_weight),
-        read_symbols(experiment.graph_path / "words.txt"),
-    )
+    index, words = grid.lm_weights.index(lm_weight), read_symbols(words_file)
     hypotheses = {
         n: data.scored(words[word] for word in paths[index]) for n, (_, paths) in found.items()
     }

@@ -17,7 +17,7 @@ from typing import Any
 
 from pyvot import __version__
 from pyvot.errors import PyvotError
-from pyvot.files import require_file, visible_files, write_text
+from pyvot.files import content_digest, require_file, visible_files, write_text
 
 log = logging.getLogger(__name__)
 
@@ -60,8 +60,7 @@ def digest(path: Path) -> str:
 
 @cache
 def _file_digest(path: str, *_version: int) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:24]
+    return content_digest(Path(path))[:24]
 
 
 def _unchanged(path: Path, recorded: list[Any]) -> bool:
@@ -148,8 +147,14 @@ class Step:
 
     @contextmanager
     def running(self, doing: str) -> Iterator[None]:
-        """Begin and finish, keeping the details in `log/NAME.log`."""
+        """Begin, then as `finishing`."""
         self.begin()
+        with self.finishing(doing):
+            yield
+
+    @contextmanager
+    def finishing(self, doing: str) -> Iterator[None]:
+        """Finish a step that has begun, keeping the details in `log/NAME.log`."""
         handler = logging.FileHandler(self.folder / "log" / f"{self.name}.log", "w", "utf-8")
         logging.getLogger("pyvot").addHandler(handler)
         began = time.monotonic()
