@@ -30,14 +30,16 @@ done
 
 # The plan checks every option and conf file, and sets these.
 declare corpus work stage stop_stage models trained strategies studies nj cmd allow_commands extras
+declare landmark_sources rescorers
 plan=$(pyvot step plan "$root" "$@")
 eval "$plan"
 for package in $extras; do install_package "$package"; done
 
 mkdir -p -- "$work"
 exec 9>>"$work/.pyvot.lock"
+export PYVOT_LOG=$work/run.log # The console gets warnings and results, and this the rest.
 pending=$(pyvot step begin "$root" "$@")
-echo "Work folder: $work"
+echo "Work folder: $work (details go to run.log there)"
 
 started_in=$PWD steps_ext=$root/steps_ext local=$root/local
 commands=()
@@ -52,7 +54,7 @@ for ((number = stage; number <= stop_stage; number++)); do
     echo "== Stage $number: ${name%.sh} (up to date)"
     continue
   fi
-  echo "== Stage $number: ${name%.sh}"
+  echo "== Stage $number: ${name%.sh}" | tee -a -- "$PYVOT_LOG"
   # shellcheck source=/dev/null
   . "${scripts[0]}"
   touch ".stage$number.ran"

@@ -11,30 +11,24 @@ from bench.recipes import report_per, trained_ladder
 from pyvot.decoder.kaldi_search import KaldiSearch
 from pyvot.decoder.search import Search
 from pyvot.kaldi.tables import read_table
+from pyvot.steps.cues.speech import adapted_speech
 from pyvot.steps.experiment import Experiment
-from pyvot.steps.recogniser import Recogniser
 from pyvot.strategies.config import load_strategy
-from pyvot.studies.sweep import scoring_seconds
-from pyvot.workflow.jobs import Runner
+from pyvot.studies.landmarks.label_free import scoring_seconds
+from pyvot.workflow.runner import Runner
 
 UTTERANCES = 6
-
-
-def _recogniser(model: str) -> Recogniser:
-    experiment = Experiment.in_work_folder(model)
-    return Recogniser.prepare(experiment, experiment.data(Path("data/test")), Runner())
 
 
 def search(bench: Bench) -> None:
     """Our search against Kaldi's decoder, on the same likelihoods and beams."""
     with contextlib.chdir(trained_ladder(bench)):
-        recogniser = _recogniser("tri2")
-        model, config = recogniser.model, recogniser.experiment.search
-        utterances = itertools.islice(
-            recogniser.utterances(list(recogniser.data.by_speaker)), UTTERANCES
-        )
-        inputs = [model.loglikes(features) for _, features in utterances]
-        graph = recogniser.experiment.graph.graph_for(model)
+        experiment = Experiment.in_work_folder("tri2")
+        recogniser = experiment.recogniser()
+        model, config, graph = recogniser.model, recogniser.config, recogniser.graph()
+        speech = adapted_speech(experiment, experiment.data(Path("data/test")), Runner())
+        utterances = itertools.islice(speech.utterances(), UTTERANCES)
+        inputs = [model.loglikes(utterance.features) for utterance in utterances]
 
     def best_paths(decoder: Search | KaldiSearch) -> list[list[int]]:
         lattices = (decoder.lattice(x, 6, config.beam, config.lattice_beam) for x in inputs)
@@ -62,12 +56,9 @@ def dropping(bench: Bench) -> None:
     )
     report_per(bench, work, ["dnn"])
     with contextlib.chdir(work):
-        recogniser = _recogniser("dnn")
         names = ("baseline", "drop_half", "detected_half")
         strategies = {name: load_strategy(ROOT / f"conf/decode/{name}.conf") for name in names}
-        seconds = scoring_seconds(
-            recogniser, {n: recogniser.with_strategy(s, Runner()) for n, s in strategies.items()}
-        )
+        seconds = scoring_seconds(Experiment.in_work_folder("dnn"), strategies, Runner())
     for name in names[1:]:
         bench.report(
             f"network scoring time: {name}",

@@ -7,22 +7,29 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pyvot.api.result import Result
+    from pyvot.api.work import Work, open_work
     from pyvot.audio import AudioSource, read_audio
     from pyvot.boundaries.transitions import find_transitions
     from pyvot.errors import PyvotError
+    from pyvot.segments import Segment
     from pyvot.strategies.interfaces import Frames, PhoneLattice
     from pyvot.vot.estimators import Estimator
     from pyvot.vot.measuring import measure_vot
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AudioSource",
     "Estimator",
     "Frames",
     "PhoneLattice",
     "PyvotError",
+    "Result",
+    "Segment",
+    "Work",
     "find_transitions",
     "measure_vot",
+    "open_work",
     "read_audio",
 ]
 
@@ -32,8 +39,12 @@ _MODULE_OF = {
     "Frames": "strategies.interfaces",
     "PhoneLattice": "strategies.interfaces",
     "PyvotError": "errors",
+    "Result": "api.result",
+    "Segment": "segments",
+    "Work": "api.work",
     "find_transitions": "boundaries.transitions",
     "measure_vot": "vot.measuring",
+    "open_work": "api.work",
     "read_audio": "audio",
 }
 

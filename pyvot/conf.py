@@ -99,6 +99,10 @@ def load(defaults: Config, path: Path | None) -> Config:
     return apply_entries(defaults, read_entries(path)) if path else defaults
 
 
+def load_if_present(defaults: Config, path: Path) -> Config:
+    return load(defaults, path if path.exists() else None)
+
+
 def _parse_field(field: dataclasses.Field[Any], text: str) -> Any:
     if parse := field.metadata["parse"]:
         return parse(text)

@@ -1,5 +1,7 @@
 """Ordered parallel maps with a progress bar. Results never depend on the number of workers."""
 
+import logging
+import multiprocessing
 import os
 import signal
 import sys
@@ -12,6 +14,8 @@ from typing import Any, TypeVar
 
 from pyvot.errors import PyvotError
 
+log = logging.getLogger(__name__)
+
 CAN_FORK = sys.platform == "linux"
 """Elsewhere system libraries may not survive a fork."""
 
@@ -22,9 +26,13 @@ _QUIET_SECONDS = 1.0
 _LOG_INTERVAL_SECONDS = 10.0
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
-    """A bar on a terminal; elsewhere, such as in a log, a line now and then."""
-    if sys.stderr.isatty():
+    """A bar on a terminal; elsewhere, and in a worker, a line in the log now and then."""
+    if sys.stderr.isatty() and not multiprocessing.parent_process():
         from tqdm import tqdm
 
         yield from tqdm(items, label, total, leave=False, delay=_QUIET_SECONDS)
@@ -32,7 +40,7 @@ def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
     last_shown = time.monotonic()
     for done, item in enumerate(items, 1):
         if time.monotonic() - last_shown > _LOG_INTERVAL_SECONDS:
-            print(f"{label}: {done}/{total}", file=sys.stderr, flush=True)
+            log.info("%s: %d/%d", label, done, total)
             last_shown = time.monotonic()
         yield item
 
@@ -62,17 +70,17 @@ def _run_task(index: int) -> Any:
 
 
 @contextmanager
-def process_pool(workers: int) -> Iterator[Executor]:
+def process_pool(workers: int, fresh: bool = False) -> Iterator[Executor]:
     """Worker processes that stop at once on an error, and never outlive this one."""
-    import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    context = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
+    context = multiprocessing.get_context("fork" if CAN_FORK and not fresh else "spawn")
+    others = set(multiprocessing.active_children())  # A notebook may have its own.
     pool = ProcessPoolExecutor(workers, context, _serve, (os.getpid(),))
     try:
         yield pool
     except BaseException as error:
-        for worker in multiprocessing.active_children():
+        for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()
         if isinstance(error, BrokenExecutor):
             raise PyvotError(

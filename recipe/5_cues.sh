@@ -1,6 +1,24 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# What the strategies need: phone times for landmarks, the landmark detector, VOT histograms and
-# consonant models. Stage 6 makes any that a newly added strategy lacks.
+# What decoding needs beside the models, into exp/MODEL/cues. Each call serves every model.
+# Stage 6 makes whatever a strategy that is added later lacks.
 
-read -ra names <<<"$strategies"
-pyvot step cues "${jobs[@]}" --models "$models" "${names[@]}"
+options=("${jobs[@]}" --models "$models")
+
+# An fMLLR transform for each dev and test speaker, which all the strategies share.
+if [[ $trained == *tri3* ]]; then pyvot step adapt "${options[@]}"; fi
+
+for source in $landmark_sources; do
+  case $source in
+    reference | aligned | first-pass) pyvot step phone-times "${options[@]}" "$source" ;;
+    detected) pyvot step train-detector "${options[@]}" ;; # Into exp/landmarks.
+    stm) ;;                                                # Needs only the audio.
+  esac
+done
+
+# The rescorers learn from each model's own alignments of data/train.
+for rescorer in $rescorers; do
+  case $rescorer in
+    vot) pyvot step train-vot "${options[@]}" ;;
+    consonant) pyvot step train-consonants "${options[@]}" ;;
+  esac
+done

@@ -1,8 +1,13 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# Dev and test with every model and strategy. This is steps_ext/decode_strategy.sh for each, in
-# one call so that the workers start once. If scoring is to follow, the same workers do it.
+# Lattices of dev and test, into exp/MODEL/decode_SET_STRATEGY. This is what
+# steps_ext/decode_strategy.sh does for one folder; done together, strategies share their work.
 
 read -ra names <<<"$strategies"
 options=("${jobs[@]}" --models "$models")
-if ((stop_stage >= 7)); then options+=(--score); fi
-pyvot step decode "${options[@]}" "${names[@]}"
+
+# Features -> frame strategy -> log-likelihoods -> search -> lat.*.gz.
+pyvot step search "${options[@]}" "${names[@]}"
+
+# A strategy with rescorers takes those lattices, chooses its weights on dev (tuning.json), and
+# adds its weighted scores to the arcs of dev and test.
+if [[ -n $rescorers ]]; then pyvot step rescore "${options[@]}" "${names[@]}"; fi

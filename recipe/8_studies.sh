@@ -3,5 +3,5 @@
 
 if [[ -n $studies ]]; then
   read -ra names <<<"$studies"
-  PYVOT_RECIPE=$root/run.sh pyvot step study "${jobs[@]}" --models "$models" "${names[@]}"
+  pyvot step study "${jobs[@]}" --models "$models" "${names[@]}"
 fi

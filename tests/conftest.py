@@ -57,6 +57,7 @@ def finished_demo(tmp_path_factory, quick_conf):
     work = tmp_path_factory.mktemp("demo") / "work"
     result = recipe(work, "--conf", quick_conf, "--models", "mono", "--nj", 2)
     (work.parent / "output.txt").write_text(result.stdout)
+    (work.parent / "errors.txt").write_text(result.stderr)
     return work
 
 

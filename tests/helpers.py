@@ -1,5 +1,6 @@
 import csv
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,14 @@ QUICK_SETTINGS = """
 --mono.gaussians=200
 --search.lattice-beam=3
 """ + "".join(f"--tri{n}.iterations=5\n--tri{n}.realign=3\n" for n in (1, 2, 3))
+KEEP_ONE_IN_PERIOD = """
+import numpy as np
+
+def thin(frames):
+    import rates
+    keep = np.arange(len(frames)) % rates.PERIOD == 0
+    return frames.score(keep)[np.cumsum(keep) - 1]
+"""
 
 
 def run(*command, ok=True, env=None, **options):
@@ -22,6 +31,11 @@ def run(*command, ok=True, env=None, **options):
     assert "Traceback" not in result.stderr, result.stderr
     assert (result.returncode == 0) if ok else (0 < result.returncode < 128), result.stderr
     return result
+
+
+def interruptible():
+    """For `preexec_fn`. A shell's background job inherits Ctrl-C as ignored, and passes that on."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def recipe(work, *options, **keywords):
@@ -59,6 +73,10 @@ def hypotheses(work):
 
 def transcripts(path):
     return {key: words for key, *words in map(str.split, Path(path).read_text().splitlines())}
+
+
+def best_words(lattice, lm_weight, symbols):
+    return [symbols[word] for word in lattice.best_path(lm_weight).words.tolist()]
 
 
 def write(path, text):

@@ -1,13 +1,13 @@
 """Cross-validation, and strategies that must not see the test labels."""
 
+import json
 import shutil
 from collections import Counter
 
 import numpy as np
 import pytest
 from helpers import QUICK_SETTINGS, hypotheses, metrics, modified, recipe, results, write
-
-from pyvot.studies.landmark_folds import assign_folds
+from pyvot.steps.training.fold import assign_folds
 
 
 def test_folds_share_no_speaker_and_balance_gender():
@@ -59,8 +59,8 @@ def test_slurm_finishes_an_interrupted_study_with_the_same_folds(
     assert finished.items() < modified(study, "log/*.json").items()
 
     def fold_scores(folder):
-        paths = sorted(folder.glob("exp/study_landmarks/fold*/work/exp/study_*/scores.json"))
-        return [path.read_text() for path in paths]
+        paths = sorted(folder.glob("exp/study_landmarks/log/study.run_fold.*.json"))
+        return [json.loads(path.read_text())["result"] for path in paths]
 
     assert len(fold_scores(work)) == 3 and fold_scores(work) == fold_scores(cross_validated)
 

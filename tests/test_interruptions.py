@@ -9,10 +9,11 @@ import time
 
 import numpy as np
 import pytest
-from helpers import ENVIRONMENT, ROOT, hypotheses, recipe, write
+from helpers import ENVIRONMENT, ROOT, hypotheses, interruptible, recipe, write
 
 from pyvot.files import atomic_write
-from pyvot.workflow.jobs import Job, Runner
+from pyvot.workflow.jobs import Job
+from pyvot.workflow.runner import Runner
 
 
 def start(work, *options):
@@ -21,6 +22,7 @@ def start(work, *options):
         command,
         env=ENVIRONMENT,
         start_new_session=True,
+        preexec_fn=interruptible,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,

@@ -10,7 +10,7 @@ import kaldifst
 import kaldiio
 import numpy as np
 import pytest
-from helpers import transcripts
+from helpers import best_words, transcripts
 
 from pyvot.audio import read_audio
 from pyvot.errors import PyvotError
@@ -21,7 +21,6 @@ from pyvot.kaldi.model_dir import ModelDir, read_transforms
 from pyvot.kaldi.tables import read_symbols
 from pyvot.lattice.phone_alignment import align_phones
 from pyvot.settings import MfccConfig
-from pyvot.steps.decode_dir import best_words
 
 SYSTEMS = ["mono", "tri2", "tri3"]
 

@@ -8,13 +8,12 @@ from pathlib import Path
 import kaldiio
 import numpy as np
 import pytest
-from helpers import ENVIRONMENT, ROOT, run, step, transcripts, write
+from helpers import ENVIRONMENT, ROOT, best_words, run, step, transcripts, write
 
 from pyvot.kaldi.lattices import read_lattices
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.kaldi.tables import read_symbols
 from pyvot.lattice.phone_alignment import is_phone_aligned
-from pyvot.steps.decode_dir import best_words
 
 EXACT = ("--lmwt", 6, "--beam", 30, "--lattice-beam", 1, "--nj", 2)
 

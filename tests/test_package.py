@@ -1,6 +1,8 @@
 """The package as installed elsewhere, and the shape of its code."""
 
 import ast
+import graphlib
+import pkgutil
 import re
 import sys
 import sysconfig
@@ -16,17 +18,19 @@ import pyvot
 
 # A package may import from its own layer and those before it.
 LAYERS = [
-    "errors arrays files conf segments phones audio parallel delimited settings plotting",
+    "errors arrays files conf segments phones audio logs parallel delimited settings plotting",
     "annotations hmm feat nnet lattice",
     "gmm",
     "kaldi",
     "decoder scoring corpora vot boundaries",
     "train landmarks consonants",
     "strategies",
+    "recogniser",
+    "comparison",
     "workflow",
     "steps",
     "report",
-    "studies",
+    "studies api",
     "cli __init__ __main__",
 ]
 
@@ -42,12 +46,35 @@ def test_imports_point_one_way():
                 )
 
 
+def test_no_modules_import_each_other():
+    paths = {".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in ROOT.glob("pyvot/*/**/*.py")}
+    graph = {}
+    for name, path in paths.items():
+        found = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
+        graph[name] = {m for n in found for a in n.names for m in (n.module, f"{n.module}.{a.name}")}
+    assert "pyvot.workflow.jobs" in graph["pyvot.workflow.slurm"]
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_only_figures_modules_of_a_study_draw():
+    drawing = {p.name for p in ROOT.glob("pyvot/studies/**/*.py") if "matplotlib" in p.read_text()}
+    assert drawing == {"figures.py"}
+
+
+def test_the_functions_that_the_architecture_page_follows_exist():
+    page = (ROOT / "docs/architecture.md").read_text()
+    named = re.findall(r"^\| \d+ \| `([\w.]+)` \| `([\w/]+)\.py`", page, re.MULTILINE)
+    assert 5 < len(named) <= 10
+    for function, file in named:
+        assert callable(pkgutil.resolve_name(f"pyvot.{file.replace('/', '.')}:{function}"))
+
+
 def test_help_loads_no_numerical_library():
     script = (
         "import sys; from pyvot.cli.main import main\ntry: main(sys.argv[1:])\nfinally: assert "
         "'numpy' not in sys.modules"
     )
-    for command in ([], ["vot", "measure"], ["step", "decode-strategy"]):
+    for command in ([], ["vot", "measure"], ["step", "decode-strategy"], ["recognise"]):
         assert "usage:" in run(sys.executable, "-c", script, *command, "--help").stdout
 
 

@@ -27,6 +27,14 @@ def test_the_demo_prints_its_table_and_says_that_it_is_synthetic(finished_demo):
     )
 
 
+def test_the_console_has_a_line_for_each_stage_and_the_log_has_the_rest(finished_demo):
+    output, errors = ((finished_demo.parent / f"{n}.txt").read_text() for n in ("output", "errors"))
+    before_table = output.partition("\nPhone error rate")[0].splitlines()[1:]
+    assert [line.partition(":")[0] for line in before_table] == [f"== Stage {n}" for n in range(8)]
+    assert all(line.startswith("warning: ") for line in errors.splitlines())
+    assert "exp/mono/decode_test_vot: scoring" in (finished_demo / "run.log").read_text()
+
+
 def test_the_lm_weight_is_each_strategys_best_on_dev(finished_demo):
     for (_, name), row in results(finished_demo, "dev").items():
         tried = json.loads((finished_demo / f"exp/mono/decode_dev_{name}/score.json").read_text())[

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from helpers import read_csv, recipe, results, write
 
-from pyvot.report.findings import table_block
+from pyvot.report.findings import Block, Findings
 from pyvot.report.html import render_page
 from pyvot.report.latex import latex_table
 
@@ -76,10 +76,10 @@ def test_the_page_stands_alone_and_opens_with_verdicts(finished_demo, tmp_path, 
 
 
 def test_labels_stay_text_in_the_page_and_in_latex(tmp_path):
-    table = table_block("verdicts", HOSTILE, [HOSTILE], [[HOSTILE]], HOSTILE)
-    seen = browse(
-        render_page(HOSTILE, [{"kind": "note", "text": HOSTILE}], [(HOSTILE, [table])]), tmp_path
-    )
+    section = Findings(HOSTILE)
+    section.table("verdicts", HOSTILE, HOSTILE, [[HOSTILE]], HOSTILE)
+    (table,) = section.blocks
+    seen = browse(render_page(HOSTILE, [Block("note", HOSTILE)], [section]), tmp_path)
     assert seen["text"].count(HOSTILE) == 8 and not seen["images"]
     assert r"\&amp; \$x\_1\$ 50\% \\" in "\n".join(latex_table(table))
 

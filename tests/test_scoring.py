@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import transcripts
-from scipy.stats import binomtest
+from scipy.stats import binomtest, wilcoxon
 
 from pyvot.errors import PyvotError
 from pyvot.phones import TIMIT_48_TO_39
@@ -72,6 +72,15 @@ def test_all_four_tests_give_p_values_and_the_sign_test_is_the_binomial():
     low, high = difference_interval(*scores)
     assert -20 <= low < -16.67 < high < 0
     assert set(significance(scores[0], scores[0]).values()) == {1}
+
+
+def test_sctks_wilcoxon_test_finds_with_five_speakers_what_an_exact_test_cannot():
+    truth = {f"s{speaker}_u": list("abcdefghij") for speaker in range(5)}
+    worse = {name: ["X"] * n + truth[name][n:] for n, name in enumerate(truth, 1)}
+    speakers = {name: name[:2] for name in truth}
+    p_values = significance(sclite(truth, truth, speakers), sclite(truth, worse, speakers))
+    assert p_values["wilcoxon"] < 0.05 < wilcoxon(range(1, 6), method="exact").pvalue
+    assert p_values["sign"] > 0.05
 
 
 def test_holm():

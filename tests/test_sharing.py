@@ -5,11 +5,12 @@ from types import SimpleNamespace
 
 import numpy as np
 from helpers import recipe, results, write
-
 from pyvot.kaldi.model_dir import ModelDir
-from pyvot.steps import sharing
-from pyvot.steps.recogniser import Decoding, Effort
+from pyvot.recogniser import sharing
+from pyvot.recogniser.idea import Idea
+from pyvot.recogniser.utterance import Utterance
 from pyvot.strategies.config import Drop, Strategy
+from pyvot.strategies.frames import DropAndWeight
 from pyvot.strategies.interfaces import FrameCues
 
 HALF = Drop.parse("regular:1/2")
@@ -39,15 +40,15 @@ def test_shared_work_is_done_once_and_charged_to_each_strategy(monkeypatch):
         clock.now += len(chosen)
         return truth[chosen]
 
-    def cues(name, num_frames):
+    def cues(utterance):
         clock.now += 100
         return FrameCues(landmarks)
 
-    finder = SimpleNamespace(cues=cues, seconds_spent=lambda f: f.cue_seconds, uses_labels=False)
+    finder = SimpleNamespace(cues=cues, source="stm", width=1, from_phones=None, seconds_per_frame=0)
     strategies = [Strategy(landmark_weight=2), Strategy(landmark_weight=3), Strategy(drop=HALF)]
-    decodings, efforts = [Decoding(s, finder) for s in strategies], [Effort() for _ in strategies]
-    views = sharing.frames_for(decodings, "utterance", truth, score)
-    doubled, tripled, halved = map(Decoding.apply, decodings, views, efforts)
+    ideas = [Idea(strategy, DropAndWeight(strategy), finder) for strategy in strategies]
+    views = sharing.frames_for(ideas, Utterance("u", truth, None, ""), score, share_scores=True)
+    (doubled, tripled, halved), efforts = zip(*map(Idea.apply, ideas, views), strict=True)
 
     assert (doubled == truth * np.where(landmarks, 2, 1)[:, None]).all()
     assert (tripled == truth * np.where(landmarks, 3, 1)[:, None]).all()

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from helpers import QUICK_SETTINGS, ROOT, hypotheses, recipe, write
+from helpers import ENVIRONMENT, QUICK_SETTINGS, ROOT, hypotheses, interruptible, recipe, write
 
 FLAKY = """
 import os, pathlib, signal, time
@@ -84,10 +84,9 @@ def test_a_wrong_partition_is_named(cluster, demo):
 
 
 def test_ctrl_c_cancels_what_was_submitted(cluster, demo):
-    from helpers import ENVIRONMENT
-
     command = [ROOT / "run.sh", "--work", demo, *map(str, options(demo, "hang"))]
-    with subprocess.Popen(command, env=ENVIRONMENT | cluster, start_new_session=True) as run:
+    apart = {"start_new_session": True, "preexec_fn": interruptible}
+    with subprocess.Popen(command, env=ENVIRONMENT | cluster, **apart) as run:
         while run.poll() is None and not (demo.parent / "hanging").exists():
             time.sleep(0.1)
         os.killpg(run.pid, signal.SIGINT)

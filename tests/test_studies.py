@@ -5,6 +5,12 @@ import shutil
 import pytest
 from helpers import metrics, modified, read_csv, recipe, results, write
 
+import pyvot
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.scoring.events import Detection, inner_boundaries
+from pyvot.scoring.sctk import sclite
+from pyvot.segments import read_ctm
+
 
 @pytest.fixture(scope="module")
 def timit(data, tmp_path_factory):
@@ -39,6 +45,29 @@ def test_the_timit_sample_meets_its_targets_against_kaldis_reference(timit, refe
     assert len(rows) == 5 * 3
     scored = (timit / "exp/mono/decode_test_baseline/ref.trn").read_text()
     assert scored == (reference / "expected/test_ref39.trn").read_text()
+
+
+def test_from_python_every_model_gives_the_recipes_rows(timit, tmp_path):
+    work = shutil.copytree(timit, tmp_path / "work")
+    for folder in work.glob("exp/*/decode_*"):
+        shutil.rmtree(folder)  # So that they are made again, in memory.
+    for model, name in (("tri2", "hybrid"), ("tri3", "vot"), ("dnn", "hybrid")):
+        found, rows = pyvot.open_work(work, model).compare(name), results(timit)
+        assert found.errors == int(rows[model, name]["errors"])
+        assert f"{found.baseline_per:.2f}" == rows[model, "baseline"]["per"]
+
+
+def test_a_recording_alone_is_recognised_about_as_well_as_in_the_recipe(timit):
+    work, test = pyvot.open_work(timit), DataDir(timit / "data/test")
+    recognise = work.recogniser()
+    heard = {name: recognise(audio.path) for name, audio in test.audio.items()}
+    symbols = {name: test.scored(phone.label for phone in phones) for name, phones in heard.items()}
+    per = 100 * sclite(test.references, symbols, test.speaker_of).error_rate
+    # One sentence is little to normalise and adapt on, where the recipe has a speaker's eight.
+    assert work.model == "dnn" and per < float(results(timit)["dnn", "baseline"]["per"]) + 6
+    marked = read_ctm(test.path / "phones.ctm")
+    times = ((inner_boundaries(marked[name]), inner_boundaries(heard[name])) for name in heard)
+    assert Detection.of(times).f1 > 0.7
 
 
 def test_vot(studied):

@@ -15,7 +15,7 @@ from pyvot.audio import read_audio
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.segments import read_ctm
-from pyvot.studies.vot_tokens import true_vot_ms
+from pyvot.studies.vot.tokens import true_vot_ms
 from pyvot.vot.histograms import stops_in_context
 from pyvot.vot.peak_picking import Choices, Detectors
 from tools.coordinate_search import coordinate_search

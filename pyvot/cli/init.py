@@ -5,9 +5,11 @@ import shutil
 import sys
 from pathlib import Path
 
-from pyvot.cli.recipe import RECIPE_PARTS, recipe_root
 from pyvot.errors import PyvotError
 from pyvot.files import visible_files, write_lines
+from pyvot.workflow.plan import recipe_root
+
+RECIPE_PARTS = ("run.sh", "recipe", "local", "steps_ext", "conf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

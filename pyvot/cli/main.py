@@ -4,7 +4,6 @@ import ctypes
 import errno
 import importlib
 import io
-import logging
 import os
 import signal
 import sys
@@ -13,12 +12,14 @@ from collections.abc import Sequence
 from pyvot import __version__
 from pyvot.cli.parsing import Parser
 from pyvot.errors import PyvotError
+from pyvot.logs import log_to_console
 
 COMMANDS = {
     "vot": "measure voice onset time in your own recordings",
     "landmarks": "find acoustic landmarks in recordings",
     "boundaries": "find phone boundaries from spectral transitions",
     "consonants": "train, classify and decode with the consonant models",
+    "recognise": "recognise the phones in recordings, with a model that the recipe trained",
     "recipe": "run the recipe; takes run.sh's options",
     "init": "lay out an editable copy of the recipe and its conf files",
     "step": "one step of the recipe, as the scripts in steps_ext/ and local/ run it",
@@ -46,9 +47,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments[:1] == [name]:
             importlib.import_module(f"pyvot.cli.{name}").add_arguments(command)
     options = parser.parse_args(arguments)
-    _log_to_terminal()
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        log_to_console()
         return options.run(options) or 0
     except PyvotError as error:
         message = str(error)
@@ -75,19 +78,3 @@ def prepare_process() -> None:
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(mmap_threshold, 32 * 2**20)
         mallopt(trim_threshold, 128 * 2**20)
-
-
-class _Formatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
-
-
-def _log_to_terminal() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")
-    handler = logging.StreamHandler()
-    handler.setLevel(logging.INFO)
-    handler.setFormatter(_Formatter())
-    logger = logging.getLogger("pyvot")
-    logger.handlers, logger.propagate = [handler], False
-    logger.setLevel(logging.DEBUG)

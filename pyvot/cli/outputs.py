@@ -11,7 +11,9 @@ from pyvot.errors import PyvotError, list_problems
 _NEVER_A_TABLE = (".wav", ".flac", ".sph", ".aif", ".aiff", ".ogg", ".mp3", ".phn", ".ctm")
 
 
-def refuse_to_overwrite(outputs: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+def refuse_to_overwrite(
+    outputs: Iterable[Path], inputs: Iterable[Path | None], is_table: bool = True
+) -> None:
     def identity(path: Path) -> tuple[int, int]:
         status = path.stat()
         return status.st_dev, status.st_ino
@@ -20,9 +22,8 @@ def refuse_to_overwrite(outputs: Iterable[Path], inputs: Iterable[Path | None]) 
     for output in outputs:
         if output.is_dir():
             raise PyvotError(f"{output}: is a folder. Give the name of a file to write.")
-        if output.exists() and (
-            identity(output) in protected or output.suffix.lower() in _NEVER_A_TABLE
-        ):
+        is_other_kind = is_table and output.suffix.lower() in _NEVER_A_TABLE
+        if output.exists() and (identity(output) in protected or is_other_kind):
             raise PyvotError(
                 f"{output}: is an input, and is never overwritten. Choose another output."
             )
@@ -43,6 +44,24 @@ def mirrored_names(recordings: Sequence[Path]) -> dict[Path, Path]:
         names.setdefault(recording, name)
         taken.add(str(name).lower())
     return names
+
+
+def textgrid_paths(
+    recordings: Sequence[Path], output: Path | None, single_files: Sequence[str]
+) -> dict[Path, Path]:
+    """Where each recording's TextGrid goes, unless `output` has a suffix among `single_files`."""
+    if output is None or (kind := output.suffix.lower()) in single_files:
+        return {}
+    if kind == ".textgrid" and len(recordings) > 1:
+        raise PyvotError(
+            f"{output}: can hold one recording, and there are {len(recordings)}. Give a folder."
+        )
+    if kind == ".textgrid":
+        return dict.fromkeys(recordings, output)
+    if kind and not output.is_dir():
+        endings = ", ".join(single_files)
+        raise PyvotError(f"{output}: end the name in {endings} or .TextGrid, or give a folder.")
+    return {audio: output / f"{n}.TextGrid" for audio, n in mirrored_names(recordings).items()}
 
 
 def safe_name(label: str) -> str:

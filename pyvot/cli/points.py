@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite
+from pyvot.cli.outputs import exit_status, refuse_to_overwrite, textgrid_paths
 from pyvot.cli.parsing import add_channel
 from pyvot.errors import PyvotError, noting_problems
 
@@ -37,21 +37,7 @@ def write_points(
 
     problems: list[str] = []
     recordings, output = find_audio(options.audio, problems), options.output
-    kind = output.suffix.lower() if output else ".csv"
-    if kind == ".textgrid" and len(recordings) > 1:
-        raise PyvotError(
-            f"{output}: can hold one recording, and there are {len(recordings)}. Give a folder."
-        )
-    if kind in (".csv", ".tsv"):
-        grids = {}
-    elif kind == ".textgrid":
-        grids = dict.fromkeys(recordings, output)
-    elif kind and not output.is_dir():
-        raise PyvotError(f"{output}: end the name in .csv, .tsv or .TextGrid, or give a folder.")
-    else:
-        grids = {
-            audio: output / f"{name}.TextGrid" for audio, name in mirrored_names(recordings).items()
-        }
+    grids = textgrid_paths(recordings, output, (".csv", ".tsv"))
     refuse_to_overwrite(grids.values() or filter(None, [output]), [*recordings, *other_inputs])
     for path in filter(Path.exists, grids.values()):
         if [found.name for found in read_textgrid(path).tiers] != [tier]:

@@ -3,16 +3,9 @@
 import argparse
 import os
 import sys
-from pathlib import Path
 from typing import NoReturn
 
-RECIPE_PARTS = ("run.sh", "recipe", "local", "steps_ext", "conf")
-
-
-def recipe_root() -> Path:
-    """A wheel carries the recipe inside the package; in a checkout it is beside it."""
-    package = Path(__file__).parent.parent
-    return package / "_recipe" if (package / "_recipe").is_dir() else package.parent
+from pyvot.workflow.plan import recipe_root
 
 
 def add_arguments(_: argparse.ArgumentParser) -> NoReturn:

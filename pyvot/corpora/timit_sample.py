@@ -13,6 +13,7 @@ from pathlib import Path
 
 from pyvot.errors import PyvotError
 from pyvot.files import cache_folder
+from pyvot.logs import NOTICE
 from pyvot.parallel import progress
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,7 @@ _TIMEOUT_SECONDS = 30
 
 def fetch(url: str | None = None, md5: str = MD5, size: int = SIZE) -> Path:
     """The unpacked sample, from the cache if it is there. `PYVOT_TIMIT_URL` names a mirror."""
-    log.info(LICENCE)
+    log.log(NOTICE, LICENCE)
     folder = cache_folder() / "timit-sample"
     if folder.is_dir():
         return folder

@@ -1,83 +1,95 @@
 """What a study hands to the report: paragraphs, tables, figures and metrics."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Concatenate, Literal, ParamSpec
 
-from pyvot.workflow.stamps import Step, write_json
+from pyvot.delimited import write_rows
+from pyvot.workflow.plan import STUDIES
+from pyvot.workflow.records import read_record
+from pyvot.workflow.stamps import Freshness, stamp_path
+from pyvot.workflow.step import Step
+from pyvot.workflow.work_folder import RESULTS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Block = dict[str, Any]
+Data = ParamSpec("Data")
+FINDINGS_FILE = "findings.json"
 
 
-def table_block(
-    name: str, title: str, columns: Sequence[str], rows: Iterable[Sequence[object]], note: str = ""
-) -> Block:
-    cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
-    return {
-        "kind": "table",
-        "name": name,
-        "title": title,
-        "columns": list(columns),
-        "rows": cells,
-        "note": note,
-    }
+@dataclass(frozen=True)
+class Block:
+    kind: Literal["heading", "text", "note", "warning", "details", "table", "figure"]
+    text: str = ""
+    title: str = ""
+    path: str = ""
+    """A figure's. The fields below are a table's."""
+    name: str = ""
+    columns: list[str] = field(default_factory=list)
+    rows: list[list[str]] = field(default_factory=list)
+    note: str = ""
 
 
+@dataclass(frozen=True)
 class Findings:
-    """Collects in reading order, and saves into a running step's folder."""
+    """A section of the report, collected in reading order."""
 
-    def __init__(self, step: Step, title: str):
-        self._step, self._title = step, title
-        self._blocks: list[Block] = []
-        self._metrics: list[tuple[str, str, float]] = []
+    title: str
+    blocks: list[Block] = field(default_factory=list)
+    metrics: list[tuple[str, str, float]] = field(default_factory=list)
 
     def metric(self, system: str, metric: str, value: float | None) -> None:
         """One row of `results/metrics.tsv`. Rates are fractions."""
-        is_new = (system, metric) not in {row[:2] for row in self._metrics}
+        is_new = (system, metric) not in {row[:2] for row in self.metrics}
         if is_new and value is not None and math.isfinite(value):
-            self._metrics.append((system, metric, round(float(value), 5)))
+            self.metrics.append((system, metric, round(float(value), 5)))
 
     def heading(self, text: str) -> None:
-        self._blocks.append({"kind": "heading", "text": text})
+        self.blocks.append(Block("heading", text))
 
     def text(self, text: str) -> None:
-        self._blocks.append({"kind": "text", "text": text})
+        self.blocks.append(Block("text", text))
 
     def table(
-        self,
-        name: str,
-        title: str,
-        columns: Sequence[str],
-        rows: Iterable[Sequence[object]],
-        note: str = "",
+        self, name: str, title: str, columns: str, rows: Iterable[Sequence[object]], note: str = ""
     ) -> None:
-        self._blocks.append(table_block(name, title, columns, rows, note))
+        """`columns` are separated by bars."""
+        cells = [["" if cell is None else str(cell) for cell in row] for row in rows]
+        self.blocks.append(Block("table", "", title, "", name, columns.split(" | "), cells, note))
 
-    @contextmanager
-    def figure(self, name: str, title: str, height: float = 3.2) -> Iterator["Figure"]:
+    def figure(
+        self,
+        path: Path,
+        title: str,
+        height: float,
+        draw: Callable[Concatenate["Figure", Data], None],
+        *data: Data.args,
+        **named: Data.kwargs,
+    ) -> None:
         from pyvot.plotting import drawing
 
-        path = self._step.output(f"{name}.png")
         with drawing(path, height) as figure:
-            yield figure
-        self._blocks.append({"kind": "figure", "title": title, "path": str(path)})
-
-    def save(self) -> Path:
-        path = self._step.output("findings.json")
-        write_json(path, {"title": self._title, "blocks": self._blocks, "metrics": self._metrics})
-        return path
+            draw(figure, *data, **named)
+        self.blocks.append(Block("figure", title=title, path=str(path)))
 
 
-def percent(share: float | None, decimals: int = 1) -> str:
-    return "" if share is None or not math.isfinite(share) else f"{100 * share:.{decimals}f}"
-
-
-def fixed(value: float | None, decimals: int = 1, signed: bool = False) -> str:
-    if value is None or not math.isfinite(value):
-        return ""
-    return f"{value:{'+' if signed else ''}.{decimals}f}"
+def current_studies() -> list[Path]:
+    """The findings of each study that is current, whose metrics go into `results/metrics.tsv`."""
+    freshness, folders = Freshness(), {name: Path(f"exp/study_{name}") for name in STUDIES}
+    current = {
+        name: folder / FINDINGS_FILE
+        for name, folder in folders.items()
+        if not freshness.why_stale(stamp_path(folder, "study"))
+    }
+    step = Step("metrics", RESULTS, current.values())
+    if not step.is_current():
+        step.begin()
+        columns = ("study", "system", "metric", "value")
+        rows = [(n, *m) for n, path in current.items() for m in read_record(path, Findings).metrics]
+        named = (dict(zip(columns, row, strict=True)) for row in rows)
+        write_rows(step.output("metrics.tsv"), columns, named)
+        step.finish()
+    return list(current.values())

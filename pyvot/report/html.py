@@ -5,17 +5,15 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
 
-from pyvot.report.findings import Block
+from pyvot.report.findings import Block, Findings
 from pyvot.report.latex import is_numeric
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def render_page(
-    title: str, opening: Sequence[Block], sections: Sequence[tuple[str, Sequence[Block]]]
-) -> str:
+def render_page(title: str, opening: Sequence[Block], sections: Sequence[Findings]) -> str:
     style = Path(__file__).with_name("style.css").read_text()
-    links = "".join(f'<a href="#s{i}">{escape(name)}</a>' for i, (name, _) in enumerate(sections))
+    links = "".join(f'<a href="#s{i}">{escape(s.title)}</a>' for i, s in enumerate(sections))
     parts = [
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -24,25 +22,22 @@ def render_page(
         f"<h1>{escape(title)}</h1>\n<nav>{links}</nav>",
         *map(_render, opening),
     ]
-    for index, (name, blocks) in enumerate(sections):
-        parts += [
-            f'<section id="s{index}">\n<h2>{escape(name)}</h2>',
-            *map(_render, blocks),
-            "</section>",
-        ]
+    for index, section in enumerate(sections):
+        parts.append(f'<section id="s{index}">\n<h2>{escape(section.title)}</h2>')
+        parts += [*map(_render, section.blocks), "</section>"]
     return "\n".join([*parts, "</body>\n</html>\n"])
 
 
 def _render(block: Block) -> str:
-    kind, text, title = block["kind"], escape(block.get("text", "")), escape(block.get("title", ""))
+    kind, text, title = block.kind, escape(block.text), escape(block.title)
     if kind == "table":
-        note = f'<p class="note">{escape(block["note"])}</p>' if block["note"] else ""
+        note = f'<p class="note">{escape(block.note)}</p>' if block.note else ""
         table = "\n".join(_table(block))
         content = (
-            f'<div class="scroll"><table id="{escape(block["name"])}">{table}</table></div>{note}'
+            f'<div class="scroll"><table id="{escape(block.name)}">{table}</table></div>{note}'
         )
     elif kind == "figure":
-        image = base64.b64encode(Path(block["path"]).read_bytes()).decode()
+        image = base64.b64encode(Path(block.path).read_bytes()).decode()
         content = f'<img alt="{title}" src="data:image/png;base64,{image}">'
     elif kind == "details":
         return f"<details><summary>{title}</summary><pre>{text}</pre></details>"
@@ -52,15 +47,15 @@ def _render(block: Block) -> str:
 
 
 def _table(table: Block) -> Iterator[str]:
-    styles = ["number" if is_numeric(table, i) else "" for i in range(len(table["columns"]))]
+    styles = ["number" if is_numeric(table, i) else "" for i in range(len(table.columns))]
 
     def row(tag: str, cells: Sequence[str]) -> str:
         classes = (c if c in ("better", "worse") else s for c, s in zip(cells, styles, strict=True))
-        pairs = zip(classes, cells, strict=True)
-        return (
-            "<tr>" + "".join(f'<{tag} class="{s}">{escape(c)}</{tag}>' for s, c in pairs) + "</tr>"
+        parts = (
+            f'<{tag} class="{s}">{escape(c)}</{tag}>' for s, c in zip(classes, cells, strict=True)
         )
+        return f"<tr>{''.join(parts)}</tr>"
 
-    yield f"<thead>{row('th', table['columns'])}</thead><tbody>"
-    yield from (row("td", cells) for cells in table["rows"])
+    yield f"<thead>{row('th', table.columns)}</thead><tbody>"
+    yield from (row("td", cells) for cells in table.rows)
     yield "</tbody>"

@@ -13,7 +13,7 @@ _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
 
 
 def is_numeric(table: Block, column: int) -> bool:
-    return all(re.fullmatch(r"([<(]?[+-]?\d.*)?", row[column]) for row in table["rows"])
+    return all(re.fullmatch(r"([<(]?[+-]?\d.*)?", row[column]) for row in table.rows)
 
 
 def latex_table(table: Block) -> Iterator[str]:
@@ -23,14 +23,9 @@ def latex_table(table: Block) -> Iterator[str]:
     def line(cells: list[str]) -> str:
         return " & ".join(map(escaped, cells)) + r" \\"
 
-    alignment = "".join("lr"[is_numeric(table, i)] for i in range(len(table["columns"])))
-    caption = escaped(f"{table['title']}. {table['note']}".strip())
+    alignment = "".join("lr"[is_numeric(table, i)] for i in range(len(table.columns)))
+    caption = escaped(f"{table.title}. {table.note}".strip())
     yield from (r"\begin{table}", r"\centering", rf"\caption{{{caption}}}")
-    yield from (
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\toprule",
-        line(table["columns"]),
-        r"\midrule",
-    )
-    yield from map(line, table["rows"])
+    yield from (rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", line(table.columns), r"\midrule")
+    yield from map(line, table.rows)
     yield from (r"\bottomrule", r"\end{tabular}", r"\end{table}")

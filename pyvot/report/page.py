@@ -1,27 +1,27 @@
 """The report: verdicts first, then the evidence."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
 
+from pyvot.comparison.rows import Row
 from pyvot.delimited import write_rows
 from pyvot.files import write_lines, write_text
-from pyvot.report.findings import Block, fixed, percent, table_block
+from pyvot.report import text
+from pyvot.report.findings import Block, Findings, current_studies
 from pyvot.report.html import render_page
 from pyvot.report.latex import latex_table
-from pyvot.report.results import (
-    RESULTS,
-    Row,
-    collect_results,
-    current_studies,
-    format_p,
-    interval,
-    notes,
-)
+from pyvot.report.text import fixed, format_p, interval, percent
+from pyvot.steps.scoring.provenance import Provenance, describe_versions
+from pyvot.steps.scoring.results import collect_results
 from pyvot.workflow.plan import BASELINE
-from pyvot.workflow.stamps import Step, read_json
+from pyvot.workflow.records import read_record
+from pyvot.workflow.step import Step
+from pyvot.workflow.work_folder import RESULTS
 
 FEW_SPEAKERS = 6
-"""With fewer, no test over speakers can reach p < 0.05."""
+"""With fewer, no exact test over speakers can reach p < 0.05."""
+CAUTIONS = ("SYNTHETIC", "INCOMPLETE", "failed")
 PUBLISHED = [
     ("He et al., GMM (tri2)", "baseline", "23.8"),
     ("He et al., GMM (tri2)", "half the frames dropped", "24.3"),
@@ -35,181 +35,103 @@ PUBLISHED = [
 
 def write_report() -> Path:
     rows, studies = collect_results(), current_studies()
-    step = Step(
-        "report", RESULTS, [RESULTS / "per.json", RESULTS / "provenance.json", *studies.values()]
-    )
+    step = Step("report", RESULTS, [RESULTS / "per.json", RESULTS / "provenance.json", *studies])
     page = step.output("report.html")
     if step.is_current():
         return page
     with step.running("writing the report"):
-        from pyvot.report.examples import example_figures
+        from pyvot.report.examples import examples
 
-        record = read_json(RESULTS / "provenance.json") or {}
-        corpus, test = record["corpus"], [row for row in rows if row["set"] == "test"]
-        sections = [
-            ("Verdicts", _verdicts(test, corpus)),
-            ("Error rates", _error_rates(rows, step)),
-        ]
-        for findings in map(read_json, studies.values()):
-            sections += [(findings["title"], findings["blocks"])] if findings else []
-        sections += [("Examples", example_figures(test, step)), ("Provenance", _provenance(record))]
-        remarks = [note for note in notes(rows, corpus) if not note.startswith("*")]
-        is_caution = ("SYNTHETIC", "INCOMPLETE", "failed")
+        record = read_record(RESULTS / "provenance.json", Provenance)
+        corpus, test = record.corpus, [row for row in rows if row.set == "test"]
+        sections = [_verdicts(test, corpus.sizes["test"]), _error_rates(rows, step)]
+        sections += [read_record(path, Findings) for path in studies]
+        sections += [examples(test, step), _provenance(record)]
         opening = [
-            {
-                "kind": "warning" if any(word in note for word in is_caution) else "note",
-                "text": note,
-            }
-            for note in remarks
+            Block("warning" if any(word in note for word in CAUTIONS) else "note", note)
+            for note in text.notes(rows, corpus.notes)
+            if note != text.LABELS_NOTE
         ]
-        for table in (
-            block for _, blocks in sections for block in blocks if block["kind"] == "table"
-        ):
-            _write_table(step, table, corpus["synthetic"])
-        write_text(page, render_page(f"Phone recognition on {corpus['name']}", opening, sections))
+        for table in (b for section in sections for b in section.blocks if b.kind == "table"):
+            _write_table(step, table, corpus.synthetic)
+        write_text(page, render_page(f"Phone recognition on {corpus.name}", opening, sections))
     return page
 
 
 def _write_table(step: Step, table: Block, synthetic: bool) -> None:
-    rows = (dict(zip(table["columns"], row, strict=True)) for row in table["rows"])
-    write_rows(step.output(f"tables/{table['name']}.tsv"), table["columns"], rows)
-    marked = table | {"title": table["title"] + " (synthetic speech)" * synthetic}
-    write_lines(step.output(f"tables/{table['name']}.tex"), latex_table(marked))
+    rows = (dict(zip(table.columns, row, strict=True)) for row in table.rows)
+    write_rows(step.output(f"tables/{table.name}.tsv"), table.columns, rows)
+    marked = dataclasses.replace(table, title=table.title + " (synthetic speech)" * synthetic)
+    write_lines(step.output(f"tables/{table.name}.tex"), latex_table(marked))
 
 
-def _name(row: Row) -> str:
-    return row["strategy"] + "*" * row["uses_test_labels"]
-
-
-def _verdicts(test: Sequence[Row], corpus: Row) -> list[Block]:
-    tried = sorted(
-        (row for row in test if row["strategy"] != BASELINE), key=lambda r: r["strategy"]
-    )
-    if not tried:
-        return [
-            {"kind": "text", "text": "Only the baseline was run. Add others with --strategies."}
-        ]
-    table = table_block(
+def _verdicts(test: Sequence[Row], size: str) -> Findings:
+    found, rows = Findings("Verdicts"), []
+    for row in sorted((r for r in test if r.strategy != BASELINE), key=lambda r: r.strategy):
+        change = (fixed(row.change, signed=True), interval(row), format_p(row.p_holm))
+        rows.append([row.label, row.model, row.verdict, *change, percent(row.drop_rate, 0)])
+    if not rows:
+        found.text("Only the baseline was run. Add others with --strategies.")
+        return found
+    found.table(
         "verdicts",
         "Each strategy against the baseline, on the test set",
-        (
-            "Strategy",
-            "Model",
-            "Verdict",
-            "Change in PER (points)",
-            "95% interval",
-            "Corrected p",
-            "Frames dropped (%)",
-        ),
-        (
-            (
-                _name(r),
-                r["model"],
-                r["verdict"],
-                fixed(r["change"], signed=True),
-                interval(r),
-                format_p(r["p_holm"]),
-                percent(r["drop_rate"], 0),
-            )
-            for r in tried
-        ),
+        "Strategy | Model | Verdict | Change in PER (points) | 95% interval | Corrected p | "
+        "Frames dropped (%)",
+        rows,
         "The verdict is SCTK's matched-pairs test at 0.05, with Holm's correction for the "
         "strategies tried on that model. The interval is a paired bootstrap over speakers, "
-        "uncorrected. * Uses the test set's own labels, so it could not be had on new speech.",
+        f"uncorrected. {text.LABELS_NOTE}",
     )
-    size = f"The test set has {corpus['sizes']['test']}."
-    if int(corpus["sizes"]["test"].split()[0]) < FEW_SPEAKERS:
-        size += (
-            " That is too few speakers for the Wilcoxon and sign tests to find anything, and the "
-            "intervals are likely too narrow. No detectable difference does not mean no difference."
-        )
-    return [table, {"kind": "text", "text": size}]
+    caution = (
+        " With so few speakers the intervals are likely too narrow, and SCTK's Wilcoxon test "
+        "gives too small a p. No detectable difference does not mean no difference."
+    )
+    found.text(f"The test set has {size}." + caution * (int(size.split()[0]) < FEW_SPEAKERS))
+    return found
 
 
-def _error_rates(rows: Sequence[Row], step: Step) -> list[Block]:
-    dev = {(row["model"], row["strategy"]): row["per"] for row in rows if row["set"] == "dev"}
-    test = [row for row in rows if row["set"] == "test"]
-    table = table_block(
+def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
+    from pyvot.report.figures import draw_changes
+
+    found, cells = Findings("Error rates"), []
+    if tried := [row for row in rows if row.set == "test" and row.change_low is not None]:
+        names, models = {row.label for row in tried}, {row.model for row in tried}
+        height = 1 + len(names) * (0.2 + 0.08 * len(models))
+        title = "Changes from the baseline, with 95% intervals"
+        found.figure(step.output("figures/changes.png"), title, height, draw_changes, tried)
+    for row, dev in text.with_dev(rows):
+        weights = (f"{row.lm_weight:g}", row.rescorer_weights)
+        p_values = map(format_p, (row.p_mapsswe, row.p_wilcoxon, row.p_sign, row.p_mcnemar))
+        cells.append([row.model, row.label, fixed(dev), fixed(row.per), *weights, *p_values])
+    found.table(
         "per",
         "Phone error rate (%), and p-values against the baseline",
-        (
-            "Model",
-            "Strategy",
-            "Dev",
-            "Test",
-            "LM weight",
-            "Other weights",
-            "Matched pairs",
-            "Wilcoxon",
-            "Sign",
-            "McNemar",
-        ),
-        (
-            (
-                *(r["model"], _name(r), fixed(dev[r["model"], r["strategy"]]), fixed(r["per"])),
-                *(f"{r['lm_weight']:g}", r["rescorer_weights"]),
-                *(
-                    format_p(r.get(f"p_{name}"))
-                    for name in ("mapsswe", "wilcoxon", "sign", "mcnemar")
-                ),
-            )
-            for r in test
-        ),
-        "Weights are chosen on dev, so dev figures are optimistic. * Uses the test set's own "
-        "labels.",
+        "Model | Strategy | Dev | Test | LM weight | Other weights | Matched pairs | Wilcoxon | "
+        "Sign | McNemar",
+        cells,
+        f"Weights are chosen on dev, so dev figures are optimistic. {text.LABELS_NOTE}",
     )
-    published = table_block(
+    found.table(
         "published",
         "The papers' own figures, on full TIMIT",
-        ("Source", "System", "PER (%)"),
+        "Source | System | PER (%)",
         PUBLISHED,
         "He et al.'s dropping figures are worked out from the relative changes in their Table IV.",
     )
-    return [*_change_figure(test, step), table, published]
+    return found
 
 
-def _change_figure(test: Sequence[Row], step: Step) -> list[Block]:
-    from pyvot.plotting import GREY, drawing
+def _provenance(record: Provenance) -> Findings:
+    def details(title: str, groups: dict[str, list[str]]) -> Block:
+        parts = ("\n".join([f"# {name}", *lines]) for name, lines in groups.items())
+        return Block("details", "\n\n".join(parts), title)
 
-    tried = [row for row in test if row.get("change_low") is not None]
-    names, models = (
-        list(dict.fromkeys(map(key, tried))) for key in (_name, lambda row: row["model"])
-    )
-    if not tried:
-        return []
-    path = step.output("figures/changes.png")
-    with drawing(path, 1 + len(names) * (0.2 + 0.08 * len(models))) as figure:
-        axes = figure.subplots()
-        axes.axvline(0, color=GREY, linewidth=0.8)
-        for index, model in enumerate(models):
-            own = [row for row in tried if row["model"] == model]
-            y = [names.index(_name(r)) + 0.7 * ((index + 0.5) / len(models) - 0.5) for r in own]
-            (dots,) = axes.plot([row["change"] for row in own], y, "o", label=model)
-            low, high = ([row[key] for row in own] for key in ("change_low", "change_high"))
-            axes.hlines(y, low, high, dots.get_color())
-        axes.set_yticks(range(len(names)), names)
-        axes.set(
-            ylim=(len(names) - 0.5, -0.5), xlabel="Change in test PER (points); left is better"
-        )
-        figure.legend(loc="outside right upper")
-    return [
-        {
-            "kind": "figure",
-            "title": "Changes from the baseline, with 95% intervals",
-            "path": str(path),
-        }
-    ]
-
-
-def _provenance(record: Row) -> list[Block]:
-    corpus = record["corpus"]
-    sizes = "; ".join(f"{name}: {size}" for name, size in corpus["sizes"].items())
-    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
-    settings = "\n\n".join(
-        "\n".join([f"# {name}", *lines]) for name, lines in record["settings"].items()
-    )
-    return [
-        {"kind": "text", "text": f"Corpus: {corpus['source']} ({sizes})."},
-        {"kind": "text", "text": f"Run {record['run_id']}, with {versions}."},
-        {"kind": "details", "title": "Every setting and seed", "text": settings},
-    ]
+    found = Findings("Provenance")
+    sizes = "; ".join(f"{name}: {size}" for name, size in record.corpus.sizes.items())
+    found.text(f"Corpus: {record.corpus.source} ({sizes}).")
+    found.text(f"Run {record.run_id}, tabulated with {describe_versions(record.versions)}.")
+    found.blocks.append(details("Every setting and seed", record.settings))
+    if record.made_by:
+        found.blocks.append(details("The versions that did each step", record.made_by))
+    return found

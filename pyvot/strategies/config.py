@@ -8,6 +8,7 @@ from typing import Literal
 
 from pyvot.conf import apply_entries, parse_number, read_entries, setting
 from pyvot.errors import suggest
+from pyvot.strategies.imports import plugin_files
 
 TUNE = "tune"
 Weight = float | Literal["tune"]
@@ -111,17 +112,21 @@ class Strategy:
         return {name: weight for name, weight in weights.items() if weight != 0}
 
     @property
+    def is_tuned(self) -> bool:
+        return TUNE in self.rescorer_weights.values()
+
+    @property
+    def rescoring_only(self) -> "Strategy":
+        return Strategy(**{name: getattr(self, name) for name in _RESCORING_KEYS})
+
+    @property
     def frames_only(self) -> "Strategy":
         """This strategy without its rescoring."""
-        names = [field.name for field in dataclasses.fields(self)]
-        return Strategy(
-            **{name: getattr(self, name) for name in names[: names.index("vot_weight")]}
-        )
+        return Strategy(**{name: getattr(self, name) for name in _KEYS[: -len(_RESCORING_KEYS)]})
 
     @property
     def plugin_files(self) -> list[Path]:
-        names = (spec.rpartition(":")[0] for spec in (self.frame_strategy, self.lattice_rescorer))
-        return [Path(name) for name in names if name.endswith(".py")]
+        return [*plugin_files(self.frame_strategy), *plugin_files(self.lattice_rescorer)]
 
     def conflict(self) -> tuple[str, str] | None:
         drop = self.drop
@@ -140,6 +145,10 @@ class Strategy:
                 "--frame-strategy takes the place of --drop and --landmark-weight. Remove those."
             )
         return None
+
+
+_KEYS = [field.name for field in dataclasses.fields(Strategy)]
+_RESCORING_KEYS = _KEYS[_KEYS.index("vot_weight") :]
 
 
 def load_strategy(path: Path) -> Strategy:

@@ -8,13 +8,7 @@ import numpy as np
 from pyvot.arrays import Floats, Mask
 from pyvot.strategies import dropping, replacement
 from pyvot.strategies.config import Strategy
-from pyvot.strategies.interfaces import Frames, FrameStrategy
-from pyvot.strategies.plugins import checked_frame_strategy
-
-
-def frame_strategy(strategy: Strategy) -> FrameStrategy:
-    own = strategy.frame_strategy
-    return checked_frame_strategy(own) if own else DropAndWeight(strategy)
+from pyvot.strategies.interfaces import Frames
 
 
 @dataclass(frozen=True)

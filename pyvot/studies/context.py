@@ -1,33 +1,44 @@
-"""What a study is given, and the helpers that several of them use."""
+"""What a study is given, and the experiment that two of them share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pyvot import conf
+from pyvot.comparison.tuning import Evaluation
+from pyvot.comparison.verdict import compare_all
 from pyvot.files import write_lines
 from pyvot.kaldi.data_dir import DataDir
-from pyvot.report.findings import fixed
-from pyvot.report.results import Row, format_p, interval, read_score
-from pyvot.scoring.sctk import Score
+from pyvot.landmarks.detector import LandmarkDetector
+from pyvot.report.findings import Findings
+from pyvot.report.text import COMPARISON_COLUMNS, comparison_cells, fixed
 from pyvot.segments import Segment, read_ctm
-from pyvot.steps.cues import reference_times
-from pyvot.steps.decode import Request, decode
+from pyvot.steps.cues import phone_times
+from pyvot.steps.cues.detector import detector_file
+from pyvot.steps.decoding.decode import decode
+from pyvot.steps.decoding.folder import Request
 from pyvot.steps.experiment import Experiment
-from pyvot.steps.score import score
+from pyvot.steps.scoring.score import read_evaluation, score
 from pyvot.strategies.config import Strategy
-from pyvot.workflow.jobs import Runner
-from pyvot.workflow.stamps import Step
+from pyvot.workflow.revisions import Kind
+from pyvot.workflow.runner import Runner
+from pyvot.workflow.step import Step
 from pyvot.workflow.work_folder import SETS
 
-COMPARISON_COLUMNS = (
-    "Change (points)",
-    "95% interval",
-    "p pairs",
-    "p Wilcoxon",
-    "Corrected p",
-    "Verdict",
-)
+Phones = Mapping[str, Sequence[Segment]]
+
+
+def study_step(kind: Kind, models: Sequence[str]) -> Step:
+    sections = ["fmllr", "search", "score"]
+    sections += ["detector"] * (kind in ("study_landmarks", "study_boundaries"))
+    sections += ["landmark-study"] * (kind == "study_landmarks")
+    inputs = [Path("conf", f"{section}.conf") for section in sections]
+    for split in ("train", *SETS):
+        names = ("raw_mfcc.ark", "wav.scp", "text", "phones.ctm", "spk2gender")
+        inputs += [path for name in names if (path := Path("data", split, name)).exists()]
+    for folder in (Path("exp", model) for model in models):
+        inputs += [*sorted(folder.glob("final.*")), *folder.glob("graph/HCLG.fst")]
+    return Step(kind, Path("exp", kind), inputs, name="study", models=" ".join(models))
 
 
 @dataclass(frozen=True)
@@ -43,8 +54,19 @@ class Context:
     def data(self, split: str) -> DataDir:
         return self.experiment().data(Path("data", split))
 
-    def reference(self, split: str) -> dict[str, list[Segment]]:
-        return read_ctm(reference_times(self.experiment(), self.data(split), self.runner))
+    def picture(self, name: str) -> Path:
+        return self.step.output(f"{name}.png")
+
+    def phones(self, source: str, split: str) -> Phones:
+        """With their times, from a source that `--landmarks` can name."""
+        given = (self.experiment(), self.data(split), self.runner.workers)
+        if source == "first-pass":
+            return read_ctm(phone_times.first_pass_times(*given)[0])
+        times = phone_times.aligned_times if source == "aligned" else phone_times.reference_times
+        return read_ctm(times(*given))
+
+    def detector(self) -> LandmarkDetector:
+        return LandmarkDetector.load(detector_file(self.experiment(), self.runner.workers))
 
     @property
     def reference_note(self) -> str:
@@ -58,27 +80,34 @@ class Context:
     def decode_folder(self, split: str, name: str) -> Path:
         return self.step.folder / f"decode_{split}_{name}"
 
-    def decode_and_score(self, strategies: Mapping[str, Strategy]) -> dict[str, Score]:
-        """As stages 6 and 7 would, but inside the study's folder. Returns the test scores."""
-        requests = []
+    def decode_and_score(self, strategies: Mapping[str, Strategy]) -> dict[str, Evaluation]:
+        """As stages 6 and 7 would, but inside the study's folder."""
+        requests, folder = [], self.decode_folder
         for name, strategy in strategies.items():
             path = self.step.folder / f"{name}.conf"
             write_lines(path, conf.as_lines(strategy, unless_as_in=Strategy()))
-            requests += [Request(Path("data", s), self.decode_folder(s, name), path) for s in SETS]
+            requests += [Request(Path("data", s), folder(s, name), path) for s in SETS]
         decode(self.experiment(), requests, self.runner)
-        pairs = [
-            (self.decode_folder("dev", name), self.decode_folder("test", name))
-            for name in strategies
-        ]
-        score(self.experiment(), Path("data/test"), pairs, self.runner)
-        return {name: read_score(self.decode_folder("test", name)) for name in strategies}
+        pairs = {name: (folder("dev", name), folder("test", name)) for name in strategies}
+        score(self.experiment(), Path("data/test"), list(pairs.values()), self.runner)
+        return {name: read_evaluation(test, dev) for name, (dev, test) in pairs.items()}
 
 
-def best_gmm(models: Sequence[str]) -> list[str]:
-    """The last GMM among the models, or the one under the network."""
-    return [models[-1] if models[-1] != "dnn" else "tri3"]
-
-
-def comparison_cells(row: Row) -> list[str]:
-    p_values = (format_p(row[key]) for key in ("p_mapsswe", "p_wilcoxon", "p_holm"))
-    return [fixed(row["change"], 2, signed=True), interval(row), *p_values, row["verdict"]]
+def report_rescoring(
+    context: Context, findings: Findings, table: str, strategies: Mapping[str, Strategy], note: str
+) -> dict[str, Evaluation]:
+    """The effect of lattice rescorers on PER. Returns each one's result, and the baseline's."""
+    results = context.decode_and_score({"baseline": Strategy(), **strategies})
+    compared = compare_all((results["baseline"].score, results[name].score) for name in strategies)
+    rows = []
+    for (name, found), change in zip(results.items(), [None, *compared], strict=True):
+        chosen = ", ".join(f"{kind} {weight:g}" for kind, weight in found.rescorer_weights.items())
+        rows.append([name, chosen, fixed(found.per, 2), *comparison_cells(change)])
+        findings.metric(name, "phone_error_rate", found.score.error_rate)
+        findings.metric(name, "p_mapsswe", change.p_mapsswe if change else None)
+        findings.metric(name, "p_wilcoxon", change.p_wilcoxon if change else None)
+        for kind, weight in found.rescorer_weights.items():
+            findings.metric(name, f"{kind}_weight", weight)
+    columns = f"Strategy | Weights from dev | Test PER (%) | {COMPARISON_COLUMNS}"
+    findings.table(table, f"Lattice rescoring with {context.models[0]}", columns, rows, note)
+    return results

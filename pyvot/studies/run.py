@@ -2,48 +2,32 @@
 
 import importlib
 from collections.abc import Sequence
-from pathlib import Path
+from typing import cast
 
-from pyvot.report.findings import Findings
-from pyvot.report.results import current_studies
-from pyvot.studies.context import Context
-from pyvot.workflow.jobs import Runner
-from pyvot.workflow.stamps import Step
-
-TITLES = {
-    "vot": "Voice onset time",
-    "landmarks": "Acoustic landmarks",
-    "boundaries": "Phone boundaries",
-    "consonants": "Consonants",
-}
+from pyvot.report.findings import FINDINGS_FILE, current_studies
+from pyvot.studies.context import Context, study_step
+from pyvot.workflow.records import write_record
+from pyvot.workflow.revisions import Kind
+from pyvot.workflow.runner import Runner
 
 
 def run_studies(
     names: Sequence[str], models: Sequence[str], allow_commands: bool, runner: Runner
 ) -> None:
-    """A study is a module with `models_used(models)` and `run(context, findings)`."""
+    """A study is a package whose `study.run(context)` returns its findings."""
     for name in names:
-        study = importlib.import_module(f"pyvot.studies.{name}")
-        used = study.models_used(models)
-        step = Step("study", Path(f"exp/study_{name}"), _inputs(name, used), {"models": used})
+        used = _models_used(name, models)
+        step = study_step(cast(Kind, f"study_{name}"), used)
         if not step.is_current():
             with step.running(f"the {name} study"):
-                findings = Findings(step, TITLES[name])
-                study.run(Context(step, used, allow_commands, runner), findings)
-                findings.save()
+                study = importlib.import_module(f"pyvot.studies.{name}.study")
+                findings = study.run(Context(step, used, allow_commands, runner))
+                write_record(step.output(FINDINGS_FILE), findings)
         current_studies()
 
 
-def _inputs(study: str, models: Sequence[str]) -> list[Path]:
-    sections = ["fmllr", "search", "score"]
-    sections += ["detector"] * (study in ("landmarks", "boundaries"))
-    sections += ["landmark-study"] * (study == "landmarks")
-    inputs = [Path("conf", f"{section}.conf") for section in sections]
-    for split in ("train", "dev", "test"):
-        names = ("raw_mfcc.ark", "wav.scp", "text", "phones.ctm", "spk2gender")
-        inputs += [path for name in names if (path := Path("data", split, name)).exists()]
-    for model in models:
-        inputs += sorted(Path("exp", model).glob("final.*")) + sorted(
-            Path("exp", model).glob("graph/HCLG.fst")
-        )
-    return inputs
+def _models_used(study: str, models: Sequence[str]) -> list[str]:
+    """For landmarks, the paper's two if they were asked for. Otherwise the best GMM."""
+    if study == "landmarks":
+        return [model for model in ("tri2", "dnn") if model in models] or [models[-1]]
+    return [models[-1] if models[-1] != "dnn" else "tri3"]

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,10 @@ from typing import Any
 from pyvot import conf
 from pyvot.errors import PyvotError, suggest
 from pyvot.files import read_text
+from pyvot.parallel import available_cores
 from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Strategy, load_strategy
-from pyvot.workflow.stamps import read_json
+from pyvot.workflow.records import find_record
 
 STAGES = (
     *("data", "language", "features", "GMMs", "DNN"),
@@ -26,8 +27,6 @@ BUILT_IN_CORPORA = ("demo", "timit-sample")
 BASELINE = "baseline"
 RUN_RECORD = "run.json"
 LATEST_WORK = Path("work/.latest")
-
-_REMEMBERED = ("corpus", "conf", "models", "strategies", "studies", "allow_commands")
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,22 @@ class RunOptions:
 
 
 @dataclass(frozen=True)
+class LastRun:
+    """`run.json`: what a later run in the same folder takes as given when it resumes."""
+
+    corpus: str
+    conf: str | None
+    models: str
+    strategies: list[str]
+    studies: str
+    allow_commands: bool
+    strategy_files: dict[str, str]
+    """Those of earlier runs too."""
+    started_in: str = "."
+    """What relative paths in the corpus are relative to."""
+
+
+@dataclass(frozen=True)
 class Plan:
     options: RunOptions
     """With every default filled in and every path absolute."""
@@ -68,29 +83,43 @@ class Plan:
         return self.options.models.split()
 
     @property
-    def trained(self) -> list[str]:
-        """The models to decode and those that they are built on."""
-        return list(MODELS[: MODELS.index(self.models[-1]) + 1])
+    def landmark_sources(self) -> list[str]:
+        return sorted({s.landmarks for s in self.strategies.values() if s.needs_landmarks})
+
+    @property
+    def rescorers(self) -> list[str]:
+        return sorted({name for s in self.strategies.values() for name in s.rescorer_weights})
 
     @property
     def needs_torch(self) -> bool:
         """Only training does: the hybrid network's, or the landmark detector's."""
-        detects = any(
-            s.needs_landmarks and s.landmarks == "detected" for s in self.strategies.values()
-        )
         studies = {"landmarks", "boundaries"} & set(self.options.studies.split())
-        trains = (self.runs(4) and "dnn" in self.trained, self.runs(8) and bool(studies))
-        return any(trains) or (detects and (self.runs(5) or self.runs(6)))
+        trains = (self.runs(4) and "dnn" in self.models, self.runs(8) and bool(studies))
+        return any(trains) or (
+            "detected" in self.landmark_sources and (self.runs(5) or self.runs(6))
+        )
 
     def runs(self, stage: int) -> bool:
         return self.options.stage <= stage <= self.options.stop_stage
 
-    @property
-    def record(self) -> dict[str, Any]:
-        """What a later run in the same folder takes as given when it resumes."""
-        remembered = {name: getattr(self.options, name, None) for name in _REMEMBERED}
-        files = [str(path) for path in self.strategy_files.values()]
-        return remembered | {"conf": self.conf_file and str(self.conf_file), "strategies": files}
+    def record(self, last: LastRun | None) -> LastRun:
+        options, files = self.options, {n: str(path) for n, path in self.strategy_files.items()}
+        chosen = (options.models, list(files.values()), options.studies, options.allow_commands)
+        conf_file = str(self.conf_file) if self.conf_file else None
+        files = (last.strategy_files if last else {}) | files
+        started_in = last.started_in if last and options.stage else os.getcwd()
+        return LastRun(options.corpus, conf_file, *chosen, files, started_in)
+
+
+def trained_for(model: str) -> list[str]:
+    """A model, after those that it is built on."""
+    return list(MODELS[: MODELS.index(model) + 1])
+
+
+def recipe_root() -> Path:
+    """A wheel carries the recipe inside the package; in a checkout it is beside it."""
+    package = Path(__file__).parent.parent
+    return package / "_recipe" if (package / "_recipe").is_dir() else package.parent
 
 
 def make_plan(given: argparse.Namespace, root: Path) -> Plan:
@@ -104,22 +133,22 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     overrides = conf.read_entries(conf_file) if conf_file else []
     stated = [entry for entry in overrides if "." not in entry.key] + command_line
     _check_plain_keys(overrides)
-    options = conf.apply_entries(_load_if_present(RunOptions(), root / "conf/run.conf"), stated)
+    options = conf.apply_entries(conf.load_if_present(RunOptions(), root / "conf/run.conf"), stated)
     keys = {entry.key.replace("-", "_") for entry in stated}
     corpus = _corpus(options.corpus) if "corpus" in keys or not options.work else None
     work = _work_folder(options, corpus, "corpus" in keys)
 
-    last = read_json(work / RUN_RECORD)
+    last = find_record(work / RUN_RECORD, LastRun)
     strategy_names = _split_paths(options.strategies)
     if last:
-        corpus = _same_corpus(work, last["corpus"], corpus if "corpus" in keys else None)
+        corpus = _same_corpus(work, last.corpus, corpus if "corpus" in keys else None)
     if last and options.stage > 0:
-        inherited = {n: last[n] for n in ("models", "studies", "allow_commands") if n not in keys}
-        options = dataclasses.replace(options, **inherited)
+        inherited = {"models", "studies", "allow_commands"} - keys
+        options = dataclasses.replace(options, **{name: getattr(last, name) for name in inherited})
         if "strategies" not in keys:
-            strategy_names = [path for path in last["strategies"] if Path(path).exists()]
-        if not conf_file and last["conf"]:
-            conf_file = Path(last["conf"])
+            strategy_names = [path for path in last.strategies if Path(path).exists()]
+        if not conf_file and last.conf:
+            conf_file = Path(last.conf)
             overrides = conf.read_entries(conf_file)
     corpus = corpus or _corpus(options.corpus)
 
@@ -131,7 +160,7 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
         models=" ".join(_choose("model", options.models, MODELS) or default_models),
         studies=" ".join(_choose("study", options.studies, STUDIES)),
         cmd=(_choose("--cmd", options.cmd, ("local", "slurm")) or ["local"])[0],
-        nj=options.nj or min(_cores(), 8),
+        nj=options.nj or min(available_cores(), 8),
     )
     if options.stage > options.stop_stage:
         raise PyvotError(f"--stage {options.stage} is after --stop-stage {options.stop_stage}.")
@@ -140,14 +169,6 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     if strategies[BASELINE] != Strategy():
         raise PyvotError(f"{files[BASELINE]}: the baseline must change nothing. Use another name.")
     return Plan(options, conf_file, _sections(root / "conf", overrides), files, strategies)
-
-
-def _load_if_present(defaults: Any, path: Path) -> Any:
-    return conf.load(defaults, path if path.exists() else None)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _check_plain_keys(overrides: Sequence[conf.Entry]) -> None:
@@ -232,19 +253,21 @@ def _split_paths(text: str) -> list[str]:
     return names
 
 
+def find_strategy(given: str, folder: Path, more: Mapping[str, Path]) -> tuple[str, Path]:
+    """The row's name and the conf file, for a file or for a name in `folder` or `more`."""
+    named = {path.stem: path for path in sorted(folder.glob("[!.]*.conf"))} | dict(more)
+    path = named.get(given, Path(given).expanduser())
+    path = path if path.is_file() else named.get(given.removesuffix(".conf"), path)
+    if not path.is_file():
+        hint = suggest(given, named)
+        raise PyvotError(f"Strategy '{given}' is neither a file nor a name in {folder}. {hint}")
+    name = re.sub(r"[^\w.+-]+", "_", path.name.removesuffix(".txt").removesuffix(".conf"))
+    return "_" + name if name.startswith(("-", "+", ".")) else name, path
+
+
 def _strategy_files(names: Sequence[str], folder: Path) -> dict[str, Path]:
-    shipped = {path.stem: path for path in sorted(folder.glob("[!.]*.conf"))}
     files: dict[str, Path] = {}
-    for given in [BASELINE, *names]:
-        path = shipped.get(given, Path(given).expanduser())
-        path = path if path.is_file() else shipped.get(given.removesuffix(".conf"), path)
-        if not path.is_file():
-            raise PyvotError(
-                f"Strategy '{given}' is neither a file nor a name in {folder}. "
-                f"{suggest(given, shipped)}"
-            )
-        name = re.sub(r"[^\w.+-]+", "_", path.name.removesuffix(".txt").removesuffix(".conf"))
-        name = "_" + name if name.startswith(("-", "+", ".")) else name
+    for name, path in (find_strategy(given, folder, {}) for given in [BASELINE, *names]):
         if files.setdefault(name, path.resolve()) != path.resolve():
             if name == BASELINE and load_strategy(path) == Strategy():
                 continue

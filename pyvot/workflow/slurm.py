@@ -14,7 +14,7 @@ import submitit
 
 from pyvot.errors import PyvotError
 from pyvot.settings import SlurmConfig
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import Job, Result
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ LOG_LINES_SHOWN = 15
 _LARGEST_ARRAY = 1000
 
 
-def run_on_slurm(jobs: Sequence[Job], config: SlurmConfig) -> Iterator[None]:
+def run_on_slurm(jobs: Sequence[Job[Result]], config: SlurmConfig) -> Iterator[None]:
     """Yield as each job finishes. Whatever ends the wait early also cancels what is queued."""
     if not which("sbatch"):
         raise PyvotError("--cmd slurm needs Slurm's sbatch on PATH. Without it, use --cmd local.")
@@ -39,9 +39,9 @@ def run_on_slurm(jobs: Sequence[Job], config: SlurmConfig) -> Iterator[None]:
         array_parallelism=config.parallel_jobs,
         signal_delay_s=5,
     )
-    queued: dict[str, tuple[submitit.Job[None], Job, int]] = {}
+    queued: dict[str, tuple[submitit.Job[None], Job[Result], int]] = {}
 
-    def submit(batch: Sequence[Job], attempt: int) -> None:
+    def submit(batch: Sequence[Job[Result]], attempt: int) -> None:
         try:
             handles = executor.map_array(_run_in, [Path.cwd()] * len(batch), batch)
         except submitit.core.utils.FailedJobError as error:
@@ -76,7 +76,7 @@ def run_on_slurm(jobs: Sequence[Job], config: SlurmConfig) -> Iterator[None]:
         raise
 
 
-def _run_in(folder: Path, job: Job) -> None:
+def _run_in(folder: Path, job: Job[Result]) -> None:
     os.chdir(folder)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # submitit would let a cancelled job work on.
     try:

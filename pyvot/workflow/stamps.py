@@ -1,53 +1,107 @@
 """Knowing what is finished and current.
 
-A step's stamp, `.NAME.done` in its folder, is written last. It records the step's settings and a
-digest of every file read and written. Nothing without a matching stamp counts as finished.
+A step's stamp, `.NAME.done` in its folder, is written last. It records the step's revision and
+settings, and a digest of every file read and written. Nothing without one counts as finished.
 """
 
+import contextlib
 import hashlib
 import json
-import logging
 import os
-import time
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import cache
+import platform
+from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from pyvot import __version__
-from pyvot.errors import PyvotError
-from pyvot.files import content_digest, require_file, visible_files, write_text
+from pyvot import conf
+from pyvot.files import content_digest, visible_files
+from pyvot.strategies.imports import plugin_files
+from pyvot.workflow.records import find_record, write_record
+from pyvot.workflow.revisions import changes_to
 
-log = logging.getLogger(__name__)
-
-FORMAT_VERSION = 1
-Record = dict[str, Any]
-
-
-def write_json(path: Path, content: Mapping[str, Any], indent: int | None = 1) -> None:
-    write_text(path, json.dumps({"format": FORMAT_VERSION, **content}, indent=indent) + "\n")
+LIBRARIES = ("numpy", "scipy", "numba", "kaldi-native-fbank", "kaldifst", "kaldi-decoder", "torch")
+FileState = tuple[str, int, int]
+"""Digest, size, and time of last change in ns."""
 
 
-def read_json(path: Path) -> Record | None:
-    """One of our own records, or None if it is missing or damaged."""
-    try:
-        content = json.loads(path.read_bytes())
-        newer = content["format"] > FORMAT_VERSION
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    if newer:
-        raise PyvotError(f"{path}: was written by a newer pyvot. Upgrade, or use another folder.")
-    return content
+@dataclass(frozen=True)
+class Stamp:
+    pyvot: str
+    """The version that did the work."""
+    kind: str
+    settings: dict[str, str]
+    inputs: dict[str, FileState]
+    outputs: dict[str, FileState]
+    revision: int = 1
+    libraries: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def outdated(self) -> str | None:
+        """Why this pyvot would make something else from the same inputs, if it would."""
+        changes = changes_to(self.kind)
+        if self.revision > len(changes) + 1:
+            return f"was made by pyvot {self.pyvot}, which is newer than this one"
+        since = "; ".join(changes[self.revision - 1 :])
+        return f"was made by pyvot {self.pyvot}, and since then {since}" if since else None
 
 
-def digest_of(value: Any) -> str:
+def stamp_path(folder: Path, name: str) -> Path:
+    return folder / f".{name}.done"
+
+
+def write_stamp(path: Path, stamp: Stamp) -> None:
+    write_record(path, stamp, version=2)
+
+
+def read_stamp(path: Path) -> Stamp | None:
+    return find_record(path, Stamp, partial(_from_version_1, path))
+
+
+def _from_version_1(path: Path, old: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had no kind, held settings in several shapes, and missed a plugin's imports."""
+    name, given = path.stem[1:], old["settings"]
+    settings = dict(line[2:].split("=", 1) for line in given.pop("options", ()))
+    for key, value in given.items():
+        text = " ".join(value) if isinstance(value, list) else conf.format_value(value)
+        settings[key.replace("_", "-")] = text
+    kind = {
+        "train": "network" if "final.npz" in old["outputs"] else "gmm",
+        "decode": "rescore" if "lm-weight" in settings else "decode",
+        "row": "comparison",
+        "results": "comparison",
+        "study": path.absolute().parent.name,
+    }.get(name, name)
+    made = min((state[2] for state in old["outputs"].values()), default=0)
+    for key in ("frame-strategy", "lattice-rescorer"):
+        for file in plugin_files(settings.get(key, "")):
+            is_older = file.exists() and file.stat().st_mtime_ns <= made
+            old["inputs"].setdefault(str(file), state_of(file) if is_older else ("", 0, 0))
+    return old | {"kind": kind, "settings": settings}
+
+
+def withdraw(path: Path) -> None:
+    """Remove a stamp and its step's result, so that nothing of it can be taken for current."""
+    stamp = read_stamp(path)
+    path.unlink(missing_ok=True)
+    for output in map(Path, stamp.outputs if stamp else ()):
+        if ".." not in output.parts and not output.is_absolute():
+            (path.parent / output).unlink(missing_ok=True)
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    from importlib import metadata
+
+    versions = {"python": platform.python_version()}
+    for library in LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[library] = metadata.version(library)
+    return versions
+
+
+def digest_of(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:24]
-
-
-def _signature(path: Path) -> list[int]:
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns]
 
 
 def digest(path: Path) -> str:
@@ -63,7 +117,16 @@ def _file_digest(path: str, *_version: int) -> str:
     return content_digest(Path(path))[:24]
 
 
-def _unchanged(path: Path, recorded: list[Any]) -> bool:
+def _signature(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def state_of(path: Path) -> FileState:
+    return digest(path), *_signature(path)
+
+
+def unchanged(path: Path, recorded: FileState) -> bool:
     try:
         untouched = path.is_file() and _signature(path) == recorded[1:]
         return untouched or digest(path) == recorded[0]
@@ -71,135 +134,41 @@ def _unchanged(path: Path, recorded: list[Any]) -> bool:
         return False
 
 
-def _resolve(folder: Path, name: str) -> Path:
-    return Path(os.path.normpath(folder / name))
-
-
-def stamp_path(folder: Path, name: str) -> Path:
-    return folder / f".{name}.done"
-
-
-def withdraw(folder: Path, name: str) -> None:
-    """Remove a step's last result, so that nothing of it can be taken for a current one."""
-    record = read_json(stamp_path(folder, name))
-    stamp_path(folder, name).unlink(missing_ok=True)
-    for output in map(Path, record["outputs"] if record else ()):
-        if ".." not in output.parts and not output.is_absolute():
-            (folder / output).unlink(missing_ok=True)
-
-
-class Step:
-    """Work that is skipped when its settings, inputs and outputs are as they were."""
-
-    def __init__(
-        self,
-        name: str,
-        folder: Path,
-        inputs: Iterable[Path | None],
-        settings: Mapping[str, Any] | None = None,
-    ):
-        self.name, self.folder = name, folder
-        self.stamp = stamp_path(folder, name)
-        self.settings = json.loads(json.dumps(settings or {}, default=str))
-        self._inputs = {self._name_of(path): path for path in inputs if path}
-        for path in self._inputs.values():
-            if not path.is_dir():
-                require_file(path, f"It is needed to make {folder}.")
-        self._outputs: list[Path] = []
-        self._input_records: Record = {}
-
-    def _name_of(self, path: Path) -> str:
-        # Relative names let a work folder be moved.
-        return str(path) if path.is_absolute() else os.path.relpath(path, self.folder)
-
-    def is_current(self) -> bool:
-        record = read_json(self.stamp)
-        return bool(
-            record
-            and record["settings"] == self.settings
-            and record["inputs"].keys() == self._inputs.keys()
-            and all(_unchanged(path, record["inputs"][name]) for name, path in self._inputs.items())
-            and all(_unchanged(self.folder / name, was) for name, was in record["outputs"].items())
-        )
-
-    @property
-    def key(self) -> str:
-        """Identifies this work, once begun, so that its finished jobs can be kept."""
-        return digest_of(
-            [self.settings, {name: was[0] for name, was in self._input_records.items()}]
-        )
-
-    def output(self, name: str) -> Path:
-        self._outputs.append(self.folder / name)
-        return self._outputs[-1]
-
-    def begin(self) -> None:
-        withdraw(self.folder, self.name)
-        (self.folder / "log").mkdir(parents=True, exist_ok=True)
-        self._input_records = {n: [digest(p), *_signature(p)] for n, p in self._inputs.items()}
-
-    def finish(self) -> None:
-        outputs = {
-            os.path.relpath(p, self.folder): [digest(p), *_signature(p)] for p in self._outputs
-        }
-        record = {"pyvot": __version__, "settings": self.settings, "inputs": self._input_records}
-        write_json(self.stamp, {**record, "outputs": outputs})
-
-    @contextmanager
-    def running(self, doing: str) -> Iterator[None]:
-        """Begin, then as `finishing`."""
-        self.begin()
-        with self.finishing(doing):
-            yield
-
-    @contextmanager
-    def finishing(self, doing: str) -> Iterator[None]:
-        """Finish a step that has begun, keeping the details in `log/NAME.log`."""
-        handler = logging.FileHandler(self.folder / "log" / f"{self.name}.log", "w", "utf-8")
-        logging.getLogger("pyvot").addHandler(handler)
-        began = time.monotonic()
-        try:
-            log.info("%s: %s", self.folder, doing)
-            log.debug("settings: %s", self.settings)
-            yield
-            self.finish()
-            log.debug("finished in %.1f s", time.monotonic() - began)
-        finally:
-            logging.getLogger("pyvot").removeHandler(handler)
-            handler.close()
-
-
 class Freshness:
     """Follows stamps upstream, to tell whether a result still follows from today's inputs."""
 
-    def __init__(self) -> None:
+    def __init__(self, needs_corpus: bool = True):
+        """Without `needs_corpus`, files outside the work folder may have been taken away."""
+        self._needs_corpus = needs_corpus
         self._reasons: dict[Path, str | None] = {}
         self._makers: dict[Path, dict[str, Path]] = {}
 
-    def why_stale(self, stamp: Path) -> str | None:
-        if stamp not in self._reasons:
-            self._reasons[stamp] = self._check(stamp)
-        return self._reasons[stamp]
-
-    def _check(self, stamp: Path) -> str | None:
-        record = read_json(stamp)
-        if record is None:
-            return f"{stamp.parent} is missing or unfinished"
-        for name, recorded in (record["inputs"] | record["outputs"]).items():
-            path = _resolve(stamp.parent, name)
-            if not _unchanged(path, recorded):
-                return f"{path} {'has changed' if path.exists() else 'is missing'}"
-        for name in record["inputs"]:
-            maker = self._maker(_resolve(stamp.parent, name))
-            if maker and maker != stamp and (reason := self.why_stale(maker)):
-                return reason
+    def why_stale(self, *stamps: Path) -> str | None:
+        for stamp in stamps:
+            if stamp not in self._reasons:
+                self._reasons[stamp] = self._check(stamp)
+            if self._reasons[stamp]:
+                return self._reasons[stamp]
         return None
+
+    def _check(self, path: Path) -> str | None:
+        stamp = read_stamp(path)
+        if stamp is None or stamp.outdated:
+            return f"{path.parent} {stamp.outdated if stamp else 'is missing or unfinished'}"
+        recorded = stamp.inputs | stamp.outputs
+        files = {name: Path(os.path.normpath(path.parent / name)) for name in recorded}
+        for name, file in files.items():
+            is_needed = self._needs_corpus or not os.path.isabs(name) or file.exists()
+            if is_needed and not unchanged(file, recorded[name]):
+                return f"{file} {'has changed' if file.exists() else 'is missing'}"
+        makers = (self._maker(files[name]) for name in stamp.inputs)
+        return self.why_stale(*(maker for maker in makers if maker and maker != path))
 
     def _maker(self, path: Path) -> Path | None:
         for folder in list(path.parents)[:2]:
             if folder not in self._makers:
-                records = ((stamp, read_json(stamp)) for stamp in folder.glob(".*.done"))
-                self._makers[folder] = {n: s for s, r in records if r for n in r["outputs"]}
+                stamps = ((found, read_stamp(found)) for found in folder.glob(".*.done"))
+                self._makers[folder] = {n: p for p, s in stamps if s for n in s.outputs}
             if maker := self._makers[folder].get(str(path.relative_to(folder))):
                 return maker
         return None

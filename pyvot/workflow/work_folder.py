@@ -1,28 +1,53 @@
 """Readying a work folder for a run: its lock, its copy of the settings, and what it must hold."""
 
 import fcntl
+import itertools
+import logging
 import os
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 from pyvot import conf
 from pyvot.errors import PyvotError
 from pyvot.files import remove_abandoned_files, write_lines
+from pyvot.logs import NOTICE
+from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Strategy, load_strategy
-from pyvot.workflow.plan import LATEST_WORK, RUN_RECORD, STAGES, Plan
-from pyvot.workflow.stamps import Freshness, read_json, stamp_path, withdraw, write_json
+from pyvot.workflow.plan import LATEST_WORK, RUN_RECORD, STAGES, LastRun, Plan, trained_for
+from pyvot.workflow.records import find_record, write_record
+from pyvot.workflow.stamps import Freshness, read_stamp, stamp_path, withdraw
 
-SETS = ("dev", "test")
+log = logging.getLogger(__name__)
+
+SETS: tuple[Literal["dev"], Literal["test"]] = ("dev", "test")
+RESULTS = Path("results")
 CUES = STAGES.index("cues")
 """This stage has work whenever decoding does."""
 SCORING = STAGES.index("scoring")
 """From here on stages always run, if only to print their results."""
 
 
-def lock(descriptor: int, work: Path) -> None:
-    """Lock a file that the calling shell holds open, so that the lock ends when the run does."""
+def strategy_file(name: str) -> Path:
+    return Path("conf/decode", f"{name}.conf")
+
+
+def decode_folder(model: str, split: str, strategy: str) -> Path:
+    return Path("exp", model, f"decode_{split}_{strategy}")
+
+
+def decode_stamps(
+    model: str, strategy: str, steps: Sequence[str] = ("decode", "score")
+) -> list[Path]:
+    return [stamp_path(decode_folder(model, s, strategy), step) for s in SETS for step in steps]
+
+
+def lock(descriptor: int, work: Path, mode: int = fcntl.LOCK_EX) -> None:
+    """Lock a file that the caller holds open, so that the lock ends when the run does."""
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
     except BlockingIOError:
         raise PyvotError(
             f"{work}: is in use by another run. Wait for it, or choose another folder with --work."
@@ -33,25 +58,34 @@ def lock(descriptor: int, work: Path) -> None:
 
 def begin_run(plan: Plan) -> int:
     """Returns the first stage that may have work to do."""
-    last = read_json(plan.work / RUN_RECORD) or {}
-    sources = last.get("strategy_files", {}) | {n: str(p) for n, p in plan.strategy_files.items()}
+    last = find_record(plan.work / RUN_RECORD, LastRun)
+    record = plan.record(last)
     if plan.work.parent == LATEST_WORK.absolute().parent:
         write_lines(LATEST_WORK, [str(plan.work)])
     os.chdir(plan.work)
     for name in ("conf", "data", "exp", "results"):
         remove_abandoned_files(Path(name))
-    # Steps read these copies, which have no comments and no order, so only a real change counts.
-    for section, config in plan.sections.items():
-        _update(Path("conf", f"{section}.conf"), conf.as_lines(config))
-    for name, source in sources.items():
-        _copy_strategy(Path(source), Path("conf/decode", f"{name}.conf"))
+    copy_settings(plan.sections)
+    for name, source in record.strategy_files.items():
+        _copy_strategy(Path(source), strategy_file(name))
+    _announce_revisions()
     freshness = Freshness()
-    for stamp in [*Path("results").glob(".*.done"), *Path("exp").glob("study_*/.study.done")]:
+    for stamp in [*RESULTS.glob(".*.done"), *Path("exp").glob("study_*/.study.done")]:
         if freshness.why_stale(stamp):
-            withdraw(stamp.parent, stamp.name.removeprefix(".").removesuffix(".done"))
+            withdraw(stamp)
     pending = _first_pending_stage(plan, freshness)
-    write_json(Path(RUN_RECORD), plan.record | {"strategy_files": sources})
-    return pending if last.get("corpus") == plan.options.corpus else 0
+    write_record(Path(RUN_RECORD), record)
+    return pending if last and last.corpus == plan.options.corpus else 0
+
+
+def copy_settings(sections: Mapping[str, object]) -> None:
+    """Steps depend on these copies. One is left as it is while it means the same."""
+    for section, config in sections.items():
+        path = Path("conf", f"{section}.conf")
+        with suppress(PyvotError):
+            if conf.load(SECTIONS[section], path) == config:
+                continue
+        write_lines(path, conf.as_lines(config))
 
 
 def _copy_strategy(source: Path, copy: Path) -> None:
@@ -59,20 +93,32 @@ def _copy_strategy(source: Path, copy: Path) -> None:
     if not source.exists():
         return
     try:
-        _update(copy, conf.as_lines(load_strategy(source), unless_as_in=Strategy()))
+        lines = conf.as_lines(load_strategy(source), unless_as_in=Strategy())
     except PyvotError:
         copy.unlink(missing_ok=True)
+        return
+    if not copy.exists() or copy.read_text("utf-8", "surrogateescape").splitlines() != lines:
+        write_lines(copy, lines)
 
 
-def _update(path: Path, lines: list[str]) -> None:
-    if not path.exists() or path.read_text("utf-8", "surrogateescape").splitlines() != lines:
-        write_lines(path, lines)
+def stamps_here() -> list[Path]:
+    """Those of this work folder, and not of the folds inside it."""
+    places = ("data", "data/*", "exp/*", "exp/*/*", "exp/*/*/*", "results")
+    return sorted(path for place in places for path in Path().glob(f"{place}/.*.done"))
+
+
+def _announce_revisions() -> None:
+    stamps = filter(None, map(read_stamp, stamps_here()))
+    counts = Counter((stamp.kind, stamp.outdated) for stamp in stamps if stamp.outdated)
+    for (kind, reason), count in counts.items():
+        message = "The step '%s' will be redone in %d folder(s), with what follows from it. It %s."
+        log.log(NOTICE, message, kind, count, reason)
 
 
 def _first_pending_stage(plan: Plan, freshness: Freshness) -> int:
     """It is an error if that stage is before the one that the run starts at."""
-    for stage, folder, step in sorted(_products(plan), key=lambda product: product[0]):
-        reason = freshness.why_stale(stamp_path(Path(folder), step))
+    for stage, stamp in _products(plan):
+        reason = freshness.why_stale(stamp)
         if reason and stage < plan.options.stage:
             raise PyvotError(
                 f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: "
@@ -83,15 +129,21 @@ def _first_pending_stage(plan: Plan, freshness: Freshness) -> int:
     return SCORING
 
 
-def _products(plan: Plan) -> Iterator[tuple[int, str, str]]:
-    """What each stage leaves for the later ones: its number, a folder, and that folder's step."""
-    yield 0, "data", "data"
-    yield from ((1, f"data/{name}", "lang") for name in ("lang", "lang_test"))
-    yield from ((2, f"data/{name}", "mfcc") for name in ("train", *SETS))
-    yield from ((4 if model == "dnn" else 3, f"exp/{model}", "train") for model in plan.trained)
-    yield from ((3, f"exp/{model}/graph", "graph") for model in plan.trained if model != "dnn")
+def model_products(model: str) -> Iterator[tuple[int, Path]]:
+    """The stamps that stages 0 to 4 leave for decoding with a model, each with its stage."""
+    yield 0, stamp_path(Path("data"), "data")
+    yield from ((1, stamp_path(Path("data", name), "lang")) for name in ("lang", "lang_test"))
+    yield from ((2, stamp_path(Path("data", name), "mfcc")) for name in ("train", *SETS))
+    for name in trained_for(model):
+        yield 4 if name == "dnn" else 3, stamp_path(Path("exp", name), "train")
+        if name != "dnn":
+            yield 3, stamp_path(Path("exp", name, "graph"), "graph")
+
+
+def _products(plan: Plan) -> Iterator[tuple[int, Path]]:
+    yield from model_products(plan.models[-1])
     for stage, step in ((6, "decode"), (7, "score")):
-        for model in plan.models:
-            for name in plan.strategies:
-                yield from ((stage, f"exp/{model}/decode_{s}_{name}", step) for s in SETS)
-    yield from ((8, f"exp/study_{study}", "study") for study in plan.options.studies.split())
+        for model, name in itertools.product(plan.models, plan.strategies):
+            yield from ((stage, stamp) for stamp in decode_stamps(model, name, [step]))
+    for study in plan.options.studies.split():
+        yield 8, stamp_path(Path(f"exp/study_{study}"), "study")

@@ -1,0 +1,10 @@
+# The checks are `make lint`'s own, so they use the versions pinned in constraints.txt.
+repos:
+  - repo: local
+    hooks:
+      - id: lint
+        name: ruff, mypy and shellcheck
+        entry: make lint
+        language: system
+        pass_filenames: false
+        files: (\.(py|sh|toml)|^\.ci/run)$

@@ -1,0 +1,1 @@
+"""Work folders from Python: the recogniser and the comparison, without the recipe."""

@@ -1,0 +1,215 @@
+"""A work folder, opened to try ideas on one of its models and to recognise recordings."""
+
+import contextlib
+import dataclasses
+import fcntl
+import os
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from pyvot import __version__
+from pyvot.api.choice import Choice, Setting, choose
+from pyvot.api.result import Result
+from pyvot.audio import AudioSource
+from pyvot.comparison.rows import row_of
+from pyvot.comparison.tuning import Evaluation, Split, Trial, evaluate, try_ideas
+from pyvot.errors import PyvotError, suggest
+from pyvot.parallel import available_cores, parallel_map
+from pyvot.recogniser.recording import RecordingRecogniser
+from pyvot.recogniser.utterance import Utterance
+from pyvot.report.text import notes
+from pyvot.scoring.tuning import WeightGrid
+from pyvot.segments import Segment
+from pyvot.settings import FmllrConfig, MfccConfig, ScoreConfig
+from pyvot.steps.cues.prepare import prepare_cues
+from pyvot.steps.cues.speech import adapted_speech
+from pyvot.steps.data.corpus import CORPUS_RECORD, CorpusRecord
+from pyvot.steps.experiment import Experiment
+from pyvot.steps.scoring.score import read_evaluation
+from pyvot.strategies.config import LABELLED_SOURCES, Strategy, load_strategy
+from pyvot.strategies.interfaces import FrameStrategy, LatticeRescorer
+from pyvot.workflow import work_folder
+from pyvot.workflow.plan import BASELINE, MODELS, RUN_RECORD, STAGES, LastRun
+from pyvot.workflow.records import read_record
+from pyvot.workflow.runner import Runner
+from pyvot.workflow.stamps import Freshness, digest, read_stamp, stamp_path
+from pyvot.workflow.work_folder import SETS, decode_folder, decode_stamps
+
+PathLike = str | os.PathLike[str]
+Audio = PathLike | AudioSource
+
+
+def open_work(path: PathLike, model: str | None = None, *, workers: int | None = None) -> "Work":
+    """A folder that `run.sh` has trained in. By default its best model, and every core."""
+    folder = Path(path).expanduser().absolute()
+    if not (folder / RUN_RECORD).is_file():
+        raise PyvotError(f"{path}: is not a pyvot work folder. Make one with ./run.sh --work DIR.")
+    trained = [name for name in MODELS if stamp_path(folder / "exp" / name, "train").exists()]
+    if not trained:
+        raise PyvotError(f"{path}: has no trained model. Run ./run.sh up to stage 3 at least.")
+    if model is not None and model not in trained:
+        raise PyvotError(f"{path}: has no model '{model}'. {suggest(model, trained)}")
+    return Work(folder, model or trained[-1], max(workers or available_cores(), 1))
+
+
+class Work:
+    def __init__(self, path: Path, model: str, workers: int):
+        self.path, self.model, self.workers = path, model, workers
+        allow_commands = read_record(path / RUN_RECORD, LastRun).allow_commands
+        self._relative = Experiment.in_work_folder(model, allow_commands)
+        self._experiment = Experiment.in_work_folder(model, allow_commands, path)
+        self._version: list[str] = []
+        with self._inside():
+            self._corpus = read_record(CORPUS_RECORD, CorpusRecord)
+
+    def __repr__(self) -> str:
+        return f"<pyvot.Work: {self.model} on {self._corpus.name}, in {self.path}>"
+
+    def compare(
+        self,
+        strategy: PathLike | None = None,
+        *,
+        frame_strategy: FrameStrategy | None = None,
+        lattice_rescorer: LatticeRescorer | None = None,
+        **settings: Setting,
+    ) -> Result:
+        """Tune an idea on dev, and test it against the baseline.
+
+        The idea is a strategy's name or conf file, your own functions, conf keys, or any mixture.
+        """
+        if not (strategy or frame_strategy or lattice_rescorer or settings):
+            raise PyvotError("Say what to compare: a strategy's name or conf file, or a function.")
+        choice = choose(self.path, strategy, frame_strategy, lattice_rescorer, settings)
+        found, version = self._evaluate(choice)
+        baseline, _ = self._evaluate(Choice(BASELINE, Strategy()))
+        row = row_of(self.model, choice.name, "test", choice.strategy, found, baseline.score)
+        corpus = self._corpus
+        row = dataclasses.replace(
+            row, corpus=corpus.name, synthetic=corpus.synthetic, pyvot=version
+        )
+        return Result(
+            **vars(row),
+            baseline_per=baseline.per,
+            dev_per=found.dev_per,
+            baseline_dev_per=baseline.dev_per,
+            notes=tuple(notes([row], corpus.notes)),
+        )
+
+    def recognise(self, audio: Audio, strategy: PathLike = BASELINE) -> list[Segment]:
+        """The phones of one speaker's recording, with times in seconds from the file's start."""
+        return self.recogniser(strategy)(audio)
+
+    def recogniser(self, strategy: PathLike = BASELINE) -> Callable[[Audio], list[Segment]]:
+        """`recognise` with one strategy, made ready once for many recordings."""
+        choice, experiment = choose(self.path, strategy, None, None, {}), self._experiment
+        wanted = choice.strategy
+        source = wanted.landmarks if wanted.needs_landmarks else None
+        if source in LABELLED_SOURCES and not wanted.frame_strategy:
+            raise PyvotError(
+                f"{strategy}: takes its landmarks from labels, which a new recording lacks. "
+                "Use a strategy with --landmarks=detected, stm or first-pass."
+            )
+        tuned, _ = self._evaluate(choice)
+        with self._inside():
+            cues = prepare_cues(self._relative, None, wanted, Runner()).under(self.path)
+        ready = RecordingRecogniser(
+            self._recogniser,
+            cues.load(),
+            tuned.lm_weight,
+            tuned.rescorer_weights,
+            experiment.config(MfccConfig),
+            experiment.config(FmllrConfig),
+            experiment.first_pass.recogniser() if source == "first-pass" else None,
+        )
+
+        def recognise(audio: Audio) -> list[Segment]:
+            found = (
+                audio if isinstance(audio, AudioSource) else AudioSource(Path(audio).expanduser())
+            )
+            with threadpool_limits(1):
+                return ready.recognise(found, self.workers)
+
+        return recognise
+
+    def _evaluate(self, choice: Choice) -> tuple[Evaluation, str]:
+        """With the version that decoded it. The recipe's own decode is used if it has one."""
+        key = (choice.strategy, *map(digest, choice.strategy.plugin_files))
+        with self._inside():
+            known = (
+                None if choice.plugins else self._known.get(key) or self._stored(choice.strategy)
+            )
+            if known:
+                self._known[key] = known
+                return known
+            with Runner(self.workers) as runner:
+                data = {split: self._relative.data(Path("data", split)) for split in SETS}
+                cues = {
+                    s: prepare_cues(self._relative, data[s], choice.strategy, runner) for s in SETS
+                }
+                for split in (split for split in SETS if split not in self._utterances):
+                    speech = adapted_speech(self._relative, data[split], runner)
+                    speech = dataclasses.replace(speech, data=self._labels[split])
+                    self._utterances[split] = list(speech.utterances())
+        ideas = {
+            split: found.under(self.path).load(choice.plugins) for split, found in cues.items()
+        }
+
+        def attempt(split: Split, grids: Sequence[WeightGrid]) -> list[list[Trial]]:
+            run = partial(try_ideas, self._recogniser, [ideas[split]], grids, self._labels[split])
+            return parallel_map(run, self._utterances[split], self.workers, split)
+
+        config, lm_weight = self._experiment.config(ScoreConfig), self._recogniser.lm_weight
+        with threadpool_limits(1):
+            (found,) = evaluate([choice.strategy], attempt, self._labels, config, lm_weight)
+        if not choice.plugins:
+            self._known[key] = found, __version__
+        return found, __version__
+
+    def _stored(self, strategy: Strategy) -> tuple[Evaluation, str] | None:
+        for path in sorted(Path("conf/decode").glob("*.conf")):
+            stamps = decode_stamps(self.model, path.stem)
+            with contextlib.suppress(PyvotError):
+                if load_strategy(path) == strategy and not Freshness(False).why_stale(*stamps):
+                    dev, test = (decode_folder(self.model, split, path.stem) for split in SETS)
+                    versions = dict.fromkeys(s.pyvot for s in map(read_stamp, stamps) if s)
+                    return read_evaluation(test, dev), " ".join(versions)
+        return None
+
+    @contextlib.contextmanager
+    def _inside(self) -> Iterator[None]:
+        """Steps run in the work folder, as in the recipe. A user's own code never does."""
+        with contextlib.ExitStack() as held:
+            held.enter_context(contextlib.chdir(self.path))
+            held.enter_context(threadpool_limits(1))  # More threads would change the rounding.
+            # Other programs like this one are waited for. A run of the recipe is not.
+            held.callback(os.close, folder := os.open(".", os.O_RDONLY))
+            with contextlib.suppress(OSError):
+                fcntl.flock(folder, fcntl.LOCK_EX)
+            if Path(".pyvot.lock").exists():
+                running = held.enter_context(open(".pyvot.lock"))
+                work_folder.lock(running.fileno(), self.path, fcntl.LOCK_SH)
+            self._keep_up()
+            yield
+
+    def _keep_up(self) -> None:
+        """Refuse a model that is out of date, and forget what a later run has made untrue."""
+        freshness, products = (
+            Freshness(needs_corpus=False),
+            [*work_folder.model_products(self.model)],
+        )
+        for stage, stamp in products:
+            if reason := freshness.why_stale(stamp):
+                raise PyvotError(
+                    f"In {self.path}, {reason}. Run ./run.sh there from --stage {stage} "
+                    f"({STAGES[stage]}), which redoes only what it must."
+                )
+        settings = sorted(Path("conf").glob("*.conf"))
+        version = [digest(path) for path in (*settings, *(stamp for _, stamp in products))]
+        if version != self._version:
+            self._version, self._recogniser = version, self._experiment.recogniser()
+            self._labels = {s: self._experiment.data(self.path / "data" / s) for s in SETS}
+            self._utterances: dict[Split, list[Utterance]] = {}
+            self._known: dict[tuple[object, ...], tuple[Evaluation, str]] = {}

@@ -1,0 +1,74 @@
+"""`pyvot recognise`."""
+
+import argparse
+import re
+from pathlib import Path
+
+from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, textgrid_paths
+from pyvot.cli.parsing import add_channel, at_least
+from pyvot.errors import PyvotError, noting_problems
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("audio", nargs="+", type=Path, metavar="AUDIO_OR_FOLDER")
+    meaning = "a folder that run.sh has trained in (default: the last one used under work/)"
+    parser.add_argument("--work", type=Path, metavar="DIR", help=meaning)
+    parser.add_argument("--model", metavar="NAME", help="default: the best that is trained")
+    meaning = "a name or a conf file, of one that reads no labels (default: baseline)"
+    parser.add_argument("--strategy", default="baseline", metavar="NAME", help=meaning)
+    meaning = (
+        "OUT.txt, OUT.ctm, OUT.TextGrid, or a folder for a TextGrid each (default: print text)"
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help=meaning)
+    parser.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
+    parser.add_argument("--nj", type=at_least(1), metavar="N", help="default: every core")
+    add_channel(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(options: argparse.Namespace) -> int:
+    from pyvot.annotations.textgrid import TextGrid, Tier, write_textgrid
+    from pyvot.api.work import open_work
+    from pyvot.audio import AudioSource, audio_info, find_audio
+    from pyvot.files import read_text, write_lines
+    from pyvot.parallel import progress
+    from pyvot.segments import write_ctm
+    from pyvot.workflow.plan import LATEST_WORK
+
+    if not options.work and not LATEST_WORK.exists():
+        raise PyvotError(
+            "Say whose model to use: give --work, a folder that run.sh has trained in."
+        )
+    problems: list[str] = []
+    recordings, output = find_audio(options.audio, problems), options.output
+    grids = textgrid_paths(recordings, output, (".txt", ".ctm"))
+    for path in filter(Path.exists, grids.values() or filter(None, [output] * bool(recordings))):
+        if not options.overwrite:  # It may hold a person's transcript or labels.
+            raise PyvotError(f"{path}: exists already. Choose another output, or add --overwrite.")
+        refuse_to_overwrite([path], recordings, is_table=path.suffix.lower() != ".ctm")
+    folder = options.work or read_text(LATEST_WORK).rstrip("\n")
+    recognise = open_work(folder, options.model, workers=options.nj).recogniser(options.strategy)
+
+    names, found = mirrored_names(recordings), {}
+    for audio in progress(recordings, "recordings", len(recordings)):
+        with noting_problems(problems):
+            source, key = (
+                AudioSource(audio, channel=options.channel),
+                re.sub(r"\s", "_", str(names[audio])),
+            )
+            phones = recognise(source)
+            while key in found:
+                key += "_"
+            found[key] = phones
+            if grids:
+                write_textgrid(
+                    grids[audio], TextGrid(0, audio_info(source).duration, [Tier("phones", phones)])
+                )
+    lines = [" ".join([key, *(phone.label for phone in phones)]) for key, phones in found.items()]
+    if not output:
+        print(*lines, sep="\n", end="\n" * bool(lines))
+    elif found and output.suffix.lower() == ".ctm":
+        write_ctm(output, found)
+    elif found and not grids:
+        write_lines(output, lines)
+    return exit_status(problems)

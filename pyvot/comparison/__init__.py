@@ -1,0 +1,1 @@
+"""Whether an idea helps: tuning on dev, scoring by sclite, and the verdict."""

@@ -1,0 +1,47 @@
+"""What is said on the console, and what only in a log file."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+NOTICE = logging.INFO + 5
+"""Not a fault, but shown even on a quiet console."""
+
+_logger = logging.getLogger("pyvot")
+
+
+class _ConsoleFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def log_to_console() -> None:
+    """`run.sh` names a file in `PYVOT_LOG`, and then the console is spared the detail."""
+    console = logging.StreamHandler()
+    console.setLevel(logging.INFO)
+    console.setFormatter(_ConsoleFormatter())
+    _logger.handlers, _logger.propagate = [console], False
+    _logger.setLevel(logging.DEBUG)
+    if path := os.environ.get("PYVOT_LOG"):
+        console.setLevel(NOTICE)
+        _logger.addHandler(_file_handler(Path(path), "a", logging.INFO))
+
+
+@contextmanager
+def logging_to(path: Path) -> Iterator[None]:
+    handler = _file_handler(path, "w", logging.DEBUG)
+    _logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        _logger.removeHandler(handler)
+        handler.close()
+
+
+def _file_handler(path: Path, mode: str, level: int) -> logging.Handler:
+    handler = logging.FileHandler(path, mode, "utf-8", errors="backslashreplace")
+    handler.setLevel(level)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    return handler

@@ -1,0 +1,44 @@
+"""Forced alignment: recognition when the words are known."""
+
+from collections.abc import Mapping, Sequence
+
+from pyvot.arrays import Floats, Ints
+from pyvot.decoder.alignment import align
+from pyvot.decoder.graph import GraphCompiler, sorted_by_output, transcript_phones
+from pyvot.feat.pipeline import apply_transform
+from pyvot.gmm.adaptation import adapt_to_speaker
+from pyvot.gmm.mixtures import Mixtures
+from pyvot.kaldi.fst import Fst
+from pyvot.kaldi.model_dir import ModelDir
+from pyvot.settings import FmllrConfig, GmmConfig
+
+
+class Aligner:
+    def __init__(
+        self,
+        model: ModelDir,
+        compiler: GraphCompiler,
+        lexicon: Fst,
+        transcripts: Mapping[str, Sequence[int]],
+    ):
+        self._model, self._compiler, ordered = model, compiler, sorted_by_output(lexicon)
+        self._graphs = {
+            name: compiler.training_graph(transcript_phones(ordered, words))
+            for name, words in transcripts.items()
+        }
+
+    def align_speaker(self, features: Mapping[str, Floats], config: FmllrConfig) -> dict[str, Ints]:
+        """The transition ids of each utterance that can be aligned, from unadapted features."""
+        model = self._model
+        if model.is_adapted:
+            systems = (model.gmm, model.unadapted.mixtures)
+            transform = adapt_to_speaker(*systems, features, self._align, model.silence, config)
+            features = {name: apply_transform(x, transform) for name, x in features.items()}
+        found = {name: self._align(name, model.gmm.mixtures, x) for name, x in features.items()}
+        return {name: ids for name, ids in found.items() if ids is not None}
+
+    def _align(self, name: str, mixtures: Mixtures, features: Floats) -> Ints | None:
+        graph = self._graphs[name]
+        return align(
+            self._compiler, graph, lambda p: mixtures.loglikes(features, p), GmmConfig.beam
+        )

@@ -1,0 +1,61 @@
+"""A strategy made ready to run, and what running it cost."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from pyvot.arrays import Floats, Ints
+from pyvot.recogniser.landmarks import LandmarkFinder
+from pyvot.recogniser.utterance import Utterance
+from pyvot.strategies.config import LABELLED_SOURCES, Strategy
+from pyvot.strategies.interfaces import Frames, FrameStrategy, LatticeRescorer
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What decoding cost, and what it looked at."""
+
+    frames: int = 0
+    dropped: int = 0
+    scored: int = 0
+    landmark_frames: int = 0
+    scoring_seconds: float = 0.0
+    cue_seconds: float = 0.0
+    uses_labels: bool = False
+
+    def __add__(self, other: "Effort") -> "Effort":
+        sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
+        return Effort(**sums | {"uses_labels": self.uses_labels or other.uses_labels})
+
+    @property
+    def drop_rate(self) -> float:
+        return self.dropped / max(self.frames, 1)
+
+
+@dataclass(frozen=True)
+class Idea:
+    """A strategy's functions, with the models and phone times that they draw on."""
+
+    strategy: Strategy
+    frame_strategy: FrameStrategy
+    landmarks: LandmarkFinder
+    rescorers: Mapping[str, LatticeRescorer] = field(default_factory=dict)
+    """In the order of `strategy.rescorer_weights`."""
+
+    def frames(self, utterance: Utterance, scorer: Callable[[Ints], Floats]) -> Frames:
+        cues = partial(self.landmarks.cues, utterance)
+        return Frames(utterance.name, utterance.features, scorer, cues)
+
+    def apply(self, frames: Frames) -> tuple[Floats, Effort]:
+        """The log-likelihoods to search with."""
+        loglikes, used = self.frame_strategy(frames), frames.used_landmarks
+        by_phones = self.landmarks.seconds_per_frame * len(frames) * used
+        return loglikes, Effort(
+            frames=len(frames),
+            dropped=int((~frames.kept).sum()),
+            scored=frames.num_scored,
+            landmark_frames=int(frames.landmarks.sum()) if used else 0,
+            scoring_seconds=frames.scoring_seconds,
+            cue_seconds=by_phones if self.landmarks.from_phones else frames.cue_seconds,
+            uses_labels=used and self.strategy.landmarks in LABELLED_SOURCES,
+        )

@@ -1,0 +1,144 @@
+"""The recogniser: features → frame strategy → search → lattice → rescorers → timed phones."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from pyvot.arrays import Floats, Ints
+from pyvot.audio import SAMPLE_RATE
+from pyvot.decoder.search import Search
+from pyvot.errors import PyvotError
+from pyvot.gmm.adaptation import adapt_to_speaker
+from pyvot.gmm.mixtures import Mixtures
+from pyvot.kaldi.fst import Fst
+from pyvot.kaldi.model_dir import ModelDir
+from pyvot.kaldi.tables import ids_of
+from pyvot.lattice.lattice import Lattice
+from pyvot.lattice.phone_alignment import align_phones
+from pyvot.recogniser.idea import Effort, Idea
+from pyvot.recogniser.sharing import frames_for
+from pyvot.recogniser.utterance import Utterance
+from pyvot.scoring.tuning import with_scores
+from pyvot.segments import Segment
+from pyvot.settings import FmllrConfig, SearchConfig
+from pyvot.strategies.interfaces import PhoneLattice
+from pyvot.strategies.vot_rescorer import insert_rivals
+
+if TYPE_CHECKING:
+    from pyvot.decoder.kaldi_search import KaldiSearch
+
+GMM_LM_WEIGHT = 6.0
+NETWORK_LM_WEIGHT = 3.0
+RETRY_FACTORS = (1, 3, 100)
+"""The search widens by these until a path reaches the end of the graph."""
+FIRST_PASS_BEAMS = (8.0, 40.0)
+
+
+class ScoredLattice(NamedTuple):
+    lattice: Lattice
+    scores: Sequence[Floats] = ()
+    """Each rescorer's, for each arc."""
+
+    def weighted(self, weights: Mapping[str, float]) -> Lattice:
+        return with_scores(self.lattice, self.scores, list(weights.values()))
+
+
+@dataclass(frozen=True)
+class Recogniser:
+    model: ModelDir
+    words: Mapping[int, str]
+    graph: Callable[[], Fst]
+    """Called on the first search. Rescoring needs no graph."""
+    config: SearchConfig
+
+    @property
+    def lm_weight(self) -> float:
+        return self.config.lmwt or (NETWORK_LM_WEIGHT if self.model.is_network else GMM_LM_WEIGHT)
+
+    def decode(
+        self, utterance: Utterance, ideas: Sequence[Idea], score_once: bool = False
+    ) -> Iterator[tuple[Lattice | None, Effort]]:
+        """Each idea's lattice, with one phone to an arc, or None if no path reaches the end.
+
+        With `score_once` every frame is scored, once for all the ideas: the quickest way for many.
+        """
+        search, config, transitions = self._search, self.config, self.model.transitions
+        scorer: Callable[[Ints], Floats] = partial(self.model.loglikes, utterance.features)
+        if score_once:
+            scorer = self.model.loglikes(utterance.features).__getitem__
+        views = frames_for(ideas, utterance, scorer, share_scores=not score_once)
+        for idea, frames in zip(ideas, views, strict=True):
+            loglikes, effort = idea.apply(frames)
+            if loglikes.shape[1] != transitions.num_pdfs:
+                raise PyvotError(
+                    f"{idea.strategy.frame_strategy}: returned {loglikes.shape[1]} columns. "
+                    f"Return one for each of the model's {transitions.num_pdfs} pdfs."
+                )
+            # So that a strategy which changes the acoustic scale is pruned no harder for it.
+            lm_weight = self.lm_weight * (1.0 if config.lmwt else frames.acoustic_scale(loglikes))
+            for factor in RETRY_FACTORS:
+                beams = (config.beam * factor, config.lattice_beam, config.max_active * factor)
+                if lattice := search.lattice(loglikes, lm_weight, *beams):
+                    lattice = align_phones(lattice, transitions, lm_weight, beams[1] + 1e-3)
+                    break
+            yield lattice, effort
+
+    def rescore(self, utterance: Utterance, lattice: Lattice, idea: Idea) -> ScoredLattice:
+        """The idea's scores for any lattice of this model, as yet without their weights."""
+        if not idea.rescorers:
+            return ScoredLattice(lattice)
+        arcs = self.phone_lattice(utterance, lattice)
+        if idea.strategy.vot_rivals:
+            arcs = insert_rivals(arcs, ids_of(self.words), idea.strategy.vot_rival_cost)
+        return ScoredLattice(arcs.lattice, [rescorer(arcs) for rescorer in idea.rescorers.values()])
+
+    def phone_lattice(self, utterance: Utterance, lattice: Lattice) -> PhoneLattice:
+        transitions, audio = self.model.transitions, partial(utterance.audio, SAMPLE_RATE)
+        aligned = align_phones(lattice, transitions, self.lm_weight)
+        return PhoneLattice(utterance.name, aligned, transitions, self.model.phones, audio)
+
+    def recognise(
+        self, utterance: Utterance, idea: Idea, lm_weight: float, weights: Mapping[str, float]
+    ) -> list[Segment] | None:
+        ((lattice, _),) = self.decode(utterance, [idea])
+        rescored = self.rescore(utterance, lattice, idea).weighted(weights) if lattice else None
+        path = rescored.best_path(lm_weight) if rescored else None
+        return self._phone_times(path.alignment) if path else None
+
+    def best_words(self, lattice: Lattice) -> str:
+        path = lattice.best_path(self.lm_weight)
+        return " ".join(self.words[word] for word in path.words.tolist()) if path else ""
+
+    def first_pass(self, features: Floats) -> list[Segment] | None:
+        """A narrow decode of unadapted features with the GMM, for landmarks."""
+        loglikes = self.model.unadapted.mixtures.loglikes(features)
+        tries = (self._alignment(loglikes, GMM_LM_WEIGHT, beam) for beam in FIRST_PASS_BEAMS)
+        return next((self._phone_times(ids) for ids in tries if ids is not None), None)
+
+    def adapt(self, features: Mapping[str, Floats], config: FmllrConfig) -> Floats:
+        """One speaker's fMLLR transform with no transcripts, as by Kaldi's `decode_fmllr.sh`."""
+
+        def decode(_: str, mixtures: Mixtures, frames: Floats) -> Ints | None:
+            return self._alignment(mixtures.loglikes(frames), config.lmwt, config.beam)
+
+        systems = (self.model.gmm, self.model.unadapted.mixtures)
+        return adapt_to_speaker(*systems, features, decode, self.model.silence, config)
+
+    def _alignment(self, loglikes: Floats, lm_weight: float, beam: float) -> Ints | None:
+        return self._fast_search.best_alignment(loglikes, lm_weight, beam, SearchConfig.max_active)
+
+    def _phone_times(self, alignment: Ints) -> list[Segment]:
+        return self.model.transitions.phone_times(alignment, self.model.phones)
+
+    @cached_property
+    def _fast_search(self) -> Search:
+        return Search(self.graph(), self.model.transitions.pdf)
+
+    @cached_property
+    def _search(self) -> "Search | KaldiSearch":
+        if self.config.decoder == "fast":
+            return self._fast_search
+        from pyvot.decoder.kaldi_search import KaldiSearch
+
+        return KaldiSearch(self.graph(), self.model.transitions.pdf)

@@ -1,0 +1,100 @@
+"""Recognising a recording that is in no data dir, of any length."""
+
+import dataclasses
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import pairwise
+
+import numpy as np
+
+from pyvot.arrays import Floats
+from pyvot.audio import AudioSource, audio_info, read_audio
+from pyvot.errors import PyvotError
+from pyvot.feat.mfcc import mfcc
+from pyvot.feat.pipeline import apply_transform, cmvn_stats
+from pyvot.landmarks.rules import landmarks_by_utterance
+from pyvot.parallel import parallel_map
+from pyvot.recogniser.idea import Idea
+from pyvot.recogniser.recogniser import Recogniser
+from pyvot.recogniser.utterance import Utterance
+from pyvot.segments import FRAME_SHIFT, Segment
+from pyvot.settings import FmllrConfig, MfccConfig
+
+log = logging.getLogger(__name__)
+
+LONGEST_FRAMES = 3000
+"""A longer recording is decoded in pieces, so that memory does not grow with it."""
+PAUSE_FRAMES = 15
+
+
+def cut_at_pauses(energy: Floats) -> list[int]:
+    """The first frame of each piece, and the end. Each cut is the quietest place in reach."""
+    loudness = np.convolve(energy, np.ones(PAUSE_FRAMES), "same")
+    cuts, shortest = [0], LONGEST_FRAMES // 3
+    while len(energy) - cuts[-1] > LONGEST_FRAMES:
+        first, last = cuts[-1] + shortest, min(cuts[-1] + LONGEST_FRAMES, len(energy) - shortest)
+        cuts.append(first + int(loudness[first:last].argmin()))
+    return [*cuts, len(energy)]
+
+
+@dataclass(frozen=True)
+class RecordingRecogniser:
+    """A recogniser with all that a data dir and tuning would otherwise have settled."""
+
+    recogniser: Recogniser
+    idea: Idea
+    lm_weight: float
+    rescorer_weights: Mapping[str, float]
+    mfcc: MfccConfig
+    fmllr: FmllrConfig
+    first_pass: Recogniser | None
+    """For an idea whose landmarks come from one."""
+
+    def recognise(self, source: AudioSource, workers: int) -> list[Segment]:
+        """The pieces are normalised and adapted together, as one speaker's."""
+        name, rate = str(source.path), audio_info(source).sample_rate
+        audio, model = cache(partial(read_audio, source)), self.recogniser.model
+        if rate < self.mfcc.sample_frequency:
+            message = "%s: is sampled at %d Hz and the model at %d, so expect many more errors."
+            log.warning(message, name, rate, self.mfcc.sample_frequency)
+        too_short = PyvotError(f"{name}: is too short to hold a phone. Give a longer recording.")
+        if not len(mfccs := mfcc(audio(self.mfcc.sample_frequency), self.mfcc)):
+            raise too_short
+        if not np.ptp(audio(self.mfcc.sample_frequency)):
+            raise PyvotError(f"{name}: is silent. If its channels cancel, choose one of them.")
+        spans, statistics = list(pairwise(cut_at_pauses(mfccs[:, 0]))), cmvn_stats(mfccs)
+        features = {f"{a}": model.pipeline(mfccs[a:b], statistics) for a, b in spans}
+        if model.is_adapted:
+            transform = self.recogniser.adapt(features, self.fmllr)
+            features = {key: apply_transform(x, transform) for key, x in features.items()}
+
+        def recognise_piece(span: tuple[int, int]) -> list[Segment]:
+            (first, last), idea = span, self.idea
+            start, end = (
+                first * FRAME_SHIFT,
+                (last - 1) * FRAME_SHIFT + self.mfcc.frame_length / 1000,
+            )
+
+            def samples(rate: int) -> Floats:
+                return audio(rate)[round(start * rate) : round(end * rate)]
+
+            own = mfccs[first:last]
+            if self.first_pass:
+                rough = self.first_pass.first_pass(self.first_pass.model.pipeline(own, statistics))
+                marks = landmarks_by_utterance({name: rough or []})
+                finder = dataclasses.replace(idea.landmarks, from_phones=lambda: marks)
+                idea = dataclasses.replace(idea, landmarks=finder)
+            utterance = Utterance(name, features[f"{first}"], samples, name, {self.mfcc: own})
+            phones = self.recogniser.recognise(
+                utterance, idea, self.lm_weight, self.rescorer_weights
+            )
+            if phones is None:
+                raise too_short
+            start += source.start
+            return [
+                Segment(round(start + p.start, 7), round(start + p.end, 7), p.label) for p in phones
+            ]
+
+        return [phone for part in parallel_map(recognise_piece, spans, workers) for phone in part]

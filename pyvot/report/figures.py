@@ -1,0 +1,58 @@
+"""The report's own pictures."""
+
+from collections.abc import Mapping, Sequence
+
+from matplotlib.figure import Figure
+
+from pyvot import plotting
+from pyvot.arrays import Floats
+from pyvot.comparison.rows import Row
+from pyvot.landmarks.rules import KINDS, Landmark
+from pyvot.segments import FRAME_SHIFT, Seconds, Segment
+
+SECONDS_SHOWN = 2.2
+
+
+def draw_changes(figure: Figure, rows: Sequence[Row]) -> None:
+    names = list(dict.fromkeys(row.label for row in rows))
+    models, axes = list(dict.fromkeys(row.model for row in rows)), figure.subplots()
+    axes.axvline(0, color=plotting.GREY, linewidth=0.8)
+    for index, model in enumerate(models):
+        own = [row for row in rows if row.model == model]
+        y = [names.index(row.label) + 0.7 * ((index + 0.5) / len(models) - 0.5) for row in own]
+        values = ((row.change or 0, row.change_low or 0, row.change_high or 0) for row in own)
+        change, low, high = zip(*values, strict=True)
+        (dots,) = axes.plot(change, y, "o", label=model)
+        axes.hlines(y, low, high, dots.get_color())
+    axes.set_yticks(range(len(names)), names)
+    axes.set(ylim=(len(names) - 0.5, -0.5), xlabel="Change in test PER (points); left is better")
+    figure.legend(loc="outside right upper")
+
+
+def draw_example(
+    figure: Figure,
+    samples: Floats,
+    phones: Sequence[Segment],
+    stops: Sequence[tuple[Seconds, Seconds]],
+    landmarks: Sequence[Landmark],
+    dropped: Mapping[str, Floats],
+) -> None:
+    """`stops` are bursts with their voicing onsets; `dropped`, each strategy's frames' starts."""
+    ratios = [9, len(KINDS) * 0.62, max(len(dropped), 1) * 0.7]
+    sound, marks, drops = figure.subplots(3, sharex=True, height_ratios=ratios)
+    plotting.draw_spectrogram(sound, samples)
+    plotting.draw_phones(sound, phones)
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    for burst, voicing in stops:
+        sound.vlines([burst, voicing], 0, 8, [plotting.ORANGE, plotting.GREEN], linewidth=1.2)
+        vot = f"{1000 * (voicing - burst):.0f}"
+        sound.text((burst + voicing) / 2, 7.2, vot, ha="center", size=7, bbox=box)
+    kinds = [KINDS.index(mark.kind) for mark in landmarks]
+    marks.plot([mark.time for mark in landmarks], kinds, "o", color=plotting.BLUE)
+    marks.set_yticks(range(len(KINDS)), KINDS, size=7)
+    marks.set_ylim(len(KINDS) - 0.4, -0.6)
+    for row, starts in enumerate(dropped.values()):
+        spans = [(start, FRAME_SHIFT) for start in starts]
+        drops.broken_barh(spans, (row - 0.35, 0.7), color=plotting.RED, linewidth=0)
+    drops.set_yticks(range(len(dropped)), list(dropped), size=7)
+    drops.set(xlim=(0, min(SECONDS_SHOWN, phones[-1].end if phones else 1)), xlabel="Seconds")

@@ -1,0 +1,1 @@
+"""Stage 5: what decoding needs beside the model, made in its `cues` folder on first use."""

@@ -1,0 +1,70 @@
+"""Training the recipe's landmark detector from phone times."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.arrays import Floats
+from pyvot.audio import read_audio
+from pyvot.feat.mfcc import mfcc
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.landmarks.detector import SHIPPED_DETECTOR
+from pyvot.landmarks.rules import Landmark, landmarks_by_utterance
+from pyvot.nnet.pytorch import require_torch
+from pyvot.parallel import parallel_map
+from pyvot.segments import read_ctm
+from pyvot.settings import DetectorConfig, MfccConfig
+from pyvot.steps.cues.phone_times import reference_times
+from pyvot.steps.experiment import Experiment
+from pyvot.workflow.step import Step
+
+SPEEDS = (1.0, 0.9, 1.1, 0.95, 1.05, 0.85, 1.15)
+"""Copies at other speeds are added, in this order, for as long as there is room."""
+
+
+def detector_file(experiment: Experiment, workers: int) -> Path:
+    """The recipe trains one for all its models. Elsewhere it is the one given or shipped."""
+    if not experiment.in_recipe:
+        return experiment.detector or SHIPPED_DETECTOR
+    mono = experiment.first_pass
+    data_dirs = map(mono.data, (mono.train_path, mono.dev_path))
+    train, dev = ((data, reference_times(mono, data, workers)) for data in data_dirs)
+    inputs = [path for data, ctm in (train, dev) for path in (*data.audio_files, ctm)]
+    conf_files = map(mono.conf_file, (DetectorConfig, MfccConfig))
+    step = Step("detector", Path("exp/landmarks"), [*inputs, *conf_files])
+    detector = step.output("detector.npz")
+    if step.is_current():
+        return detector
+    with step.running("training the landmark detector"):
+        config, features = mono.config(DetectorConfig), mono.config(MfccConfig)
+        training = _labelled(*train, SPEEDS, config.minutes, features, workers)
+        held_out = _labelled(*dev, SPEEDS[:1], config.minutes, features, workers)
+        require_torch("Training the landmark detector")
+        from pyvot.landmarks.training import train_detector
+
+        train_detector(training, held_out, config, features).save(detector)
+    return detector
+
+
+def _labelled(
+    data: DataDir,
+    ctm: Path,
+    speeds: Sequence[float],
+    minutes: float,
+    config: MfccConfig,
+    workers: int,
+) -> list[tuple[Floats, list[Landmark]]]:
+    landmarks = landmarks_by_utterance(read_ctm(ctm))
+    names = [name for name in data.utterances if landmarks.get(name)]
+    order = np.random.default_rng(0).permutation(len(names))
+    copies = [(names[index], speed) for speed in speeds for index in order]
+    seconds = np.cumsum([landmarks[name][-1].time for name, _ in copies])
+
+    def example(copy: tuple[str, float]) -> tuple[Floats, list[Landmark]]:
+        name, speed = copy
+        samples = read_audio(data.audio[name], round(config.sample_frequency / speed))
+        return mfcc(samples, config), [m._replace(time=m.time / speed) for m in landmarks[name]]
+
+    chosen = copies[: np.searchsorted(seconds, 60 * minutes) + 1]
+    return [pair for pair in parallel_map(example, chosen, workers, "MFCCs") if len(pair[0])]

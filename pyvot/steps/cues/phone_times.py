@@ -1,0 +1,115 @@
+"""A CTM of a data dir's phones: the corpus's own, by forced alignment, or from a first pass."""
+
+import logging
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyvot.arrays import Ints
+from pyvot.audio import audio_info
+from pyvot.errors import PyvotError
+from pyvot.kaldi.binary import numbered_files
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.kaldi.fst import read_fst
+from pyvot.kaldi.lang_dir import LangDir
+from pyvot.parallel import parallel_map
+from pyvot.recogniser.alignment import Aligner
+from pyvot.segments import Segment, read_phn, write_ctm
+from pyvot.settings import FmllrConfig
+from pyvot.steps.experiment import Experiment
+from pyvot.steps.training.graph import compiling
+from pyvot.workflow.records import read_record, write_record
+from pyvot.workflow.step import Step
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _FirstPassCost:
+    seconds_per_frame: float
+
+
+def reference_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
+    """From `phones.ctm`, or `.phn` files beside the audio. Failing those, alignment stands in."""
+    if own := data.files("phones.ctm"):
+        return own[0]
+    try:
+        audio = {} if data.files("segments") else data.audio
+    except PyvotError:
+        audio = {}
+    beside = ((n, s.path.with_suffix(end)) for n, s in audio.items() for end in (".phn", ".PHN"))
+    labels = {name: path for name, path in beside if path.exists()}
+    if len(labels) < len(data.speaker_of):
+        return aligned_times(experiment, data, workers)
+    step = Step("reference", experiment.cue_folder(data), labels.values())
+    ctm = step.output("reference.ctm")
+    if not step.is_current():
+        with step.running("reading phone labels"):
+            rates = {name: audio_info(audio[name]).sample_rate for name in labels}
+            write_ctm(ctm, {name: read_phn(path, rates[name]) for name, path in labels.items()})
+    return ctm
+
+
+def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
+    """The model's own alignments are used if they are of this data."""
+    model = experiment.gmm
+    stored = numbered_files(model.path, "ali.JOB.gz")
+    lang_files = LangDir(experiment.lang_path).files if experiment.lang_path.exists() else []
+    inputs = [*model.files, *stored, *data.feature_files, *data.files("text"), *lang_files]
+    step = Step(
+        "aligned", experiment.cue_folder(data), [*inputs, experiment.conf_file(FmllrConfig)]
+    )
+    ctm = step.output("aligned.ctm")
+    if step.is_current():
+        return ctm
+    with step.running("aligning"):
+        alignments = model.alignments() if stored else {}
+        alignments = {name: ids for name, ids in alignments.items() if name in data.speaker_of}
+        if len(alignments) < len(data.speaker_of) / 2:
+            alignments = _force_align(experiment, data, workers)
+        if failed := [name for name in data.utterances if name not in alignments]:
+            some = " ".join(failed[:10])
+            log.warning("%d utterance(s) could not be aligned: %s", len(failed), some)
+        times = model.transitions.phone_times
+        write_ctm(ctm, {name: times(ids, model.phones) for name, ids in alignments.items()})
+    return ctm
+
+
+def _force_align(experiment: Experiment, data: DataDir, workers: int) -> dict[str, Ints]:
+    model, lang = experiment.gmm, LangDir(experiment.lang_path)
+    words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}
+    with compiling(model, lang) as compiler:
+        aligner = Aligner(model, compiler, read_fst(lang.path / "L.fst"), words)
+
+    def align(speaker: str) -> dict[str, Ints]:
+        features = dict(model.features(data, speaker))
+        return aligner.align_speaker(features, experiment.config(FmllrConfig))
+
+    found = parallel_map(align, list(data.by_speaker), workers, "aligning")
+    return {name: ids for speaker in found for name, ids in speaker.items()}
+
+
+def first_pass_times(experiment: Experiment, data: DataDir, workers: int) -> tuple[Path, float]:
+    """A CTM for which no labels are read, and the seconds that each frame took to decode."""
+    experiment = experiment.first_pass
+    inputs = [*experiment.gmm.files, *experiment.graph.files, *data.feature_files]
+    step = Step("first_pass", experiment.cue_folder(data), inputs)
+    ctm, cost = step.output("first-pass.ctm"), step.output("first-pass.json")
+    if not step.is_current():
+        with step.running("decoding a first pass for landmarks"):
+            recogniser = experiment.recogniser()
+
+            def decode(speaker: str) -> list[tuple[str, list[Segment], float]]:
+                found = []
+                for name, features in recogniser.model.features(data, speaker):
+                    began = time.perf_counter()
+                    if phones := recogniser.first_pass(features):
+                        found.append((name, phones, (time.perf_counter() - began) / len(features)))
+                return found
+
+            parts = parallel_map(decode, list(data.by_speaker), workers, "first pass")
+            decoded = [item for part in parts for item in part]
+            write_ctm(ctm, {name: phones for name, phones, _ in decoded})
+            rates = sorted(rate for *_, rate in decoded) or [0.0]
+            write_record(cost, _FirstPassCost(rates[len(rates) // 2]))
+    return ctm, read_record(cost, _FirstPassCost).seconds_per_frame

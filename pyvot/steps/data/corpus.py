@@ -1,0 +1,195 @@
+"""From a corpus to Kaldi data dirs and a dictionary."""
+
+import dataclasses
+import logging
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyvot import conf
+from pyvot.corpora import demo, kaldi_dirs, librispeech, timit, timit_sample
+from pyvot.corpora.corpus import SPLITS, Corpus, Utterance, check_audio, raise_problems, read_split
+from pyvot.corpora.lexicon import Lexicon, cmudict_path
+from pyvot.errors import PyvotError
+from pyvot.files import visible_files, write_lines
+from pyvot.kaldi.lang_dir import SILENCE, Pronunciations
+from pyvot.kaldi.tables import write_table
+from pyvot.kaldi.wav_scp import format_entry
+from pyvot.logs import NOTICE
+from pyvot.phones import Manner, manner_of
+from pyvot.segments import write_ctm
+from pyvot.settings import CorpusConfig
+from pyvot.workflow.records import write_record
+from pyvot.workflow.step import Step
+
+log = logging.getLogger(__name__)
+
+CORPUS_RECORD = Path("data/corpus.json")
+
+
+@dataclass(frozen=True)
+class CorpusRecord:
+    name: str
+    synthetic: bool
+    notes: list[str]
+    sizes: dict[str, str]
+
+
+def prepare_data(
+    name: str, data: Path, config_file: Path | None, started_in: Path, allow_commands: bool
+) -> None:
+    """`name` is `demo`, `timit-sample` or a folder. Its relative paths are from `started_in`."""
+    config = conf.load(CorpusConfig(), config_file)
+    folder = corpus_folder(name)
+    named = [started_in / path for path in (config.lexicon, config.split) if path]
+    step = Step("data", data, [folder, config_file, *named], corpus=name)
+    if step.is_current():
+        return
+    corpus = demo.read() if name == "demo" else _read_corpus(folder, started_in, allow_commands)
+    split_file = started_in / config.split if config.split else folder / "split.tsv"
+    if config.split or split_file.exists():
+        speakers = {utterance.speaker for utterance in corpus.utterances} | set(corpus.genders)
+        if (split_of := read_split(split_file, speakers)) != corpus.split_of:
+            corpus.split_of = split_of
+            corpus.split_note = f"Split as in {split_file.name}, not by a standard split."
+    utterances = [u for u in corpus.utterances if u.speaker in corpus.split_of]
+    if config.channel:
+        utterances = [_with_channel(utterance, config.channel) for utterance in utterances]
+    durations = check_audio(utterances, corpus.problems)
+    raise_problems(folder, corpus.problems)
+
+    notes, missing = [corpus.split_note], Counter[str]()
+    if corpus.phones:
+        lexicon: Pronunciations = {phone: [(phone,)] for phone in sorted(corpus.phones)}
+    else:
+        source = started_in / config.lexicon if config.lexicon else _own_lexicon(folder)
+        lexicon, missing = _look_up(utterances, Lexicon(source))
+        corpus.score_map = dict.fromkeys(_silences(lexicon), "")
+    usable = [utterance for utterance in utterances if missing.keys().isdisjoint(utterance.words)]
+    if missing:
+        notes.append(
+            f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such "
+            f"as {', '.join(word for word, _ in missing.most_common(3))}, so "
+            f"{len(utterances) - len(usable)} of {len(utterances)} utterances are left out. See "
+            f"{data / 'local/oov_words.txt'}."
+        )
+    sets = {split: [u for u in usable if corpus.split_of[u.speaker] == split] for split in SPLITS}
+
+    with step.running(f"preparing {corpus.name}"):
+        write_lines(
+            step.output("local/oov_words.txt"), (f"{w} {n}" for w, n in missing.most_common())
+        )
+        if empty := [split for split in SPLITS if not sets[split]]:
+            raise PyvotError(
+                f"{folder}: has no usable utterances for {' or '.join(empty)}. {' '.join(notes)} "
+                "A split.tsv there, with columns speaker and split, assigns speakers to train, "
+                "dev and test."
+            )
+        entries = (f"{w} {' '.join(phones)}" for w in sorted(lexicon) for phones in lexicon[w])
+        write_lines(step.output("local/dict/lexicon.txt"), entries)
+        sizes = {}
+        for split, members in sets.items():
+            _write_data_dir(step, split, members, corpus, lexicon, durations)
+            speakers = {utterance.speaker for utterance in members}
+            minutes = sum(durations[utterance.name] for utterance in members) / 60
+            sizes[split] = (
+                f"{len(speakers)} speakers, {len(members)} utterances, {minutes:.1f} minutes"
+            )
+            log.info("  %s: %s", split, sizes[split])
+        for note in notes:  # After the first, on the split, they tell of speech that is left out.
+            log.log(logging.INFO if note == notes[0] else NOTICE, "  %s", note)
+        record = CorpusRecord(corpus.name, corpus.synthetic, notes, sizes)
+        write_record(step.output(CORPUS_RECORD.name), record)
+
+
+def corpus_folder(name: str) -> Path:
+    if name == "demo":
+        return demo.FOLDER
+    return timit_sample.fetch() if name == "timit-sample" else Path(name)
+
+
+def needs_cmudict(folder: Path) -> bool:
+    """Whether a corpus may be transcribed in words, with no lexicon of its own."""
+    return not _lexicons_in(folder) and not timit.recognises(visible_files(folder))
+
+
+def _read_corpus(folder: Path, started_in: Path, allow_commands: bool) -> Corpus:
+    if data_dirs := kaldi_dirs.find(folder):
+        return kaldi_dirs.read(data_dirs, started_in, allow_commands)
+    files = visible_files(folder)
+    for reader in (timit, librispeech):
+        if reader.recognises(files):
+            return reader.read(files)
+    raise PyvotError(
+        f"{folder}: holds no corpus that pyvot knows. Point --corpus at TIMIT (speaker folders of "
+        ".wav and .phn files), LibriSpeech (.flac and .trans.txt), or Kaldi data dirs (wav.scp)."
+    )
+
+
+def _with_channel(utterance: Utterance, channel: int) -> Utterance:
+    audio = dataclasses.replace(utterance.audio, channel=utterance.audio.channel or channel)
+    return dataclasses.replace(utterance, audio=audio)
+
+
+def _lexicons_in(folder: Path) -> list[Path]:
+    places = ("", "local/dict", "data/local/dict")
+    return [path for place in places if (path := folder / place / "lexicon.txt").exists()]
+
+
+def _own_lexicon(folder: Path) -> Path:
+    return next(iter(_lexicons_in(folder)), None) or cmudict_path()
+
+
+def _look_up(
+    utterances: Sequence[Utterance], lexicon: Lexicon
+) -> tuple[Pronunciations, Counter[str]]:
+    counts = Counter(word for utterance in utterances for word in utterance.words)
+    found = {word: known for word in counts if (known := lexicon.pronunciations(word))}
+    return found, Counter({word: count for word, count in counts.items() if word not in found})
+
+
+def _silences(lexicon: Pronunciations) -> set[str]:
+    phones = {phone for forms in lexicon.values() for form in forms for phone in form}
+    return {SILENCE} | {phone for phone in phones if manner_of(phone) is Manner.SILENCE}
+
+
+def _write_data_dir(
+    step: Step,
+    split: str,
+    utterances: Sequence[Utterance],
+    corpus: Corpus,
+    lexicon: Pronunciations,
+    durations: Mapping[str, float],
+) -> None:
+    def write(name: str, table: Mapping[str, str]) -> None:
+        write_table(step.output(f"{split}/{name}"), table)
+
+    by_speaker: dict[str, list[str]] = {}
+    for utterance in utterances:
+        by_speaker.setdefault(utterance.speaker, []).append(utterance.name)
+    write("utt2spk", {u.name: u.speaker for u in utterances})
+    write("spk2utt", {speaker: " ".join(sorted(names)) for speaker, names in by_speaker.items()})
+    write("utt2dur", {u.name: f"{durations[u.name]:.4f}" for u in utterances})
+    write("text", {u.name: " ".join(u.words) for u in utterances})
+    write(
+        "phone_text",
+        {u.name: " ".join(p for w in u.words for p in lexicon[w][0]) for u in utterances},
+    )
+    write("score_map", corpus.score_map)
+    if all(corpus.genders.get(speaker) in ("f", "m") for speaker in by_speaker):
+        write("spk2gender", {speaker: corpus.genders[speaker] for speaker in by_speaker})
+    if all(utterance.phone_times for utterance in utterances):
+        write_ctm(step.output(f"{split}/phones.ctm"), {u.name: u.phone_times for u in utterances})
+
+    entries = {u.name: format_entry(u.audio) for u in sorted(utterances, key=lambda u: u.name)}
+    if all(u.audio.start == 0 and u.audio.end is None for u in utterances):
+        write("wav.scp", entries)
+        return
+    # A recording is named after its first utterance.
+    recording = {entry: name for name, entry in reversed(entries.items())}
+    write("wav.scp", {name: entry for entry, name in recording.items()})
+    times = {u.name: (u.audio.start, u.audio.start + durations[u.name]) for u in utterances}
+    write(
+        "segments", {n: f"{recording[entries[n]]} {a:.7f} {b:.7f}" for n, (a, b) in times.items()}
+    )

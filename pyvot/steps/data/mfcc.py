@@ -1,0 +1,78 @@
+"""MFCCs and per-speaker CMVN statistics for a data dir."""
+
+import itertools
+import logging
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pyvot import conf
+from pyvot.arrays import Floats
+from pyvot.audio import read_audio
+from pyvot.errors import PyvotError
+from pyvot.feat.mfcc import mfcc
+from pyvot.feat.pipeline import cmvn_stats
+from pyvot.kaldi.archives import read_matrices, write_matrices
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.settings import MfccConfig
+from pyvot.workflow.jobs import Job
+from pyvot.workflow.runner import Runner
+from pyvot.workflow.stamps import read_stamp, stamp_path
+from pyvot.workflow.step import Step
+
+log = logging.getLogger(__name__)
+
+
+def make_mfcc(data: DataDir, config_file: Path | None, runner: Runner) -> None:
+    config = conf.load(MfccConfig(), config_file)
+    step = Step("mfcc", data.path, [*data.audio_files, config_file], config)
+    if step.is_current():
+        return
+    with step.running("computing MFCCs"):
+        jobs = []
+        for number, speakers in enumerate(data.split(runner.workers), 1):
+            part = data.path / "log" / f"mfcc.{number}.ark"
+            jobs.append(Job.of(step, number, _compute, (speakers, data, config, part), part))
+        too_short = [name for names in runner.run(jobs, "MFCCs") for name in names]
+        if too_short:
+            log.warning("%s: too short for one frame: %s", data.path, " ".join(too_short))
+        parts = [job.outputs[0] for job in jobs]
+        stats: dict[str, Floats] = {}
+
+        def features() -> Iterator[tuple[str, Floats]]:
+            for utterance, matrix in itertools.chain.from_iterable(map(read_matrices, parts)):
+                speaker = data.speaker_of[utterance]
+                stats[speaker] = stats.get(speaker, 0.0) + cmvn_stats(matrix)
+                yield utterance, matrix
+
+        write_matrices(step.output("raw_mfcc.ark"), features(), step.output("feats.scp"))
+        write_matrices(step.output("cmvn_stats.ark"), stats.items(), step.output("cmvn.scp"))
+        for part in parts:
+            part.unlink()
+
+
+def stored_config(data: DataDir) -> MfccConfig | None:
+    """How a data dir's features were made, if pyvot made them."""
+    path = stamp_path(data.path, "mfcc")
+    if not (stamp := read_stamp(path)):
+        return None
+    entries = [conf.Entry(key, value, str(path)) for key, value in stamp.settings.items()]
+    return conf.apply_entries(MfccConfig(), entries)
+
+
+def _compute(speakers: Sequence[str], data: DataDir, config: MfccConfig, ark: Path) -> list[str]:
+    too_short = []
+
+    def features() -> Iterator[tuple[str, Floats]]:
+        for utterance in (name for speaker in speakers for name in data.by_speaker[speaker]):
+            matrix = mfcc(read_audio(data.audio[utterance], config.sample_frequency), config)
+            if not np.isfinite(matrix).all():
+                raise PyvotError(f"{utterance}: its MFCCs are not numbers. Check conf/mfcc.conf.")
+            if len(matrix):
+                yield utterance, matrix
+            else:
+                too_short.append(utterance)
+
+    write_matrices(ark, features())
+    return too_short

@@ -1,0 +1,1 @@
+"""Stage 6: folders of lattices."""

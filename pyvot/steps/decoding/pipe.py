@@ -1,0 +1,108 @@
+"""A frame strategy as a filter on a stream of log-likelihoods."""
+
+import logging
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.arrays import Floats
+from pyvot.errors import PyvotError
+from pyvot.files import require_file
+from pyvot.kaldi.archives import matrix_entry, read_matrices, read_scp, stream_matrices
+from pyvot.kaldi.binary import Reader, open_writer
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.landmarks.detector import SHIPPED_DETECTOR
+from pyvot.landmarks.rules import Landmark
+from pyvot.recogniser.idea import Effort
+from pyvot.segments import FRAME_SHIFT
+from pyvot.steps.cues.prepare import Cues
+from pyvot.steps.cues.speech import utterance_in
+from pyvot.steps.data.mfcc import stored_config
+from pyvot.strategies.config import SCORED_SOURCES, Strategy, load_strategy
+
+log = logging.getLogger(__name__)
+
+
+def apply_strategy(
+    source: str,
+    target: str,
+    conf_file: Path | None,
+    phone_times: Path | None,
+    data_dir: Path | None,
+    detector: Path | None,
+    allow_commands: bool,
+) -> None:
+    """`source` and `target` are Kaldi's specifiers, such as `ark:-`."""
+    strategy = load_strategy(conf_file) if conf_file else Strategy()
+    if strategy.rescorer_weights:
+        raise PyvotError(
+            f"{conf_file}: rescores lattices, and there are none yet. Remove its weights here, "
+            "and run steps_ext/rescore_lattices.sh after decoding."
+        )
+    data = DataDir(data_dir, allow_commands) if data_dir else None
+    if strategy.landmarks in SCORED_SOURCES:
+        detector = (detector or SHIPPED_DETECTOR) if strategy.landmarks == "detected" else None
+        phone_times, missing = None, "" if data else "--data DIR"
+    else:
+        phone_times = phone_times or next(iter(data.files("phones.ctm") if data else ()), None)
+        detector, missing = None, "" if phone_times else "--phone-times CTM"
+    if missing and strategy.needs_landmarks and not strategy.frame_strategy:
+        raise PyvotError(f"{conf_file}: needs {strategy.landmarks} landmarks. Give {missing}.")
+    idea = Cues(strategy, phone_times and require_file(phone_times), detector=detector).load()
+    stored = stored_config(data) if data and idea.landmarks.detector else None
+    flags, name = _parse_specifier(target, ("ark",))
+    if name != "-" and Path(name).resolve() == Path(_parse_specifier(source)[1]).resolve():
+        raise PyvotError(f"{name}: is the input too. Write to another file.")
+    total = Effort()
+    with nullcontext(sys.stdout.buffer) if name == "-" else open_writer(Path(name)) as stream:
+        for key, loglikes in _read(source):
+            if len(loglikes):
+                if phone_times and idea.landmarks.from_phones and strategy.needs_landmarks:
+                    _check_times(phone_times, idea.landmarks.from_phones(), key, len(loglikes))
+                utterance = utterance_in(data, key, loglikes, stored)
+                loglikes, effort = idea.apply(idea.frames(utterance, loglikes.__getitem__))
+                total += effort
+            stream.write(matrix_entry(key, loglikes, binary="t" not in flags))
+            stream.flush()
+    log.info("Dropped %d of %d frames.", total.dropped, total.frames)
+
+
+def _check_times(
+    ctm: Path, marks: Mapping[str, Sequence[Landmark]], name: str, frames: int
+) -> None:
+    """That a user's phone times cover this utterance, at 100 frames a second."""
+    if name not in marks:
+        raise PyvotError(f"{ctm}: has no phones for {name}. Add them.")
+    if any(mark.time > 1.5 * frames * FRAME_SHIFT + 0.1 for mark in marks[name][-1:]):
+        raise PyvotError(
+            f"{ctm}: the phones of {name} run far past its {frames} frames. "
+            "Landmarks need a frame every 10 ms, and times from the utterance's own start."
+        )
+
+
+def _parse_specifier(text: str, kinds: tuple[str, ...] = ("ark", "scp")) -> tuple[list[str], str]:
+    """A bare file name, or `-`, is taken as an archive."""
+    head, colon, name = text.partition(":")
+    flags = head.split(",")
+    if not colon or not {"ark", "scp"} & set(flags):
+        flags, name = ["ark"], text
+    if name.strip().endswith("|") or name.strip().startswith("|"):
+        raise PyvotError(f"'{text}': commands are not run. Use the shell's pipe and ark:- instead.")
+    if {"ark", "scp"} & set(flags) - set(kinds):
+        raise PyvotError(f"'{text}': only an archive can be written. Use ark:FILE or ark:-.")
+    return flags, name
+
+
+def _read(specifier: str) -> Iterator[tuple[str, Floats]]:
+    flags, name = _parse_specifier(specifier)
+    matrices: Iterator[tuple[str, Floats]]
+    if "scp" in flags:
+        matrices = ((key, place.load()) for key, place in read_scp(Path(name)).items())
+    elif name == "-":
+        matrices = stream_matrices(Reader(sys.stdin.buffer, "standard input"))
+    else:
+        matrices = read_matrices(Path(name))
+    return ((key, matrix.astype(np.float32, copy=False)) for key, matrix in matrices)

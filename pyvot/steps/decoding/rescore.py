@@ -1,0 +1,150 @@
+"""Rescoring a decode folder's lattices, and tuning the rescorers' weights on dev."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyvot import conf
+from pyvot.comparison.tuning import Trial, grid_for, try_weights, tune
+from pyvot.errors import PyvotError
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.kaldi.lattices import write_lattices
+from pyvot.lattice.lattice import Lattice
+from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
+from pyvot.scoring.tuning import WeightGrid
+from pyvot.settings import ScoreConfig
+from pyvot.steps.cues.prepare import Cues, prepare_cues
+from pyvot.steps.cues.speech import utterance_in
+from pyvot.steps.decoding import folder as folders
+from pyvot.steps.experiment import Experiment
+from pyvot.strategies.config import Strategy
+from pyvot.workflow.jobs import Job
+from pyvot.workflow.records import read_record, write_record
+from pyvot.workflow.revisions import Kind
+from pyvot.workflow.runner import Runner
+from pyvot.workflow.step import Step
+
+
+@dataclass(frozen=True)
+class _Tuned:
+    """`tuning.json`."""
+
+    weights: list[float]
+    dev_errors: dict[str, int]
+    """For each choice of weights, at its best LM weight."""
+
+
+class Rescoring:
+    """One strategy's rescorers, for lattices that already exist: ours or Kaldi's."""
+
+    def __init__(
+        self, experiment: Experiment, strategy: Strategy, conf_file: Path | None, runner: Runner
+    ):
+        self._experiment, self._strategy, self._runner = experiment, strategy, runner
+        self._recogniser = experiment.recogniser()
+        phones = self._recogniser.model.phones.values
+        if strategy.vot_rivals and len({*self._recogniser.words.values()} - {*phones()}) > 4:
+            raise PyvotError(
+                f"{experiment.words_file}: has words that are not phones, and --vot-rivals works "
+                "only for phone recognition. Remove that key."
+            )
+        self._cues = prepare_cues(experiment, None, strategy.rescoring_only, runner)
+        shared = (experiment.model_path / "final.mdl", experiment.words_file)
+        self._inputs = [*shared, *self._cues.files, *strategy.plugin_files, conf_file]
+
+    def tune(self, dev_source: Path, out: Path) -> Path:
+        """Choose each weight marked `tune`, jointly with the others and the LM weight."""
+        experiment, files = self._experiment, folders.lattice_files(dev_source)
+        dev = experiment.data(experiment.dev_path)
+        inputs = [*files, *dev.audio_files, *dev.reference_files, experiment.conf_file(ScoreConfig)]
+        step = self._step("tune", "tune", out, inputs)
+        record = step.output("tuning.json")
+        if step.is_current():
+            return record
+        with step.running("tuning the rescoring weights"):
+            grid = grid_for(self._strategy, experiment.config(ScoreConfig))
+            jobs = [
+                Job.of(step, number, try_lattices, (path, experiment, dev, grid, self._cues))
+                for number, path in enumerate(files, 1)
+            ]
+            trial = Trial.joined(self._runner.run(jobs, "tuning"))
+            tuning, fewest = tune(trial, grid, dev, self._recogniser.lm_weight), dict[str, int]()
+            for point, errors in tuning.errors.items():
+                weights = conf.format_value(point[:-1])
+                fewest[weights] = min(fewest.get(weights, errors), errors)
+            write_record(record, _Tuned(list(tuning.point[:-1]), fewest))
+        return record
+
+    def apply(self, data: DataDir, source: Path, out: Path, tuning: Path | None) -> None:
+        if out.resolve() == source.resolve():
+            raise PyvotError(
+                f"{out}: holds the lattices to be rescored. Name a new folder for the result."
+            )
+        files, given = folders.lattice_files(source), self._strategy.rescorer_weights
+        step = self._step("rescore", "decode", out, [tuning, *files, *data.audio_files])
+        if step.is_current():
+            return
+        chosen = read_record(tuning, _Tuned).weights if tuning else map(float, given.values())
+        weights = dict(zip(given, chosen, strict=True))
+        folders.begin_folder(step)
+        shown = ", ".join(f"{name} weight {weight:g}" for name, weight in weights.items())
+        with step.finishing(f"rescoring with {shown}"):
+            jobs = []
+            for number, path in enumerate(files, 1):
+                result = step.output(f"lat.{number}.gz")
+                arguments = (path, self._experiment, data, self._cues, weights, result)
+                jobs.append(Job.of(step, number, _rescore, arguments, result))
+            parts = self._runner.run(jobs, "rescoring")
+            hypotheses = {name: words for part in parts for name, words in part.items()}
+            summary = dataclasses.replace(folders.read_summary(source), weights=weights)
+            folders.fill_folder(step, len(jobs), hypotheses, summary)
+
+    def _step(self, kind: Kind, name: str, out: Path, inputs: list[Path | None]) -> Step:
+        lm_weight = conf.format_value(self._recogniser.lm_weight)
+        inputs = [*self._inputs, *inputs]
+        return Step(kind, out, inputs, self._strategy, name=name, lm_weight=lm_weight)
+
+
+def _scored_lattices(
+    path: Path, recogniser: Recogniser, data: DataDir, cues: Cues
+) -> Iterator[tuple[str, ScoredLattice]]:
+    idea = cues.load()
+    for name, lattice in folders.checked_lattices(path, recogniser):
+        if name not in data.speaker_of:
+            raise PyvotError(
+                f"{data.path}: has no utterance {name}, for which there is a lattice. "
+                "Give the data dir that was decoded."
+            )
+        yield name, recogniser.rescore(utterance_in(data, name), lattice, idea)
+
+
+def try_lattices(
+    path: Path, experiment: Experiment, data: DataDir, grid: WeightGrid, cues: Cues | None = None
+) -> Trial:
+    """A file's lattices at every point of a grid, with the rescorers of `cues` if any."""
+    recogniser = experiment.recogniser()
+    found = _scored_lattices(path, recogniser, data, cues or Cues(Strategy()))
+    return Trial({n: try_weights(n, scored, grid, recogniser.words, data) for n, scored in found})
+
+
+def _rescore(
+    path: Path,
+    experiment: Experiment,
+    data: DataDir,
+    cues: Cues,
+    weights: Mapping[str, float],
+    out: Path,
+) -> dict[str, str]:
+    recogniser, hypotheses = experiment.recogniser(), {}
+
+    def lattices() -> Iterator[tuple[str, Lattice]]:
+        for name, scored in _scored_lattices(path, recogniser, data, cues):
+            lattice = scored.weighted(weights)
+            if not weights:  # What is written has one phone to an arc, even if nothing scored it.
+                lattice = recogniser.phone_lattice(utterance_in(data, name), lattice).lattice
+            hypotheses[name] = recogniser.best_words(lattice)
+            yield name, lattice
+
+    write_lattices(out, lattices())
+    return hypotheses

@@ -1,0 +1,1 @@
+"""Stage 7: error rates and verdicts."""

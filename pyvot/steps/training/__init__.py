@@ -1,0 +1,1 @@
+"""Stages 3 and 4: acoustic models and their graphs."""

@@ -1,0 +1,71 @@
+"""A fold of a work folder: stages 0 to 4 again, with the speakers split another way."""
+
+import contextlib
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from pyvot import conf
+from pyvot.corpora.corpus import SPLITS
+from pyvot.delimited import write_rows
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.settings import SECTIONS
+from pyvot.steps.data.corpus import prepare_data
+from pyvot.steps.data.lang import prepare_lang, train_phone_lm
+from pyvot.steps.data.mfcc import make_mfcc
+from pyvot.steps.training import gmm
+from pyvot.steps.training.graph import mkgraph
+from pyvot.steps.training.network import train_dnn
+from pyvot.workflow.plan import RUN_RECORD, LastRun, trained_for
+from pyvot.workflow.records import read_record
+from pyvot.workflow.runner import Runner
+from pyvot.workflow.work_folder import copy_settings
+
+
+def assign_folds(genders: Mapping[str, str], count: int) -> list[list[str]]:
+    """Speakers dealt out one gender after the other, so that sizes and genders are both even."""
+    speakers = sorted(genders)
+    shuffled = [speakers[index] for index in np.random.default_rng(0).permutation(len(speakers))]
+    in_order = sorted(shuffled, key=genders.__getitem__)
+    return [in_order[first::count] for first in range(count)]
+
+
+def train_fold(split_of: Mapping[str, str], folder: Path, last_model: str) -> Path:
+    """On one core, with this work folder's corpus and settings. Returns the fold's work folder."""
+    run = read_record(Path(RUN_RECORD), LastRun)
+    split, work = folder.absolute() / "split.tsv", folder / "work"
+    write_rows(
+        split, ("speaker", "split"), ({"speaker": k, "split": v} for k, v in split_of.items())
+    )
+    sections = {n: conf.load(defaults, Path(f"conf/{n}.conf")) for n, defaults in SECTIONS.items()}
+    sections["corpus"] = dataclasses.replace(sections["corpus"], split=str(split))
+    sections["dnn"] = dataclasses.replace(sections["dnn"], threads=1)
+    work.mkdir(exist_ok=True)
+    with contextlib.chdir(work):
+        copy_settings(sections)
+        data, config = Path("data"), {name: Path(f"conf/{name}.conf") for name in sections}
+        prepare_data(run.corpus, data, config["corpus"], Path(run.started_in), run.allow_commands)
+        prepare_lang(data / "local/dict", data / "lang", config["lang"])
+        train_phone_lm(data / "local/dict", data / "train", data / "lang_test", config["lang"])
+        for name in SPLITS:
+            make_mfcc(DataDir(data / name, run.allow_commands), config["mfcc"], Runner())
+        given, before = (data / "train", data / "lang"), Path()
+        for model in trained_for(last_model):
+            out, own = Path("exp", model), config[model]
+            match model:
+                case "mono":
+                    gmm.train_mono(*given, out, own, 1)
+                case "tri1":
+                    gmm.train_deltas(*given, before, out, own, 1)
+                case "tri2":
+                    gmm.train_lda_mllt(*given, before, out, own, 1)
+                case "tri3":
+                    gmm.train_sat(*given, before, out, own, config["fmllr"], 1)
+                case "dnn":
+                    train_dnn(given[0], before, out, own)
+                    break
+            mkgraph(data / "lang_test", out, out / "graph")
+            before = out
+    return work

@@ -1,0 +1,59 @@
+"""Training the hybrid network on a GMM system's features and alignments."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from pyvot import conf
+from pyvot.arrays import Floats
+from pyvot.errors import PyvotError
+from pyvot.files import write_bytes, write_lines
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.kaldi.model_dir import NETWORK_FILE, ModelDir, read_transforms, transform_files
+from pyvot.kaldi.models import write_transitions
+from pyvot.nnet.pytorch import require_torch
+from pyvot.settings import DnnConfig
+from pyvot.steps.training.gmm import source_files
+from pyvot.train.store import FeatureStore
+from pyvot.workflow.step import Step
+
+
+def train_dnn(data_dir: Path, ali_dir: Path, out: Path, config_file: Path | None) -> None:
+    data, source = DataDir(data_dir), ModelDir(ali_dir)
+    adaptation = transform_files(source.path) if source.is_adapted else []
+    inputs = [*data.feature_files, *source_files(source, out), *adaptation, config_file]
+    step = Step("network", out, inputs, name="train")
+    if step.is_current():
+        return
+    require_torch("Training a network")
+    from pyvot.train.network import train_network
+
+    with step.running("training the network"):
+        transforms = read_transforms(source.path) if source.is_adapted else None
+        alignments = source.alignments()
+        aligned: list[str] = []
+
+        def aligned_features() -> Iterator[Floats]:
+            for speaker, names in data.by_speaker.items():
+                if any(name in alignments for name in names):
+                    for name, features in source.features(data, speaker, transforms):
+                        if len(alignments.get(name, ())) == len(features):
+                            aligned.append(name)
+                            yield features
+
+        store = FeatureStore(aligned_features(), out)
+        if not aligned:
+            raise PyvotError(
+                f"{source.path}: has no alignments of {data.path}. Give its training data."
+            )
+        pdfs = source.transitions.pdf[np.concatenate([alignments[name] for name in aligned])]
+        config, lengths = conf.load(DnnConfig(), config_file), np.array(store.lengths)
+        network = train_network(store, lengths, pdfs, source.transitions.num_pdfs, config)
+        network.save(step.output(NETWORK_FILE))
+        # As beside Kaldi's own nnet1 models, for the programs that read lattices.
+        write_transitions(step.output("final.mdl"), source.transitions)
+        write_lines(step.output("gmm_dir"), [os.path.relpath(source.path, out)])
+        for name in ("tree", "phones.txt"):
+            write_bytes(step.output(name), (source.path / name).read_bytes())

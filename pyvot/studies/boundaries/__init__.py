@@ -1,0 +1,1 @@
+"""Dusan and Rabiner (2006): phone boundaries from spectral transitions."""

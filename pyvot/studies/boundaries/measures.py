@@ -1,0 +1,68 @@
+"""Each system's boundaries in the test speech, and how they lie against the reference's."""
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pyvot.arrays import Floats
+from pyvot.audio import read_audio
+from pyvot.boundaries.picture import MATCH_WITHIN
+from pyvot.boundaries.transitions import VARIANTS, find_transitions
+from pyvot.landmarks.rules import distinct_times
+from pyvot.phones import manner_of
+from pyvot.scoring.events import TOLERANCE, Detection, inner_boundaries, nearest_pairs
+from pyvot.segments import FRAME_SHIFT, Seconds
+from pyvot.studies.context import Context, Phones
+
+Boundaries = Mapping[str, list[Seconds]]
+"""By utterance."""
+
+
+class Agreement(NamedTuple):
+    close: Detection
+    """Within 20 ms."""
+    loose: Detection
+    """Within the reach at which a boundary counts as detected."""
+    deviations: Floats
+    """The share of those that are off by each whole number of frames, as in the paper."""
+    found_by_transition: Counter[str]
+    inserted_by_manner: Counter[str]
+
+
+def find_boundaries(context: Context, reference: Phones) -> dict[str, Boundaries]:
+    data, detector, aligned = (
+        context.data("test"),
+        context.detector(),
+        context.phones("aligned", "test"),
+    )
+    systems: dict[str, dict[str, list[Seconds]]] = {
+        n: {} for n in (*VARIANTS, "aligned", "detected")
+    }
+    for name in reference:
+        samples, place = read_audio(data.audio[name]), data.feature_index.get(name)
+        for system, variant in VARIANTS.items():
+            systems[system][name] = find_transitions(samples, variant).boundaries.tolist()
+        systems["aligned"][name] = inner_boundaries(aligned.get(name, []))
+        marks = detector.detect(place.load())[0] if place else []
+        systems["detected"][name] = distinct_times(m for m in marks if m.kind not in ("V", "G"))
+    return dict(systems)
+
+
+def agreement(reference: Phones, found: Boundaries) -> Agreement:
+    truth = {name: inner_boundaries(phones) for name, phones in reference.items()}
+    frames, hits, inserted = list[int](), Counter[str](), Counter[str]()
+    for name, phones in reference.items():
+        manners, times = [manner_of(phone.label).value for phone in phones], found[name]
+        kinds = [f"{before} to {after}" for before, after in pairwise(manners)]
+        hits.update(kinds[index] for index in nearest_pairs(truth[name], times, TOLERANCE))
+        pairs = nearest_pairs(truth[name], times, MATCH_WITHIN)
+        frames += [round(abs(times[j] - truth[name][i]) / FRAME_SHIFT) for i, j in pairs.items()]
+        spurious = np.delete(times, list(pairs.values()))
+        inserted.update(manners[index] for index in np.searchsorted(truth[name], spurious))
+    close = Detection.of((truth[name], found[name]) for name in truth)
+    counts = np.bincount(np.array(frames, int), minlength=round(MATCH_WITHIN / FRAME_SHIFT) + 1)
+    loose = Detection(len(frames), close.reference, close.detected)
+    return Agreement(close, loose, counts / max(len(frames), 1), hits, inserted)

@@ -1,0 +1,1 @@
+"""He et al. (2018): acoustic landmarks."""

@@ -1,0 +1,26 @@
+"""The paper's measures of what a strategy did."""
+
+from collections import Counter
+
+import numpy as np
+
+from pyvot.phones import manner_of
+from pyvot.scoring.sctk import Score
+
+
+def increment(score: Score, baseline: Score) -> float:
+    """The relative change in PER, in percent."""
+    return 100 * (score.error_rate / baseline.error_rate - 1) if baseline.errors else np.nan
+
+
+def extra_errors(baseline: Score, other: Score, kind: str) -> dict[str, float]:
+    """Added insertions or deletions of each manner, over its occurrences in the reference."""
+    occurrences, extra = Counter[str](), Counter[str]()
+    for sign, score in ((-1, baseline), (1, other)):
+        for (reference, hypothesis), count in score.confusions.items():
+            manner = manner_of(reference or hypothesis).value
+            occurrences[manner] += count * (bool(reference) and sign > 0)
+            extra[manner] += (
+                sign * count * (not (reference if kind == "insertions" else hypothesis))
+            )
+    return {manner: extra[manner] / total for manner, total in sorted(occurrences.items()) if total}

@@ -1,0 +1,1 @@
+"""Stouten and Van hamme (2009): voice onset time from reassigned spectra."""

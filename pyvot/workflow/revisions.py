@@ -1,0 +1,31 @@
+"""The changes to pyvot that alter what a step makes, so that an upgrade knows what to redo."""
+
+from typing import Literal, NamedTuple
+
+Kind = Literal[
+    "data", "lang", "mfcc", "gmm", "network", "graph",
+    "fmllr", "reference", "aligned", "first_pass", "detector", "vot", "consonants",
+    "decode", "tune", "rescore", "score", "comparison",
+    "study_vot", "study_landmarks", "study_boundaries", "study_consonants", "metrics", "report",
+]  # fmt: skip
+"""What a step does, wherever its folder is."""
+
+
+class Revision(NamedTuple):
+    kind: Kind
+    reason: str
+    """Completes 'since then ...', for users to read."""
+
+
+REVISIONS: list[Revision] = []
+"""Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
+
+
+def changes_to(kind: str) -> list[str]:
+    """A study trains, decodes and compares within itself, so any change to those touches it."""
+
+    def touches(changed: str) -> bool:
+        is_inside_studies = not changed.startswith(("study_", "metrics", "report"))
+        return changed == kind or (is_inside_studies and kind.startswith("study_"))
+
+    return [revision.reason for revision in REVISIONS if touches(revision.kind)]

@@ -1,0 +1,193 @@
+"""What the released version left behind, and what a later one will make of today's folders."""
+
+import io
+import json
+import shutil
+import subprocess
+import sys
+import tarfile
+
+import pytest
+from helpers import (
+    KEEP_ONE_IN_PERIOD,
+    ROOT,
+    hypotheses,
+    modified,
+    read_csv,
+    recipe,
+    results,
+    run,
+    write,
+)
+
+import pyvot
+
+RELEASED = "77ee522"
+PRODUCTS = "[de]*/**/*.*"
+
+
+def python_for(folder):
+    """An interpreter, as `PYVOT_PYTHON` names one, that imports the pyvot in this folder."""
+    script = f'#!/bin/sh\nPYTHONPATH="{folder}" exec "{sys.executable}" "$@"\n'
+    write(folder / "python", script).chmod(0o755)
+    return {"PYVOT_PYTHON": str(folder / "python")}
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"needs the git history, with commit {RELEASED}")
+    folder = tmp_path_factory.mktemp("released")
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+    # Numba's cache holds for a file of the same size and time, which saves compiling again.
+    for cached in ROOT.glob("pyvot/**/__pycache__/*.nb[ic]"):
+        source = cached.parent.parent / f"{cached.name.partition('.')[0]}.py"
+        old = folder / source.relative_to(ROOT)
+        if old.exists() and source.exists() and old.read_bytes() == source.read_bytes():
+            (old.parent / "__pycache__").mkdir(exist_ok=True)
+            shutil.copy2(source, old)
+            shutil.copy2(cached, old.parent / "__pycache__")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def made_by_released(released, quick_conf, tmp_path_factory):
+    own = tmp_path_factory.mktemp("own")
+    write(own / "idea.py", KEEP_ONE_IN_PERIOD)
+    write(own / "rates.py", "PERIOD = 3\n")
+    strategy = write(own / "own.conf", "--frame-strategy=idea.py:thin")
+    options = ("--work", own / "work", "--conf", quick_conf, "--models", "mono")
+    options += ("--strategies", f"landmark_weight drop_half hybrid vot {strategy}")
+    run(released / "run.sh", *options, "--studies", "vot", env=python_for(released))
+    assert json.loads((own / "work/exp/mono/.train.done").read_text())["format"] == 1
+    return own / "work"
+
+
+@pytest.fixture
+def old(made_by_released, tmp_path):
+    return shutil.copytree(made_by_released, tmp_path / "old")
+
+
+def test_the_hypotheses_are_the_released_versions(made_by_released, finished_demo):
+    assert hypotheses(finished_demo).items() <= hypotheses(made_by_released).items()
+
+
+def test_a_released_work_folder_opens_whole_and_nothing_is_redone(old, quick_conf):
+    before, rows = modified(old, PRODUCTS), read_csv(old / "results/per.tsv")
+    metrics = read_csv(old / "results/metrics.tsv")
+    for stage in old.glob(".stage*.ran"):
+        stage.unlink()  # So that every step is asked.
+    recipe(old, "--stage", 1, "--conf", quick_conf)
+    assert modified(old, PRODUCTS) == before and len(rows) == 12
+    assert read_csv(old / "results/per.tsv") == rows
+    assert read_csv(old / "results/metrics.tsv") == metrics and metrics
+
+    result = pyvot.open_work(old).compare("vot")
+    assert (result.errors, result.pyvot) == (int(results(old)["mono", "vot"]["errors"]), "0.1.0")
+
+
+def test_old_rows_keep_their_version_beside_a_new_one(old):
+    before, models = results(old), modified(old, "exp/mono/*.*")
+    recipe(old, "--stage", 6, "--strategies", "drop_random")
+    after = results(old)
+    assert after.pop(("mono", "drop_random"))["pyvot"] == pyvot.__version__ != "0.1.0"
+    changed = {key for name in before for key in before[name] if before[name][key] != after[name][key]}
+    assert changed <= {"run_id", "p_holm", "verdict"} and modified(old, "exp/mono/*.*") == models
+    made_by = json.loads((old / "results/provenance.json").read_text())["made_by"]
+    assert "exp/mono: train" in made_by["pyvot 0.1.0"] and len(made_by) == 2
+    assert "Voice onset time" in (old / "results/report.html").read_text()
+
+
+def test_a_recipe_laid_out_by_the_released_init_still_runs(
+    released, made_by_released, quick_conf, tmp_path
+):
+    run(python_for(released)["PYVOT_PYTHON"], "-m", "pyvot", "init", "mine", cwd=tmp_path)
+    assert "pyvot step decode" in (tmp_path / "mine/recipe/6_decoding.sh").read_text()
+    options = ("--conf", quick_conf, "--models", "mono", "--studies", "vot")
+    run("./run.sh", *options, cwd=tmp_path / "mine", env={"PYVOT_PYTHON": ""})
+    work = tmp_path / "mine/work/demo"
+    assert hypotheses(work).items() <= hypotheses(made_by_released).items()
+    assert {row["pyvot"] for row in results(work).values()} == {pyvot.__version__}
+    assert len(results(work)) == 5 and (work / "results/report.html").exists()
+    tables = [read_csv(folder / "results/metrics.tsv") for folder in (work, made_by_released)]
+    assert tables[0] == tables[1]
+
+
+def test_a_released_folder_notices_an_edit_to_what_a_plugin_imports(old, made_by_released):
+    helper = made_by_released.parent / "rates.py"
+    kept = shutil.copy2(helper, old.parent)
+    try:
+        helper.write_text("PERIOD = 2\n")
+        recipe(old, "--stage", 6, "--stop-stage", 7)
+    finally:
+        shutil.copy2(kept, helper)
+    assert float(results(old)["mono", "own"]["drop_rate"]) == pytest.approx(0.5, abs=0.01)
+
+
+def later_version(folder, **edits):
+    """Today's code, with a piece of text replaced in each of the files named."""
+    shutil.copytree(ROOT / "pyvot", folder / "pyvot")
+    for name, (before, after) in (edits | {"__init__": (pyvot.__version__, "9.0")}).items():
+        (path,) = folder.glob("pyvot/__init__.py" if name == "__init__" else f"pyvot/**/{name}.py")
+        assert before in path.read_text()
+        path.write_text(path.read_text().replace(before, after))
+    return python_for(folder)
+
+
+def revised(kind, reason):
+    return "\ndef changes_to", f"\nREVISIONS.append(Revision({kind!r}, {reason!r}))\ndef changes_to"
+
+
+def test_a_new_key_redoes_nothing_until_it_is_set(demo, quick_conf, tmp_path):
+    new_key = '    novel: int = setting(1, "")\n'
+    lines = ("    dither:", "    variance_prior:", "    lattice_beam:", "    rescorer_weights:")
+    settings = (ROOT / "pyvot/settings.py").read_text()
+    more = settings
+    for line in lines:
+        more = more.replace(line, new_key + line)
+    later = later_version(
+        tmp_path / "later",
+        settings=(settings, more),
+        config=("    vot_rivals:", new_key + "    vot_rivals:"),
+    )
+    before, rows = modified(demo, PRODUCTS), results(demo)
+    for stage in demo.glob(".stage*.ran"):
+        stage.unlink()
+    recipe(demo, "--stage", 1, env=later)
+    assert modified(demo, PRODUCTS) == before and results(demo) == rows
+    changed = write(tmp_path / "c.conf", quick_conf.read_text() + "--mono.novel=2")
+    assert "Run stage 3" in recipe(demo, "--stage", 6, "--conf", changed, env=later, ok=False).stderr
+
+
+def test_a_change_of_method_is_announced_and_redoes_every_p_value_but_no_decode(demo, tmp_path):
+    later = later_version(
+        tmp_path / "later",
+        revisions=revised("comparison", "the sign test is another"),
+        verdict=('p["sign"]', "0.123"),
+    )
+    lattices = modified(demo, "exp/**/*.gz")
+    said = recipe(demo, "--stage", 7, "--stop-stage", 7, env=later).stderr
+    assert f"pyvot {pyvot.__version__}, and since then the sign test is another" in said
+    rows = [row for (_, name), row in results(demo).items() if name != "baseline"]
+    assert {(row["p_sign"], row["pyvot"]) for row in rows} == {("0.123", f"{pyvot.__version__} 9.0")}
+    assert modified(demo, "exp/**/*.gz") == lattices
+    assert "since then" not in recipe(demo, "--stage", 7, "--stop-stage", 7, env=later).stderr
+
+
+def test_a_revised_step_is_redone_with_its_jobs_and_nothing_before_it(demo, tmp_path):
+    later = later_version(tmp_path / "later", revisions=revised("rescore", "stops are timed anew"))
+    message = recipe(demo, "--stage", 7, env=later, ok=False).stderr
+    assert "'rescore' will be redone in 2 folder(s)" in message and "Run stage 6" in message
+    before = modified(demo, "exp/mono/**/*.gz")
+    recipe(demo, "--stage", 6, "--stop-stage", 7, env=later)
+    redone = {p.parent.name for p, time in modified(demo, "exp/mono/**/*.gz").items() if before[p] != time}
+    assert redone == {"decode_dev_vot", "decode_test_vot"}
+    assert "newer than this one" in recipe(demo, "--stage", 7, ok=False).stderr
+
+
+def test_a_record_of_a_newer_format_is_refused(demo):
+    stamp = demo / "exp/mono/.train.done"
+    stamp.write_text(json.dumps(json.loads(stamp.read_text()) | {"format": 99}))
+    assert "written by a newer pyvot" in recipe(demo, "--stage", 6, ok=False).stderr
+    assert (demo / "exp/mono/final.mdl").exists()
