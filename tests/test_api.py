@@ -61,7 +61,9 @@ def test_functions_give_the_rows_that_they_give_as_plugins(demo):
         frame_strategy=functions["stress"], lattice_rescorer=functions["doubt"]
     )
     assert modified(demo, "**/*") == before
-    recipe(demo, "--stage", 6, "--stop-stage", 7, "--strategies", write(demo.parent / "o.conf", both))
+    recipe(
+        demo, "--stage", 6, "--stop-stage", 7, "--strategies", write(demo.parent / "o.conf", both)
+    )
     assert_is_row(result, results(demo)["mono", "o"])
     assert result.uses_test_labels and "stress+doubt*" in str(result)
 
@@ -93,9 +95,22 @@ def test_a_function_runs_on_every_core_and_in_the_callers_folder(demo, monkeypat
     assert (result.change, result.verdict) == (0, "no detectable difference")
 
 
+def test_a_function_that_changes_the_features_leaves_no_trace_on_the_next(demo):
+    def muffle(frames):
+        frames.features[:, 1:] = 0
+        return frames.score()
+
+    work = pyvot.open_work(demo, workers=1)
+    assert work.compare(frame_strategy=muffle).verdict == "worse"
+    assert work.compare(frame_strategy=lambda frames: frames.score()).change == 0
+
+
 def test_edits_and_later_runs_are_followed_by_a_folder_that_is_open(demo, quick_conf):
     write(demo.parent / "idea.py", KEEP_ONE_IN_PERIOD)
-    own, work = write(demo.parent / "own.conf", "--frame-strategy=idea.py:thin"), pyvot.open_work(demo)
+    own, work = (
+        write(demo.parent / "own.conf", "--frame-strategy=idea.py:thin"),
+        pyvot.open_work(demo),
+    )
     for period in (2, 4):
         write(demo.parent / "rates.py", f"PERIOD = {period}\n")
         result = work.compare(own)
@@ -144,7 +159,7 @@ def talk(finished_demo, tmp_path_factory):
     """A test speaker's sentences in one file of over a minute, with the phones of each frame."""
     test, samples, phones = DataDir(finished_demo / "data/test"), [], []
     marked = read_ctm(test.path / "phones.ctm")
-    for name in next(iter(test.by_speaker.values())) * 4:
+    for name in next(iter(test.by_speaker.values())) * 8:
         start = sum(map(len, samples)) / RATE
         phones += [pyvot.Segment(start + p.start, start + p.end, p.label) for p in marked[name]]
         samples.append(pyvot.read_audio(test.audio[name]))
@@ -164,7 +179,9 @@ def test_a_long_recording_gets_the_right_phones_at_the_right_times(demo, talk, s
     assert per < float(results(demo)["mono", "baseline"]["per"]) + 10
     starts, late = [phone.start for phone in heard], spoken[-200:]
     at_middles = [heard[np.searchsorted(starts, phone.middle) - 1].label for phone in late]
-    assert np.mean([label == phone.label for label, phone in zip(at_middles, late, strict=True)]) > 0.5
+    assert (
+        np.mean([label == phone.label for label, phone in zip(at_middles, late, strict=True)]) > 0.5
+    )
 
 
 def test_pieces_are_bounded_and_end_in_pauses():
@@ -172,7 +189,7 @@ def test_pieces_are_bounded_and_end_in_pauses():
     for length in rng.integers(1, 20_000, 50).tolist():
         is_pause = np.arange(length) % 700 < 40
         cuts = cut_at_pauses(rng.uniform(60, 90, length) - 50 * is_pause)
-        assert (cuts[0], cuts[-1]) == (0, length) and 0 < np.diff(cuts).min()
+        assert (cuts[0], cuts[-1]) == (0, length) and np.diff(cuts).min() > 0
         assert np.diff(cuts).max() <= LONGEST_FRAMES
         assert is_pause[cuts[1:-1]].all() or length < LONGEST_FRAMES + 700
 

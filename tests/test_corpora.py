@@ -12,12 +12,12 @@ from pathlib import Path
 import pytest
 import soundfile
 from helpers import recipe, results, transcripts, write
-from pyvot.steps.data.corpus import prepare_data
 
 from pyvot.corpora import demo, timit, timit_sample
 from pyvot.corpora.lexicon import Lexicon
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
+from pyvot.steps.data.corpus import prepare_data
 
 RENAMED = {"faem0": "fdhc0", "marc0": "mdab0", "falr0": "fadg0", "fapb0": "fzzz0"}
 

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from helpers import QUICK_SETTINGS, hypotheses, metrics, modified, recipe, results, write
+
 from pyvot.steps.training.fold import assign_folds
 
 

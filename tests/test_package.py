@@ -47,11 +47,15 @@ def test_imports_point_one_way():
 
 
 def test_no_modules_import_each_other():
-    paths = {".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in ROOT.glob("pyvot/*/**/*.py")}
+    paths = {
+        ".".join(p.relative_to(ROOT).with_suffix("").parts): p for p in ROOT.glob("pyvot/*/**/*.py")
+    }
     graph = {}
     for name, path in paths.items():
         found = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
-        graph[name] = {m for n in found for a in n.names for m in (n.module, f"{n.module}.{a.name}")}
+        graph[name] = {
+            m for n in found for a in n.names for m in (n.module, f"{n.module}.{a.name}")
+        }
     assert "pyvot.workflow.jobs" in graph["pyvot.workflow.slurm"]
     graphlib.TopologicalSorter(graph).prepare()
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from helpers import recipe, results, write
+
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.recogniser import sharing
 from pyvot.recogniser.idea import Idea
@@ -44,7 +45,9 @@ def test_shared_work_is_done_once_and_charged_to_each_strategy(monkeypatch):
         clock.now += 100
         return FrameCues(landmarks)
 
-    finder = SimpleNamespace(cues=cues, source="stm", width=1, from_phones=None, seconds_per_frame=0)
+    finder = SimpleNamespace(
+        cues=cues, source="stm", width=1, from_phones=None, seconds_per_frame=0
+    )
     strategies = [Strategy(landmark_weight=2), Strategy(landmark_weight=3), Strategy(drop=HALF)]
     ideas = [Idea(strategy, DropAndWeight(strategy), finder) for strategy in strategies]
     views = sharing.frames_for(ideas, Utterance("u", truth, None, ""), score, share_scores=True)

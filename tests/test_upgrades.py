@@ -1,11 +1,9 @@
 """What the released version left behind, and what a later one will make of today's folders."""
 
-import io
 import json
 import shutil
 import subprocess
 import sys
-import tarfile
 
 import pytest
 from helpers import (
@@ -39,7 +37,7 @@ def released(tmp_path_factory):
     if archive.returncode:
         pytest.skip(f"needs the git history, with commit {RELEASED}")
     folder = tmp_path_factory.mktemp("released")
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
     # Numba's cache holds for a file of the same size and time, which saves compiling again.
     for cached in ROOT.glob("pyvot/**/__pycache__/*.nb[ic]"):
         source = cached.parent.parent / f"{cached.name.partition('.')[0]}.py"
@@ -92,7 +90,9 @@ def test_old_rows_keep_their_version_beside_a_new_one(old):
     recipe(old, "--stage", 6, "--strategies", "drop_random")
     after = results(old)
     assert after.pop(("mono", "drop_random"))["pyvot"] == pyvot.__version__ != "0.1.0"
-    changed = {key for name in before for key in before[name] if before[name][key] != after[name][key]}
+    changed = {
+        key for name in before for key in before[name] if before[name][key] != after[name][key]
+    }
     assert changed <= {"run_id", "p_holm", "verdict"} and modified(old, "exp/mono/*.*") == models
     made_by = json.loads((old / "results/provenance.json").read_text())["made_by"]
     assert "exp/mono: train" in made_by["pyvot 0.1.0"] and len(made_by) == 2
@@ -157,7 +157,9 @@ def test_a_new_key_redoes_nothing_until_it_is_set(demo, quick_conf, tmp_path):
     recipe(demo, "--stage", 1, env=later)
     assert modified(demo, PRODUCTS) == before and results(demo) == rows
     changed = write(tmp_path / "c.conf", quick_conf.read_text() + "--mono.novel=2")
-    assert "Run stage 3" in recipe(demo, "--stage", 6, "--conf", changed, env=later, ok=False).stderr
+    assert (
+        "Run stage 3" in recipe(demo, "--stage", 6, "--conf", changed, env=later, ok=False).stderr
+    )
 
 
 def test_a_change_of_method_is_announced_and_redoes_every_p_value_but_no_decode(demo, tmp_path):
@@ -170,7 +172,9 @@ def test_a_change_of_method_is_announced_and_redoes_every_p_value_but_no_decode(
     said = recipe(demo, "--stage", 7, "--stop-stage", 7, env=later).stderr
     assert f"pyvot {pyvot.__version__}, and since then the sign test is another" in said
     rows = [row for (_, name), row in results(demo).items() if name != "baseline"]
-    assert {(row["p_sign"], row["pyvot"]) for row in rows} == {("0.123", f"{pyvot.__version__} 9.0")}
+    assert {(row["p_sign"], row["pyvot"]) for row in rows} == {
+        ("0.123", f"{pyvot.__version__} 9.0")
+    }
     assert modified(demo, "exp/**/*.gz") == lattices
     assert "since then" not in recipe(demo, "--stage", 7, "--stop-stage", 7, env=later).stderr
 
@@ -181,7 +185,9 @@ def test_a_revised_step_is_redone_with_its_jobs_and_nothing_before_it(demo, tmp_
     assert "'rescore' will be redone in 2 folder(s)" in message and "Run stage 6" in message
     before = modified(demo, "exp/mono/**/*.gz")
     recipe(demo, "--stage", 6, "--stop-stage", 7, env=later)
-    redone = {p.parent.name for p, time in modified(demo, "exp/mono/**/*.gz").items() if before[p] != time}
+    redone = {
+        p.parent.name for p, time in modified(demo, "exp/mono/**/*.gz").items() if before[p] != time
+    }
     assert redone == {"decode_dev_vot", "decode_test_vot"}
     assert "newer than this one" in recipe(demo, "--stage", 7, ok=False).stderr
 

@@ -33,6 +33,8 @@ def choose(
     settings: Mapping[str, Setting],
 ) -> Choice:
     names, strategy, plugins = [], Strategy(), {}
+    if callable(named):
+        raise PyvotError("Give a function by its kind, as frame_strategy= or lattice_rescorer=.")
     if named:
         # A name means what it meant to the runs in this folder, whose recipe may be an edited one.
         ran = read_record(work / RUN_RECORD, LastRun).strategy_files

@@ -1,11 +1,10 @@
 """A work folder, opened to try ideas on one of its models and to recognise recordings."""
 
 import contextlib
-import dataclasses
 import fcntl
 import os
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -35,7 +34,7 @@ from pyvot.workflow import work_folder
 from pyvot.workflow.plan import BASELINE, MODELS, RUN_RECORD, STAGES, LastRun
 from pyvot.workflow.records import read_record
 from pyvot.workflow.runner import Runner
-from pyvot.workflow.stamps import Freshness, digest, read_stamp, stamp_path
+from pyvot.workflow.stamps import Freshness, digest, stamp_path, versions_behind
 from pyvot.workflow.work_folder import SETS, decode_folder, decode_stamps
 
 PathLike = str | os.PathLike[str]
@@ -83,13 +82,11 @@ class Work:
         if not (strategy or frame_strategy or lattice_rescorer or settings):
             raise PyvotError("Say what to compare: a strategy's name or conf file, or a function.")
         choice = choose(self.path, strategy, frame_strategy, lattice_rescorer, settings)
-        found, version = self._evaluate(choice)
-        baseline, _ = self._evaluate(Choice(BASELINE, Strategy()))
+        found, version = self._result(choice)
+        baseline, _ = self._result(Choice(BASELINE, Strategy()))
         row = row_of(self.model, choice.name, "test", choice.strategy, found, baseline.score)
         corpus = self._corpus
-        row = dataclasses.replace(
-            row, corpus=corpus.name, synthetic=corpus.synthetic, pyvot=version
-        )
+        row = replace(row, corpus=corpus.name, synthetic=corpus.synthetic, pyvot=version)
         return Result(
             **vars(row),
             baseline_per=baseline.per,
@@ -112,7 +109,7 @@ class Work:
                 f"{strategy}: takes its landmarks from labels, which a new recording lacks. "
                 "Use a strategy with --landmarks=detected, stm or first-pass."
             )
-        tuned, _ = self._evaluate(choice)
+        tuned, _ = self._result(choice)
         with self._inside():
             cues = prepare_cues(self._relative, None, wanted, Runner()).under(self.path)
         ready = RecordingRecogniser(
@@ -126,47 +123,46 @@ class Work:
         )
 
         def recognise(audio: Audio) -> list[Segment]:
-            found = (
-                audio if isinstance(audio, AudioSource) else AudioSource(Path(audio).expanduser())
-            )
+            if not isinstance(audio, AudioSource):
+                audio = AudioSource(Path(audio).expanduser())
             with threadpool_limits(1):
-                return ready.recognise(found, self.workers)
+                return ready.recognise(audio, self.workers)
 
         return recognise
 
-    def _evaluate(self, choice: Choice) -> tuple[Evaluation, str]:
+    def _result(self, choice: Choice) -> tuple[Evaluation, str]:
         """With the version that decoded it. The recipe's own decode is used if it has one."""
+        if choice.plugins:  # A function may give something else each time.
+            return self._evaluate(choice), __version__
         key = (choice.strategy, *map(digest, choice.strategy.plugin_files))
         with self._inside():
-            known = (
-                None if choice.plugins else self._known.get(key) or self._stored(choice.strategy)
-            )
-            if known:
-                self._known[key] = known
-                return known
-            with Runner(self.workers) as runner:
-                data = {split: self._relative.data(Path("data", split)) for split in SETS}
-                cues = {
-                    s: prepare_cues(self._relative, data[s], choice.strategy, runner) for s in SETS
-                }
-                for split in (split for split in SETS if split not in self._utterances):
-                    speech = adapted_speech(self._relative, data[split], runner)
-                    speech = dataclasses.replace(speech, data=self._labels[split])
+            known = self._known.get(key) or self._stored(choice.strategy)
+        self._known[key] = known or (self._evaluate(choice), __version__)
+        return self._known[key]
+
+    def _evaluate(self, choice: Choice) -> Evaluation:
+        cues, strategy = {}, choice.strategy
+        with self._inside(), Runner(self.workers) as runner:
+            for split in SETS:
+                data = self._relative.data(Path("data", split))
+                cues[split] = prepare_cues(self._relative, data, strategy, runner).under(self.path)
+                if split not in self._utterances:
+                    speech = adapted_speech(self._relative, data, runner)
+                    speech = replace(speech, data=self._data[split])  # Its audio is read later.
                     self._utterances[split] = list(speech.utterances())
-        ideas = {
-            split: found.under(self.path).load(choice.plugins) for split, found in cues.items()
-        }
 
         def attempt(split: Split, grids: Sequence[WeightGrid]) -> list[list[Trial]]:
-            run = partial(try_ideas, self._recogniser, [ideas[split]], grids, self._labels[split])
-            return parallel_map(run, self._utterances[split], self.workers, split)
+            ideas = [cues[split].load(choice.plugins)]
+
+            def try_one(utterance: Utterance) -> list[Trial]:
+                own = replace(utterance, features=utterance.features.copy())  # Theirs to change.
+                return try_ideas(self._recogniser, ideas, grids, self._data[split], own)
+
+            return parallel_map(try_one, self._utterances[split], self.workers, split)
 
         config, lm_weight = self._experiment.config(ScoreConfig), self._recogniser.lm_weight
         with threadpool_limits(1):
-            (found,) = evaluate([choice.strategy], attempt, self._labels, config, lm_weight)
-        if not choice.plugins:
-            self._known[key] = found, __version__
-        return found, __version__
+            return evaluate([strategy], attempt, self._data, config, lm_weight)[0]
 
     def _stored(self, strategy: Strategy) -> tuple[Evaluation, str] | None:
         for path in sorted(Path("conf/decode").glob("*.conf")):
@@ -174,8 +170,7 @@ class Work:
             with contextlib.suppress(PyvotError):
                 if load_strategy(path) == strategy and not Freshness(False).why_stale(*stamps):
                     dev, test = (decode_folder(self.model, split, path.stem) for split in SETS)
-                    versions = dict.fromkeys(s.pyvot for s in map(read_stamp, stamps) if s)
-                    return read_evaluation(test, dev), " ".join(versions)
+                    return read_evaluation(test, dev), versions_behind(stamps)
         return None
 
     @contextlib.contextmanager
@@ -196,10 +191,8 @@ class Work:
 
     def _keep_up(self) -> None:
         """Refuse a model that is out of date, and forget what a later run has made untrue."""
-        freshness, products = (
-            Freshness(needs_corpus=False),
-            [*work_folder.model_products(self.model)],
-        )
+        freshness = Freshness(needs_corpus=False)
+        products = list(work_folder.model_products(self.model))
         for stage, stamp in products:
             if reason := freshness.why_stale(stamp):
                 raise PyvotError(
@@ -210,6 +203,6 @@ class Work:
         version = [digest(path) for path in (*settings, *(stamp for _, stamp in products))]
         if version != self._version:
             self._version, self._recogniser = version, self._experiment.recogniser()
-            self._labels = {s: self._experiment.data(self.path / "data" / s) for s in SETS}
+            self._data = {s: self._experiment.data(self.path / "data" / s) for s in SETS}
             self._utterances: dict[Split, list[Utterance]] = {}
             self._known: dict[tuple[object, ...], tuple[Evaluation, str]] = {}

@@ -1,35 +1,23 @@
 """`pyvot boundaries`."""
 
 import argparse
-from pathlib import Path
 
 from pyvot.cli.outputs import refuse_to_overwrite
-from pyvot.cli.parsing import at_least
+from pyvot.cli.parsing import at_least, option
 from pyvot.cli.points import Point, add_common_arguments, write_points
 from pyvot.errors import PyvotError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common_arguments(parser)
-    parser.add_argument(
-        "--variant", choices=("tuned", "paper"), default="tuned", help="default: tuned"
-    )
-    parser.add_argument("--figure", type=Path, metavar="OUT.png", help="draw the paper's Figure 1")
-    parser.add_argument(
-        "--span",
-        nargs=2,
-        type=at_least(0, float),
-        default=(0, 2),
-        metavar=("START", "END"),
-        help="the seconds to draw (default: 0 2)",
-    )
-    parser.add_argument(
-        "--textgrid",
-        type=Path,
-        metavar="PATH",
-        help="phones to compare with in the figure (default: any beside the audio)",
-    )
-    parser.add_argument("--tier", metavar="NAME", help="their tier")
+    variants = ("tuned", "paper")
+    parser.add_argument("--variant", choices=variants, default="tuned", help="default: tuned")
+    option(parser, "--figure OUT.png", "draw the paper's Figure 1")
+    span = {"nargs": 2, "type": at_least(0, float), "default": (0, 2)}
+    option(parser, "--span SECONDS", "the start and end of the figure (default: 0 2)", **span)
+    meaning = "phones to compare with in the figure (default: any beside the audio)"
+    option(parser, "--textgrid PATH", meaning)
+    option(parser, "--tier NAME", "their tier")
     parser.set_defaults(run=_run)
 
 
@@ -39,10 +27,7 @@ def _run(options: argparse.Namespace) -> int:
 
     def find(source: AudioSource) -> list[Point]:
         found = find_transitions(read_audio(source), VARIANTS[options.variant])
-        return [
-            (float(found.times[peak]), "boundary", float(found.measure[peak]))
-            for peak in found.peaks
-        ]
+        return [(float(found.times[p]), "boundary", float(found.measure[p])) for p in found.peaks]
 
     if options.figure:
         _draw(options)
@@ -69,10 +54,5 @@ def _draw(options: argparse.Namespace) -> None:
         phones = chosen_tiers(finder.read(labels, audio), options.tier, (), labels)[0].segments
     refuse_to_overwrite([options.figure], [audio, labels])
     with drawing(options.figure, 5 if phones else 3) as figure:
-        draw_transitions(
-            figure,
-            samples,
-            find_transitions(samples, VARIANTS[options.variant]),
-            phones,
-            *options.span,
-        )
+        found = find_transitions(samples, VARIANTS[options.variant])
+        draw_transitions(figure, samples, found, phones, *options.span)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyvot.cli.outputs import exit_status, refuse_to_overwrite
-from pyvot.cli.parsing import add_channel, at_least
+from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
 from pyvot.errors import PyvotError, noting_problems
 
 if TYPE_CHECKING:
@@ -20,39 +20,21 @@ MIN_SEGMENTS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    for run in (_train, _classify, _decode):
-        command = actions.add_parser(
-            run.__name__.strip("_"), help=run.__doc__, description=run.__doc__
-        )
-        command.set_defaults(run=run, model=None, whole=False)
-        command.add_argument("audio", nargs="+", type=Path, metavar="AUDIO_OR_FOLDER")
-        command.add_argument(
-            "--textgrid",
-            type=Path,
-            metavar="PATH",
-            help="TextGrid, .phn or CTM labels (default: beside the audio)",
-        )
-        command.add_argument("--tier", metavar="NAME", help="the tier of phones")
-        add_channel(command)
-        target = "MODEL.npz" if run is _train else "OUT.csv"
-        command.add_argument("-o", "--output", type=Path, required=True, metavar=target)
-        if run is _train:
-            command.add_argument(
-                "--features",
-                default="9band 5/4/512",
-                metavar='"BANDS W/O/P"',
-                help="the classifier's bands, window, overlap and padding",
-            )
-        else:
-            command.add_argument("--model", type=Path, required=True, metavar="MODEL.npz")
-        if run is _decode:
-            command.add_argument("--lm-weight", type=at_least(0.01, float), metavar="W")
-            command.add_argument(
-                "--whole",
-                action="store_true",
-                help="each file is one stretch of consonants, and needs no labels",
-            )
+    train, classify, decode = add_actions(parser, _train, _classify, _decode)
+    for command in (train, classify, decode):
+        command.set_defaults(model=None, whole=False)
+        add_recordings(command)
+        meaning = "TextGrid, .phn or CTM labels (default: beside the audio)"
+        option(command, "--textgrid PATH", meaning)
+        option(command, "--tier NAME", "the tier of phones")
+    option(train, "-o --output MODEL.npz", "the models to write", required=True)
+    meaning = "the classifier's bands, window, overlap and padding"
+    option(train, '--features "BANDS W/O/P"', meaning, default="9band 5/4/512")
+    for command in (classify, decode):
+        option(command, "-o --output OUT.csv", "the table to write", required=True)
+        option(command, "--model MODEL.npz", "from 'pyvot consonants train'", required=True)
+    option(decode, "--lm-weight W", "the bigram's weight", type=at_least(0.01, float))
+    option(decode, "--whole", "each file is one stretch of consonants, and needs no labels")
 
 
 def _each_recording(
@@ -67,9 +49,8 @@ def _each_recording(
     problems: list[str] = []
     recordings = find_audio(options.audio, problems)
     finder = LabelFinder(options.textgrid, len(recordings))
-    refuse_to_overwrite(
-        [options.output], [*recordings, *map(finder.find, recordings), options.model]
-    )
+    inputs = [*recordings, *map(finder.find, recordings), options.model]
+    refuse_to_overwrite([options.output], inputs)
     for audio in progress(recordings, "recordings", len(recordings)):
         with noting_problems(problems):
             samples = read_audio(AudioSource(audio, channel=options.channel))
@@ -78,13 +59,9 @@ def _each_recording(
                 continue
             labels = finder.path_for(audio)
             for tier in chosen_tiers(finder.read(labels, audio), options.tier, (), labels):
-                if any(
-                    s.label.strip() and s.end > len(samples) / SAMPLE_RATE + 0.1
-                    for s in tier.segments
-                ):
-                    raise PyvotError(
-                        f"{labels}: runs past the end of {audio}. Is it this recording's?"
-                    )
+                ends = (segment.end for segment in tier.segments if segment.label.strip())
+                if max(ends, default=0) > len(samples) / SAMPLE_RATE + 0.1:
+                    raise PyvotError(f"{labels}: runs past the end of {audio}. Check the pair.")
                 use(audio, samples, tier.segments)
     return problems
 
@@ -138,33 +115,24 @@ def _decode(options: Options) -> int:
     weights = Weights(options.lm_weight) if options.lm_weight else DEFAULT_WEIGHTS
 
     def decode(audio: Path, samples: "Floats", phones: list["Segment"]) -> None:
-        stretches = [
-            (r[0].start, r[-1].end, " ".join(p.label for p in r)) for r in consonant_runs(phones)
-        ]
-        for start, end, truth in (
-            [(0, len(samples) / SAMPLE_RATE, "")] if options.whole else stretches
-        ):
+        runs, whole = consonant_runs(phones), (0.0, len(samples) / SAMPLE_RATE, "")
+        stretches = [(r[0].start, r[-1].end, " ".join(p.label for p in r)) for r in runs]
+        for start, end, truth in [whole] if options.whole else stretches:
             if end - start > MAX_STRETCH_SECONDS:
                 raise PyvotError(
                     f"{audio}: has a stretch of over {MAX_STRETCH_SECONDS} s. Cut out the "
                     "consonants."
                 )
+            stretch = {"stretch_start": f"{start:.4f}", "stretch_labels": truth}
             found = model.decode(samples, start, end, weights)
-            rows.extend(
-                _row(audio, p) | {"stretch_start": f"{start:.4f}", "stretch_labels": truth}
-                for p in found
-            )
+            rows.extend(_row(audio, phone) | stretch for phone in found)
 
     return _finish(options, rows, _each_recording(options, decode), "decoded")
 
 
 def _row(audio: Path, phone: "Segment") -> dict[str, str]:
-    return {
-        "file": str(audio),
-        "start": f"{phone.start:.4f}",
-        "end": f"{phone.end:.4f}",
-        "label": phone.label,
-    }
+    times = {"start": f"{phone.start:.4f}", "end": f"{phone.end:.4f}"}
+    return {"file": str(audio), **times, "label": phone.label}
 
 
 def _finish(options: Options, rows: list[dict[str, str]], problems: list[str], remark: str) -> int:

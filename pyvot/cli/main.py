@@ -37,9 +37,7 @@ _FIXES = {
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     prepare_process()
-    parser = Parser(
-        prog="pyvot", description="Phonetic knowledge in decoding, and VOT measurement."
-    )
+    parser = Parser("pyvot", description="Phonetic knowledge in decoding, and VOT measurement.")
     parser.add_argument("--version", action="version", version=f"pyvot {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():

@@ -71,8 +71,6 @@ def safe_name(label: str) -> str:
 def exit_status(problems: Sequence[str]) -> int:
     """List what could not be used, once the rest of the batch has been written."""
     if problems:
-        print(
-            list_problems(f"error: {len(problems)} input(s) could not be used:", problems, None),
-            file=sys.stderr,
-        )
+        headline = f"error: {len(problems)} input(s) could not be used:"
+        print(list_problems(headline, problems, None), file=sys.stderr)
     return int(bool(problems))

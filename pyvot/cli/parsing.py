@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NoReturn
 
 from pyvot.errors import suggest
@@ -35,6 +36,29 @@ def at_least(minimum: float, kind: type = int) -> Callable[[str], Any]:
     return number
 
 
-def add_channel(parser: argparse.ArgumentParser) -> None:
+def option(parser: argparse.ArgumentParser, form: str, meaning: str, **more: Any) -> None:
+    """`form` is as in the help: `--flag`, `--flag VALUE` or `-f --flag VALUE`."""
+    flags = re.findall(r"(?:^| )(-[\w-]+)", form)
+    value = form.removeprefix(" ".join(flags)).strip()
+    how: dict[str, Any] = {"metavar": value} if value else {"action": "store_true"}
+    if value in ("FILE", "DIR", "PATH", "TABLE", "CTM") or value.startswith(("OUT", "MODEL")):
+        how["type"] = Path
+    parser.add_argument(*flags, help=meaning, **how | more)
+
+
+def add_recordings(parser: argparse.ArgumentParser, count: str = "+") -> None:
+    parser.add_argument("audio", nargs=count, type=Path, metavar="AUDIO_OR_FOLDER")
     meaning = "the channel to use, from 1 (default: their average)"
-    parser.add_argument("--channel", type=at_least(1), metavar="N", help=meaning)
+    option(parser, "--channel N", meaning, type=at_least(1))
+
+
+def add_actions(
+    parser: argparse.ArgumentParser, *runs: Callable[[argparse.Namespace], int | None]
+) -> list[argparse.ArgumentParser]:
+    """A subcommand for each function, named after it and described by its docstring."""
+    actions, commands = parser.add_subparsers(metavar="ACTION", required=True), []
+    for run in runs:
+        name = run.__name__.strip("_")
+        commands.append(actions.add_parser(name, help=run.__doc__, description=run.__doc__))
+        commands[-1].set_defaults(run=run)
+    return commands

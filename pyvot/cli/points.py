@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyvot.cli.outputs import exit_status, refuse_to_overwrite, textgrid_paths
-from pyvot.cli.parsing import add_channel
+from pyvot.cli.parsing import add_recordings, option
 from pyvot.errors import PyvotError, noting_problems
 
 if TYPE_CHECKING:
@@ -17,10 +17,9 @@ Point = tuple[float, str, float]
 
 
 def add_common_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("audio", nargs="+", type=Path, metavar="AUDIO_OR_FOLDER")
+    add_recordings(parser)
     meaning = "OUT.csv, OUT.TextGrid, or a folder for a TextGrid each (default: print CSV)"
-    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help=meaning)
-    add_channel(parser)
+    option(parser, "-o --output OUT", meaning)
 
 
 def write_points(
@@ -55,13 +54,9 @@ def write_points(
                 for t, k, s in points
             ]
             if grids:
-                marks = [
-                    Segment(round(time, 4), round(time, 4), label) for time, label, _ in points
-                ]
-                write_textgrid(
-                    grids[audio],
-                    TextGrid(0, audio_info(source).duration, [Tier(tier, marks, True)]),
-                )
+                marks = [Segment(round(t, 4), round(t, 4), label) for t, label, _ in points]
+                grid = TextGrid(0, audio_info(source).duration, [Tier(tier, marks, True)])
+                write_textgrid(grids[audio], grid)
     if not grids and (rows or not problems):
         columns = ("file", "time", "label", "score")
         if output:

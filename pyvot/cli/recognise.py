@@ -5,24 +5,21 @@ import re
 from pathlib import Path
 
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, textgrid_paths
-from pyvot.cli.parsing import add_channel, at_least
+from pyvot.cli.parsing import add_recordings, at_least, option
 from pyvot.errors import PyvotError, noting_problems
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("audio", nargs="+", type=Path, metavar="AUDIO_OR_FOLDER")
+    add_recordings(parser)
     meaning = "a folder that run.sh has trained in (default: the last one used under work/)"
-    parser.add_argument("--work", type=Path, metavar="DIR", help=meaning)
-    parser.add_argument("--model", metavar="NAME", help="default: the best that is trained")
+    option(parser, "--work DIR", meaning)
+    option(parser, "--model NAME", "default: the best that is trained")
     meaning = "a name or a conf file, of one that reads no labels (default: baseline)"
-    parser.add_argument("--strategy", default="baseline", metavar="NAME", help=meaning)
-    meaning = (
-        "OUT.txt, OUT.ctm, OUT.TextGrid, or a folder for a TextGrid each (default: print text)"
-    )
-    parser.add_argument("-o", "--output", type=Path, metavar="OUT", help=meaning)
-    parser.add_argument("--overwrite", action="store_true", help="replace outputs that exist")
-    parser.add_argument("--nj", type=at_least(1), metavar="N", help="default: every core")
-    add_channel(parser)
+    option(parser, "--strategy NAME", meaning, default="baseline")
+    meaning = "OUT.txt, OUT.ctm, OUT.TextGrid, or a folder for a TextGrid each (default: print)"
+    option(parser, "-o --output OUT", meaning)
+    option(parser, "--overwrite", "replace outputs that exist")
+    option(parser, "--nj N", "default: every core", type=at_least(1))
     parser.set_defaults(run=_run)
 
 
@@ -52,18 +49,14 @@ def _run(options: argparse.Namespace) -> int:
     names, found = mirrored_names(recordings), {}
     for audio in progress(recordings, "recordings", len(recordings)):
         with noting_problems(problems):
-            source, key = (
-                AudioSource(audio, channel=options.channel),
-                re.sub(r"\s", "_", str(names[audio])),
-            )
-            phones = recognise(source)
+            source = AudioSource(audio, channel=options.channel)
+            phones, key = recognise(source), re.sub(r"\s", "_", str(names[audio]))
             while key in found:
                 key += "_"
             found[key] = phones
             if grids:
-                write_textgrid(
-                    grids[audio], TextGrid(0, audio_info(source).duration, [Tier("phones", phones)])
-                )
+                grid = TextGrid(0, audio_info(source).duration, [Tier("phones", phones)])
+                write_textgrid(grids[audio], grid)
     lines = [" ".join([key, *(phone.label for phone in phones)]) for key, phones in found.items()]
     if not output:
         print(*lines, sep="\n", end="\n" * bool(lines))

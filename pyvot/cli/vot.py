@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, safe_name
-from pyvot.cli.parsing import add_channel, at_least
+from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
 from pyvot.errors import PyvotError
 
 if TYPE_CHECKING:
@@ -20,66 +20,30 @@ HELD_OUT_EVERY = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = parser.add_subparsers(metavar="ACTION", required=True)
-    commands = {}
-    for run in (_measure, _evaluate, _train):
-        name = run.__name__.strip("_")
-        command = commands[name] = actions.add_parser(
-            name, help=run.__doc__, description=run.__doc__
-        )
-        command.set_defaults(run=run)
-        command.add_argument("audio", nargs="*", type=Path, metavar="AUDIO_OR_FOLDER")
-        command.add_argument(
-            "--segments", type=Path, metavar="TABLE", help="columns: wav start end [phone]"
-        )
-        command.add_argument(
-            "--textgrid",
-            "--ctm",
-            type=Path,
-            metavar="PATH",
-            help="a TextGrid, .phn or CTM file, or a folder of them (default: beside the audio)",
-        )
-        command.add_argument("--tier", metavar="NAME", help="the tier of phones, by name or number")
-        command.add_argument(
-            "--labels",
-            default="",
-            metavar='"p t k"',
-            help="the labels to measure, or '*' for all (default: the stops)",
-        )
-        command.add_argument(
-            "--marks-tier", metavar="NAME", help="a tier of VOT intervals marked by a person"
-        )
-        command.add_argument("--model", type=Path, metavar="FILE", help="from 'pyvot vot train'")
-        command.add_argument(
-            "--nj", type=at_least(1), default=1, metavar="N", help="processes to use"
-        )
-        add_channel(command)
-    for command in (commands["measure"], commands["evaluate"]):
-        command.add_argument(
-            "--method", default="neural", metavar="NAME", help="neural (default) or reassignment"
-        )
-        command.add_argument(
-            "--voiced-closure",
-            choices=("lag", "negative"),
-            default="lag",
-            help="what to report when voicing runs on through the closure",
-        )
-    measure, train = commands["measure"], commands["train"]
-    measure.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv")
-    measure.add_argument(
-        "--textgrid-dir",
-        type=Path,
-        metavar="DIR",
-        help="for copies of the labels with a VOT tier (default: OUT_textgrids)",
-    )
-    measure.add_argument("--no-textgrids", action="store_true", help="write no such copies")
-    measure.add_argument(
-        "--pictures", type=Path, metavar="DIR", help="draw every stop into this folder"
-    )
-    train.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL.npz")
-    train.add_argument(
-        "--steps", type=at_least(1), default=300, metavar="N", help="batches to train on"
-    )
+    measure, evaluate, train = add_actions(parser, _measure, _evaluate, _train)
+    for command in (measure, evaluate, train):
+        add_recordings(command, "*")
+        option(command, "--segments TABLE", "columns: wav start end [phone]")
+        meaning = "a TextGrid, .phn or CTM file, or a folder of them (default: beside the audio)"
+        option(command, "--textgrid --ctm PATH", meaning)
+        option(command, "--tier NAME", "the tier of phones, by name or number")
+        meaning = "the labels to measure, or '*' for all (default: the stops)"
+        option(command, '--labels "p t k"', meaning, default="")
+        option(command, "--marks-tier NAME", "a tier of VOT intervals marked by a person")
+        option(command, "--model FILE", "from 'pyvot vot train'")
+        option(command, "--nj N", "processes to use", type=at_least(1), default=1)
+    for command in (measure, evaluate):
+        option(command, "--method NAME", "neural (default) or reassignment", default="neural")
+        meaning = "what to report when voicing runs on through the closure"
+        choices = ("lag", "negative")
+        command.add_argument("--voiced-closure", choices=choices, default="lag", help=meaning)
+    option(measure, "-o --output OUT.csv", "the table to write", required=True)
+    meaning = "for copies of the labels with a VOT tier (default: OUT_textgrids)"
+    option(measure, "--textgrid-dir DIR", meaning)
+    option(measure, "--no-textgrids", "write no such copies")
+    option(measure, "--pictures DIR", "draw every stop into this folder")
+    option(train, "-o --output MODEL.npz", "the model to write", required=True)
+    option(train, "--steps N", "batches to train on", type=at_least(1), default=300)
 
 
 def _gather(options: Options) -> "Batch":
@@ -114,9 +78,7 @@ def _measure(options: Options) -> int:
         raise PyvotError(f"{output}: -o names the table. For TextGrids, use --textgrid-dir.")
     names = mirrored_names([*batch.grids, *(stop.audio for stop in batch.stops)])
     folder = options.textgrid_dir or output.with_name(f"{output.stem}_textgrids")
-    grids = (
-        {} if options.no_textgrids else {a: folder / f"{names[a]}.TextGrid" for a in batch.grids}
-    )
+    grids = {a: folder / f"{names[a]}.TextGrid" for a in batch.grids if not options.no_textgrids}
     pictures = [
         options.pictures / f"{number:05d}_{safe_name(stop.audio.stem)}_{safe_name(stop.phone)}.png"
         for number, stop in enumerate(batch.stops if options.pictures else (), 1)
@@ -132,11 +94,8 @@ def _measure(options: Options) -> int:
         write_textgrid(path, with_vot_tiers(batch.grids[audio], by_audio.get(audio, [])))
     statuses = Counter(measurement.estimate.status for measurement in result.stops)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    print(
-        f"{output}: {len(result.stops)} stops ({counts})"
-        + f"; TextGrids in {folder}" * bool(grids),
-        file=sys.stderr,
-    )
+    where = f"; TextGrids in {folder}" * bool(grids)
+    print(f"{output}: {len(result.stops)} stops ({counts}){where}", file=sys.stderr)
     return exit_status(result.problems)
 
 
@@ -182,9 +141,8 @@ def _train(options: Options) -> int:
     save_network(adapt(load_network(start), stops, options.steps, options.nj), options.output)
     print(f"Trained on {len(stops)} stops; use it with --model {options.output}")
     for name, model in (("before", start), ("after", options.output)):
-        found, _ = agreement_of(
-            measure_batch(held_out, Estimator(model=model), options.channel).rows()
-        )
+        measured = measure_batch(held_out, Estimator(model=model), options.channel)
+        found, _ = agreement_of(measured.rows())
         print(
             f"{len(found)} held-out stops {name}: {found.within(5):.0%} within 5 ms, "
             f"{found.within(10):.0%} within 10 ms, median bias {found.median_bias:+.1f} ms"

@@ -1,12 +1,13 @@
 """Trying an idea at every weight, choosing on dev, and scoring the choice with sclite."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Literal
 
 import numpy as np
 
+from pyvot.kaldi.data_dir import DataDir
 from pyvot.recogniser.idea import Effort, Idea
 from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
 from pyvot.recogniser.utterance import Utterance
@@ -16,17 +17,6 @@ from pyvot.settings import ScoreConfig
 from pyvot.strategies.config import TUNE, Strategy
 
 Split = Literal["dev", "test"]
-
-
-class Labels(Protocol):
-    """What was said in a set of utterances, and by whom. A data dir has these."""
-
-    @property
-    def references(self) -> Mapping[str, Sequence[str]]: ...
-    @property
-    def speaker_of(self) -> Mapping[str, str]: ...
-    def reference(self, utterance: str) -> Sequence[str]: ...
-    def scored(self, symbols: Iterable[str]) -> list[str]: ...
 
 
 @dataclass(frozen=True)
@@ -52,7 +42,7 @@ class Trial:
         candidates = {name: found for part in parts for name, found in part.candidates.items()}
         return cls(candidates, sum((part.effort for part in parts), Effort()))
 
-    def failed(self, labels: Labels) -> list[str]:
+    def failed(self, labels: DataDir) -> list[str]:
         return sorted(labels.references.keys() - self.candidates.keys())
 
 
@@ -91,7 +81,7 @@ def grid_for(strategy: Strategy, config: ScoreConfig) -> WeightGrid:
 
 
 def try_weights(
-    name: str, scored: ScoredLattice, grid: WeightGrid, words: Mapping[int, str], labels: Labels
+    name: str, scored: ScoredLattice, grid: WeightGrid, words: Mapping[int, str], labels: DataDir
 ) -> Candidates:
     paths = grid.best_paths(*scored)
     errors = path_errors(paths, labels.reference(name), words, labels.scored).tolist()
@@ -104,7 +94,7 @@ def try_ideas(
     recogniser: Recogniser,
     ideas: Sequence[Idea],
     grids: Sequence[WeightGrid],
-    labels: Labels,
+    labels: DataDir,
     utterance: Utterance,
 ) -> list[Trial]:
     """Decode and rescore with each idea, keeping no lattice."""
@@ -118,7 +108,7 @@ def try_ideas(
     return trials
 
 
-def tune(trial: Trial, grid: WeightGrid, labels: Labels, usual_lm_weight: float) -> Tuning:
+def tune(trial: Trial, grid: WeightGrid, labels: DataDir, usual_lm_weight: float) -> Tuning:
     deleted = sum(len(labels.references[name]) for name in trial.failed(labels))
     errors = np.full(len(grid.points), deleted)
     errors += np.sum([found.errors for found in trial.candidates.values()], axis=0, dtype=int)
@@ -126,7 +116,7 @@ def tune(trial: Trial, grid: WeightGrid, labels: Labels, usual_lm_weight: float)
     return Tuning(grid.choose(errors, usual_lm_weight), tried)
 
 
-def score(trial: Trial, labels: Labels, point: int = 0, folder: Path | None = None) -> Score:
+def score(trial: Trial, labels: DataDir, point: int = 0, folder: Path | None = None) -> Score:
     """By sclite, at one point of the trial's grid. Its files stay in `folder`."""
     hypotheses = {n: c.hypotheses[c.index[point]].split() for n, c in trial.candidates.items()}
     return sclite(labels.references, hypotheses, labels.speaker_of, folder)
@@ -135,7 +125,7 @@ def score(trial: Trial, labels: Labels, point: int = 0, folder: Path | None = No
 def evaluate(
     strategies: Sequence[Strategy],
     attempt: Callable[[Split, Sequence[WeightGrid]], Sequence[Sequence[Trial]]],
-    labels: Mapping[Split, Labels],
+    labels: Mapping[Split, DataDir],
     config: ScoreConfig,
     usual_lm_weight: float,
 ) -> list[Evaluation]:

@@ -1,6 +1,7 @@
 """Forced alignment: recognition when the words are known."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from pyvot.arrays import Floats, Ints
 from pyvot.decoder.alignment import align
@@ -38,7 +39,5 @@ class Aligner:
         return {name: ids for name, ids in found.items() if ids is not None}
 
     def _align(self, name: str, mixtures: Mixtures, features: Floats) -> Ints | None:
-        graph = self._graphs[name]
-        return align(
-            self._compiler, graph, lambda p: mixtures.loglikes(features, p), GmmConfig.beam
-        )
+        scorer = partial(mixtures.loglikes, features)
+        return align(self._compiler, self._graphs[name], scorer, GmmConfig.beam)

@@ -30,9 +30,8 @@ class LandmarkFinder:
     def cues(self, utterance: Utterance) -> FrameCues:
         count, width = len(utterance.features), self.width
         if self.from_phones:
-            return FrameCues(
-                landmark_frames(self.from_phones().get(utterance.name, []), count, width)
-            )
+            marks = self.from_phones().get(utterance.name, [])
+            return FrameCues(landmark_frames(marks, count, width))
         if self.detector:
             config = self.detector.mfcc
             mfccs = utterance.mfccs.get(config)

@@ -72,10 +72,8 @@ class RecordingRecogniser:
 
         def recognise_piece(span: tuple[int, int]) -> list[Segment]:
             (first, last), idea = span, self.idea
-            start, end = (
-                first * FRAME_SHIFT,
-                (last - 1) * FRAME_SHIFT + self.mfcc.frame_length / 1000,
-            )
+            start = first * FRAME_SHIFT
+            end = (last - 1) * FRAME_SHIFT + self.mfcc.frame_length / 1000
 
             def samples(rate: int) -> Floats:
                 return audio(rate)[round(start * rate) : round(end * rate)]
@@ -87,14 +85,10 @@ class RecordingRecogniser:
                 finder = dataclasses.replace(idea.landmarks, from_phones=lambda: marks)
                 idea = dataclasses.replace(idea, landmarks=finder)
             utterance = Utterance(name, features[f"{first}"], samples, name, {self.mfcc: own})
-            phones = self.recogniser.recognise(
-                utterance, idea, self.lm_weight, self.rescorer_weights
-            )
-            if phones is None:
+            weights = (self.lm_weight, self.rescorer_weights)
+            if (phones := self.recogniser.recognise(utterance, idea, *weights)) is None:
                 raise too_short
-            start += source.start
-            return [
-                Segment(round(start + p.start, 7), round(start + p.end, 7), p.label) for p in phones
-            ]
+            at = source.start + start
+            return [Segment(round(at + p.start, 7), round(at + p.end, 7), p.label) for p in phones]
 
         return [phone for part in parallel_map(recognise_piece, spans, workers) for phone in part]

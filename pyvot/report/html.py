@@ -32,10 +32,8 @@ def _render(block: Block) -> str:
     kind, text, title = block.kind, escape(block.text), escape(block.title)
     if kind == "table":
         note = f'<p class="note">{escape(block.note)}</p>' if block.note else ""
-        table = "\n".join(_table(block))
-        content = (
-            f'<div class="scroll"><table id="{escape(block.name)}">{table}</table></div>{note}'
-        )
+        table = f'<table id="{escape(block.name)}">' + "\n".join(_table(block)) + "</table>"
+        content = f'<div class="scroll">{table}</div>{note}'
     elif kind == "figure":
         image = base64.b64encode(Path(block.path).read_bytes()).decode()
         content = f'<img alt="{title}" src="data:image/png;base64,{image}">'
@@ -51,10 +49,8 @@ def _table(table: Block) -> Iterator[str]:
 
     def row(tag: str, cells: Sequence[str]) -> str:
         classes = (c if c in ("better", "worse") else s for c, s in zip(cells, styles, strict=True))
-        parts = (
-            f'<{tag} class="{s}">{escape(c)}</{tag}>' for s, c in zip(classes, cells, strict=True)
-        )
-        return f"<tr>{''.join(parts)}</tr>"
+        pairs = zip(classes, map(escape, cells), strict=True)
+        return "<tr>" + "".join(f'<{tag} class="{s}">{c}</{tag}>' for s, c in pairs) + "</tr>"
 
     yield f"<thead>{row('th', table.columns)}</thead><tbody>"
     yield from (row("td", cells) for cells in table.rows)

@@ -46,7 +46,7 @@ class Frames:
     def __len__(self) -> int:
         return len(self.features)
 
-    def score(self, keep: Mask | Ints | None = None) -> Floats:
+    def score(self, keep: Mask | Ints | range | None = None) -> Floats:
         """Log-likelihoods (a row for each chosen frame, a column for each pdf). Default: all."""
         chosen = np.arange(len(self))[slice(None) if keep is None else keep]
         self.kept[chosen] = True

@@ -1,6 +1,6 @@
 """One share of a step's work, which leaves a receipt so that it is not done twice."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar, get_type_hints
@@ -31,19 +31,6 @@ class Job(Generic[Result]):
     """Identifies the work. A receipt for other work is ignored."""
     outputs: tuple[Path, ...] = ()
 
-    @classmethod
-    def of(
-        cls,
-        step: Step,
-        number: int | str,
-        function: Callable[..., Result],
-        arguments: tuple[object, ...],
-        *outputs: Path,
-    ) -> "Job[Result]":
-        """One of a step's jobs. The first argument says which share of the work is its own."""
-        receipt = step.folder / "log" / f"{step.name}.{function.__name__.strip('_')}.{number}.json"
-        return cls(function, arguments, receipt, digest_of([step.key, arguments[0]]), outputs)
-
     def run(self) -> None:
         result = self.function(*self.arguments)
         receipt = _Receipt(self.key, [digest(path) for path in self.outputs], result)
@@ -57,3 +44,26 @@ class Job(Generic[Result]):
     def result(self) -> Result:
         kind = get_type_hints(self.function).get("return", Any)
         return msgspec.convert(read_record(self.receipt, _Receipt).result, kind)
+
+
+def jobs_for(
+    step: Step,
+    function: Callable[..., Result],
+    shares: Iterable[object],
+    *arguments: object,
+    writes: Sequence[tuple[Step, str]] = (),
+    batch: str = "",
+) -> list[Job[Result]]:
+    """A call of `function(share, *arguments, *files)` for each share of a step that has begun.
+
+    `writes` has the step and name of each file, where `JOB` stands for the job's number. Those in
+    `log/` are scratch, and the others are their steps' outputs.
+    """
+    jobs, name = [], ".".join(filter(None, (step.name, function.__name__.strip("_"), batch)))
+    keys = [step.key, *(own.key for own, _ in writes)]
+    for number, share in enumerate(shares, 1):
+        named = ((own, file.replace("JOB", str(number))) for own, file in writes)
+        files = tuple(s.folder / n if n.startswith("log/") else s.output(n) for s, n in named)
+        receipt, key = step.folder / "log" / f"{name}.{number}.json", digest_of([keys, share])
+        jobs.append(Job(function, (share, *arguments, *files), receipt, key, files))
+    return jobs

@@ -17,10 +17,7 @@ from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Strategy, load_strategy
 from pyvot.workflow.records import find_record
 
-STAGES = (
-    *("data", "language", "features", "GMMs", "DNN"),
-    *("cues", "decoding", "scoring", "studies", "report"),
-)
+STAGES = "data language features GMMs DNN cues decoding scoring studies report".split()
 MODELS = ("mono", "tri1", "tri2", "tri3", "dnn")
 STUDIES = ("vot", "landmarks", "boundaries", "consonants")
 BUILT_IN_CORPORA = ("demo", "timit-sample")
@@ -95,9 +92,8 @@ class Plan:
         """Only training does: the hybrid network's, or the landmark detector's."""
         studies = {"landmarks", "boundaries"} & set(self.options.studies.split())
         trains = (self.runs(4) and "dnn" in self.models, self.runs(8) and bool(studies))
-        return any(trains) or (
-            "detected" in self.landmark_sources and (self.runs(5) or self.runs(6))
-        )
+        detects = "detected" in self.landmark_sources and (self.runs(5) or self.runs(6))
+        return any(trains) or detects
 
     def runs(self, stage: int) -> bool:
         return self.options.stage <= stage <= self.options.stop_stage
@@ -173,9 +169,7 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
 
 def _check_plain_keys(overrides: Sequence[conf.Entry]) -> None:
     """Suggest from every key there is, since a missing prefix is as likely as a misspelling."""
-    valid = [
-        f"--{section}.{key}" for section in SECTIONS for key in conf.keys_of(SECTIONS[section])
-    ]
+    valid = [f"--{name}.{key}" for name, config in SECTIONS.items() for key in conf.keys_of(config)]
     valid += [f"--{key}" for key in conf.keys_of(RunOptions)]
     for entry in overrides:
         if f"--{entry.key}" not in valid:

@@ -45,9 +45,8 @@ def run_on_slurm(jobs: Sequence[Job[Result]], config: SlurmConfig) -> Iterator[N
         try:
             handles = executor.map_array(_run_in, [Path.cwd()] * len(batch), batch)
         except submitit.core.utils.FailedJobError as error:
-            raise PyvotError(
-                f"Slurm refused the jobs: {str(error).strip()} Check conf/slurm.conf."
-            ) from None
+            reason = str(error).strip()
+            raise PyvotError(f"Slurm refused the jobs: {reason} Check conf/slurm.conf.") from None
         queued.update({h.job_id: (h, job, attempt) for h, job in zip(handles, batch, strict=True)})
 
     try:

@@ -9,6 +9,7 @@ import hashlib
 import json
 import os
 import platform
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
@@ -78,6 +79,11 @@ def _from_version_1(path: Path, old: dict[str, Any]) -> dict[str, Any]:
             is_older = file.exists() and file.stat().st_mtime_ns <= made
             old["inputs"].setdefault(str(file), state_of(file) if is_older else ("", 0, 0))
     return old | {"kind": kind, "settings": settings}
+
+
+def versions_behind(paths: Iterable[Path]) -> str:
+    """The versions of pyvot that did these steps."""
+    return " ".join(dict.fromkeys(stamp.pyvot for stamp in map(read_stamp, paths) if stamp))
 
 
 def withdraw(path: Path) -> None:

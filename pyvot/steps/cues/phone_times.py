@@ -56,9 +56,8 @@ def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
     stored = numbered_files(model.path, "ali.JOB.gz")
     lang_files = LangDir(experiment.lang_path).files if experiment.lang_path.exists() else []
     inputs = [*model.files, *stored, *data.feature_files, *data.files("text"), *lang_files]
-    step = Step(
-        "aligned", experiment.cue_folder(data), [*inputs, experiment.conf_file(FmllrConfig)]
-    )
+    settings = experiment.conf_file(FmllrConfig)
+    step = Step("aligned", experiment.cue_folder(data), [*inputs, settings])
     ctm = step.output("aligned.ctm")
     if step.is_current():
         return ctm

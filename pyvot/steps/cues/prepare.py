@@ -73,9 +73,8 @@ class Cues:
         )
         own = strategy.frame_strategy
         frames = plugin(own).as_frame_strategy if own else DropAndWeight(strategy)
-        return Idea(
-            strategy, frames, landmarks, {n: rescorer(n) for n in strategy.rescorer_weights}
-        )
+        rescorers = {name: rescorer(name) for name in strategy.rescorer_weights}
+        return Idea(strategy, frames, landmarks, rescorers)
 
 
 def prepare_cues(

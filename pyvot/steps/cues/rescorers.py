@@ -17,7 +17,7 @@ from pyvot.steps.cues.phone_times import aligned_times
 from pyvot.steps.experiment import Experiment
 from pyvot.vot.histograms import VotHistograms, stops_in_context
 from pyvot.vot.peak_picking import Detectors
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
 
@@ -34,10 +34,7 @@ def train_vot(experiment: Experiment, runner: Runner) -> Path:
         return histograms
     with step.running("measuring the VOT of the training stops"):
         with_closure = not has_closures(experiment.model.phones.values())
-        jobs = [
-            Job.of(step, number, _measure, (speakers, data, ctm, with_closure))
-            for number, speakers in enumerate(data.split(runner.workers), 1)
-        ]
+        jobs = jobs_for(step, _measure, data.split(runner.workers), data, ctm, with_closure)
         tokens = [token for part in runner.run(jobs, "measuring VOT") for token in part]
         if not tokens:
             raise PyvotError(

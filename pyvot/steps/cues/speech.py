@@ -16,7 +16,7 @@ from pyvot.recogniser.utterance import Utterance
 from pyvot.settings import FmllrConfig, MfccConfig
 from pyvot.steps.data.mfcc import stored_config
 from pyvot.steps.experiment import Experiment
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
 
@@ -69,10 +69,8 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
     step = Step("fmllr", experiment.cue_folder(data), [*inputs, experiment.conf_file(FmllrConfig)])
     if not step.is_current():
         with step.running("adapting to each speaker"):
-            jobs = []
-            for number, speakers in enumerate(data.split(runner.workers), 1):
-                part = step.folder / "log" / f"trans.{number}.ark"
-                jobs.append(Job.of(step, number, _adapt, (speakers, experiment, data, part), part))
+            shares, parts = data.split(runner.workers), [(step, "log/trans.JOB.ark")]
+            jobs = jobs_for(step, _adapt, shares, experiment, data, writes=parts)
             runner.finish(jobs, "adapting")
             transforms = dict(item for job in jobs for item in read_matrices(job.outputs[0]))
             write_matrices(step.output("trans.1"), sorted(transforms.items()))

@@ -77,9 +77,8 @@ def prepare_data(
     sets = {split: [u for u in usable if corpus.split_of[u.speaker] == split] for split in SPLITS}
 
     with step.running(f"preparing {corpus.name}"):
-        write_lines(
-            step.output("local/oov_words.txt"), (f"{w} {n}" for w, n in missing.most_common())
-        )
+        counts = (f"{word} {count}" for word, count in missing.most_common())
+        write_lines(step.output("local/oov_words.txt"), counts)
         if empty := [split for split in SPLITS if not sets[split]]:
             raise PyvotError(
                 f"{folder}: has no usable utterances for {' or '.join(empty)}. {' '.join(notes)} "
@@ -91,11 +90,9 @@ def prepare_data(
         sizes = {}
         for split, members in sets.items():
             _write_data_dir(step, split, members, corpus, lexicon, durations)
-            speakers = {utterance.speaker for utterance in members}
+            voices = len({utterance.speaker for utterance in members})
             minutes = sum(durations[utterance.name] for utterance in members) / 60
-            sizes[split] = (
-                f"{len(speakers)} speakers, {len(members)} utterances, {minutes:.1f} minutes"
-            )
+            sizes[split] = f"{voices} speakers, {len(members)} utterances, {minutes:.1f} minutes"
             log.info("  %s: %s", split, sizes[split])
         for note in notes:  # After the first, on the split, they tell of speech that is left out.
             log.log(logging.INFO if note == notes[0] else NOTICE, "  %s", note)
@@ -172,10 +169,8 @@ def _write_data_dir(
     write("spk2utt", {speaker: " ".join(sorted(names)) for speaker, names in by_speaker.items()})
     write("utt2dur", {u.name: f"{durations[u.name]:.4f}" for u in utterances})
     write("text", {u.name: " ".join(u.words) for u in utterances})
-    write(
-        "phone_text",
-        {u.name: " ".join(p for w in u.words for p in lexicon[w][0]) for u in utterances},
-    )
+    phones = {u.name: " ".join(p for w in u.words for p in lexicon[w][0]) for u in utterances}
+    write("phone_text", phones)
     write("score_map", corpus.score_map)
     if all(corpus.genders.get(speaker) in ("f", "m") for speaker in by_speaker):
         write("spk2gender", {speaker: corpus.genders[speaker] for speaker in by_speaker})
@@ -190,6 +185,5 @@ def _write_data_dir(
     recording = {entry: name for name, entry in reversed(entries.items())}
     write("wav.scp", {name: entry for entry, name in recording.items()})
     times = {u.name: (u.audio.start, u.audio.start + durations[u.name]) for u in utterances}
-    write(
-        "segments", {n: f"{recording[entries[n]]} {a:.7f} {b:.7f}" for n, (a, b) in times.items()}
-    )
+    lines = {n: f"{recording[entries[n]]} {a:.7f} {b:.7f}" for n, (a, b) in times.items()}
+    write("segments", lines)

@@ -16,7 +16,7 @@ from pyvot.feat.pipeline import cmvn_stats
 from pyvot.kaldi.archives import read_matrices, write_matrices
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.settings import MfccConfig
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.stamps import read_stamp, stamp_path
 from pyvot.workflow.step import Step
@@ -30,26 +30,24 @@ def make_mfcc(data: DataDir, config_file: Path | None, runner: Runner) -> None:
     if step.is_current():
         return
     with step.running("computing MFCCs"):
-        jobs = []
-        for number, speakers in enumerate(data.split(runner.workers), 1):
-            part = data.path / "log" / f"mfcc.{number}.ark"
-            jobs.append(Job.of(step, number, _compute, (speakers, data, config, part), part))
+        shares, parts = data.split(runner.workers), [(step, "log/mfcc.JOB.ark")]
+        jobs = jobs_for(step, _compute, shares, data, config, writes=parts)
         too_short = [name for names in runner.run(jobs, "MFCCs") for name in names]
         if too_short:
             log.warning("%s: too short for one frame: %s", data.path, " ".join(too_short))
-        parts = [job.outputs[0] for job in jobs]
+        arks = [job.outputs[0] for job in jobs]
         stats: dict[str, Floats] = {}
 
         def features() -> Iterator[tuple[str, Floats]]:
-            for utterance, matrix in itertools.chain.from_iterable(map(read_matrices, parts)):
+            for utterance, matrix in itertools.chain.from_iterable(map(read_matrices, arks)):
                 speaker = data.speaker_of[utterance]
                 stats[speaker] = stats.get(speaker, 0.0) + cmvn_stats(matrix)
                 yield utterance, matrix
 
         write_matrices(step.output("raw_mfcc.ark"), features(), step.output("feats.scp"))
         write_matrices(step.output("cmvn_stats.ark"), stats.items(), step.output("cmvn.scp"))
-        for part in parts:
-            part.unlink()
+        for ark in arks:
+            ark.unlink()
 
 
 def stored_config(data: DataDir) -> MfccConfig | None:

@@ -15,11 +15,8 @@ from pyvot.workflow.runner import Runner
 
 def decode(experiment: Experiment, requests: Sequence[Request], runner: Runner) -> None:
     """Do what is not yet done. Tuning a weight needs dev, which is decoded if need be."""
-    requests = [
-        *requests,
-        *(_dev_of(experiment, r, requests) for r in requests if r.strategy.is_tuned),
-    ]
-    requests = list(dict.fromkeys(requests))
+    on_dev = [_dev_of(experiment, one, requests) for one in requests if one.strategy.is_tuned]
+    requests = list(dict.fromkeys([*requests, *on_dev]))
     search(experiment, requests, runner)
     rescore(experiment, requests, runner)
 
@@ -59,9 +56,7 @@ def rescore_folder(
         )
     dev_source = dev_source or (source if request.data == experiment.dev_path else None)
     if strategy.is_tuned and dev_source is None:
-        raise PyvotError(
-            "A weight of 'tune' needs dev lattices: give --dev-decode-dir, or a number."
-        )
+        raise PyvotError("Tuning needs dev lattices: give --dev-decode-dir, or a fixed weight.")
     rescoring = Rescoring(experiment, strategy, request.conf_file, runner)
     tuning = rescoring.tune(dev_source, request.out) if strategy.is_tuned and dev_source else None
     rescoring.apply(experiment.data(request.data), source, request.out, tuning)

@@ -19,11 +19,14 @@ from pyvot.steps.cues.speech import utterance_in
 from pyvot.steps.decoding import folder as folders
 from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import Strategy
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.revisions import Kind
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
+
+NON_WORDS = 4
+"""`<eps>`, `#0`, `<s>` and `</s>`."""
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,8 @@ class Rescoring:
     ):
         self._experiment, self._strategy, self._runner = experiment, strategy, runner
         self._recogniser = experiment.recogniser()
-        phones = self._recogniser.model.phones.values
-        if strategy.vot_rivals and len({*self._recogniser.words.values()} - {*phones()}) > 4:
+        words, model = set(self._recogniser.words.values()), self._recogniser.model
+        if strategy.vot_rivals and len(words - set(model.phones.values())) > NON_WORDS:
             raise PyvotError(
                 f"{experiment.words_file}: has words that are not phones, and --vot-rivals works "
                 "only for phone recognition. Remove that key."
@@ -64,10 +67,7 @@ class Rescoring:
             return record
         with step.running("tuning the rescoring weights"):
             grid = grid_for(self._strategy, experiment.config(ScoreConfig))
-            jobs = [
-                Job.of(step, number, try_lattices, (path, experiment, dev, grid, self._cues))
-                for number, path in enumerate(files, 1)
-            ]
+            jobs = jobs_for(step, try_lattices, files, experiment, dev, grid, self._cues)
             trial = Trial.joined(self._runner.run(jobs, "tuning"))
             tuning, fewest = tune(trial, grid, dev, self._recogniser.lm_weight), dict[str, int]()
             for point, errors in tuning.errors.items():
@@ -81,20 +81,17 @@ class Rescoring:
             raise PyvotError(
                 f"{out}: holds the lattices to be rescored. Name a new folder for the result."
             )
-        files, given = folders.lattice_files(source), self._strategy.rescorer_weights
+        files, stated = folders.lattice_files(source), self._strategy.rescorer_weights
         step = self._step("rescore", "decode", out, [tuning, *files, *data.audio_files])
         if step.is_current():
             return
-        chosen = read_record(tuning, _Tuned).weights if tuning else map(float, given.values())
-        weights = dict(zip(given, chosen, strict=True))
+        chosen = read_record(tuning, _Tuned).weights if tuning else map(float, stated.values())
+        weights = dict(zip(stated, chosen, strict=True))
         folders.begin_folder(step)
         shown = ", ".join(f"{name} weight {weight:g}" for name, weight in weights.items())
         with step.finishing(f"rescoring with {shown}"):
-            jobs = []
-            for number, path in enumerate(files, 1):
-                result = step.output(f"lat.{number}.gz")
-                arguments = (path, self._experiment, data, self._cues, weights, result)
-                jobs.append(Job.of(step, number, _rescore, arguments, result))
+            given = (self._experiment, data, self._cues, weights)
+            jobs = jobs_for(step, _rescore, files, *given, writes=[(step, "lat.JOB.gz")])
             parts = self._runner.run(jobs, "rescoring")
             hypotheses = {name: words for part in parts for name, words in part.items()}
             summary = dataclasses.replace(folders.read_summary(source), weights=weights)

@@ -1,9 +1,9 @@
 """`results/per.tsv`, from every decode in a work folder that is still current."""
 
-import dataclasses
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from pyvot import conf
@@ -16,7 +16,7 @@ from pyvot.steps.scoring.score import read_evaluation, read_score
 from pyvot.strategies.config import load_strategy
 from pyvot.workflow.plan import BASELINE, MODELS
 from pyvot.workflow.records import read_record, write_record
-from pyvot.workflow.stamps import Freshness, read_stamp, stamp_path
+from pyvot.workflow.stamps import Freshness, stamp_path, versions_behind
 from pyvot.workflow.step import Step
 from pyvot.workflow.work_folder import RESULTS, SETS, decode_folder, decode_stamps, strategy_file
 
@@ -51,13 +51,9 @@ def collect_results() -> list[Row]:
                 tried = [key for key in rows if key[:2] == family and key[2] != BASELINE]
                 rows |= zip(tried, corrected([rows[key] for key in tried]), strict=True)
             record = provenance()
-            corpus, run_id = record.corpus, record.run_id
-            table = [
-                dataclasses.replace(
-                    row, corpus=corpus.name, synthetic=corpus.synthetic, run_id=run_id
-                )
-                for row in rows.values()
-            ]
+            corpus, synthetic = record.corpus.name, record.corpus.synthetic
+            marked = partial(replace, corpus=corpus, synthetic=synthetic, run_id=record.run_id)
+            table = [marked(row) for row in rows.values()]
             write_rows(step.output("per.tsv"), COLUMNS, map(_as_cells, table))
             write_record(step.output("provenance.json"), record)
             write_record(step.output("per.json"), _Table(table))
@@ -92,9 +88,8 @@ def kept_row(model: str, split: str, name: str) -> Row:
         row = row_of(model, name, split, strategy, found, None if name == BASELINE else against)
         write_record(path, row)
         step.finish()
-    stamps = (read_stamp(stamp_path(folder, done)) for done in ("decode", "score", "row"))
-    versions = dict.fromkeys(stamp.pyvot for stamp in stamps if stamp)
-    return dataclasses.replace(read_record(path, Row), pyvot=" ".join(versions))
+    versions = versions_behind(stamp_path(folder, done) for done in ("decode", "score", "row"))
+    return replace(read_record(path, Row), pyvot=versions)
 
 
 def _as_cells(row: Row) -> dict[str, str]:

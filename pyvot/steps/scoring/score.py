@@ -15,7 +15,7 @@ from pyvot.settings import ScoreConfig
 from pyvot.steps.decoding.folder import lattice_files, read_summary
 from pyvot.steps.decoding.rescore import try_lattices
 from pyvot.steps.experiment import Experiment
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
@@ -60,8 +60,7 @@ def score_folders(
         step = Step("score", folder, [*files, *data.reference_files, experiment.words_file, source])
         if not step.is_current():
             step.begin()
-            shares = enumerate(files, 1)
-            jobs = [Job.of(step, n, try_lattices, (p, experiment, data, grid)) for n, p in shares]
+            jobs = jobs_for(step, try_lattices, files, experiment, data, grid)
             pending.append((step, grid, jobs))
     runner.finish([job for *_, jobs in pending for job in jobs], "scoring")
     for step, grid, jobs in pending:

@@ -10,7 +10,7 @@ from pyvot.steps.cues.prepare import Cues, prepare_cues
 from pyvot.steps.cues.speech import Speech, adapted_speech
 from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import Strategy
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
 from pyvot.workflow.work_folder import SETS
@@ -25,10 +25,8 @@ def sweep(
     def attempt(split: Split, grids: Sequence[WeightGrid]) -> list[list[Trial]]:
         speech = adapted_speech(experiment, data[split], runner)
         cues = [prepare_cues(experiment, data[split], strategy, runner) for strategy in strategies]
-        jobs = [
-            Job.of(step, f"{model}.{split}.{number}", _try_speaker, (speaker, speech, cues, grids))
-            for number, speaker in enumerate(data[split].by_speaker, 1)
-        ]
+        speakers, batch = data[split].by_speaker, f"{model}.{split}"
+        jobs = jobs_for(step, _try_speaker, speakers, speech, cues, grids, batch=batch)
         return runner.run(jobs, f"{model}, {len(strategies)} strategies on {split}")
 
     config, lm_weight = experiment.config(ScoreConfig), experiment.recogniser().lm_weight

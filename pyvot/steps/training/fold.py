@@ -15,13 +15,16 @@ from pyvot.settings import SECTIONS
 from pyvot.steps.data.corpus import prepare_data
 from pyvot.steps.data.lang import prepare_lang, train_phone_lm
 from pyvot.steps.data.mfcc import make_mfcc
-from pyvot.steps.training import gmm
+from pyvot.steps.training.gmm import train_gmm
 from pyvot.steps.training.graph import mkgraph
 from pyvot.steps.training.network import train_dnn
 from pyvot.workflow.plan import RUN_RECORD, LastRun, trained_for
 from pyvot.workflow.records import read_record
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.work_folder import copy_settings
+
+Fold = tuple[Path, Mapping[str, str]]
+"""Its folder, and each speaker's set."""
 
 
 def assign_folds(genders: Mapping[str, str], count: int) -> list[list[str]]:
@@ -32,13 +35,21 @@ def assign_folds(genders: Mapping[str, str], count: int) -> list[list[str]]:
     return [in_order[first::count] for first in range(count)]
 
 
-def train_fold(split_of: Mapping[str, str], folder: Path, last_model: str) -> Path:
+def fold_splits(genders: Mapping[str, str], parent: Path, count: int) -> list[Fold]:
+    """Each part of the speakers is test in one fold, and dev in the next."""
+    parts, folds = assign_folds(genders, min(count, len(genders))), list[Fold]()
+    for index, test in enumerate(parts):
+        held_out = dict.fromkeys(parts[index - 1], "dev") | dict.fromkeys(test, "test")
+        folds.append((parent / f"fold{index + 1}", dict.fromkeys(genders, "train") | held_out))
+    return folds
+
+
+def train_fold(fold: Fold, last_model: str) -> Path:
     """On one core, with this work folder's corpus and settings. Returns the fold's work folder."""
-    run = read_record(Path(RUN_RECORD), LastRun)
+    (folder, split_of), run = fold, read_record(Path(RUN_RECORD), LastRun)
     split, work = folder.absolute() / "split.tsv", folder / "work"
-    write_rows(
-        split, ("speaker", "split"), ({"speaker": k, "split": v} for k, v in split_of.items())
-    )
+    rows = ({"speaker": speaker, "split": name} for speaker, name in split_of.items())
+    write_rows(split, ("speaker", "split"), rows)
     sections = {n: conf.load(defaults, Path(f"conf/{n}.conf")) for n, defaults in SECTIONS.items()}
     sections["corpus"] = dataclasses.replace(sections["corpus"], split=str(split))
     sections["dnn"] = dataclasses.replace(sections["dnn"], threads=1)
@@ -51,21 +62,14 @@ def train_fold(split_of: Mapping[str, str], folder: Path, last_model: str) -> Pa
         train_phone_lm(data / "local/dict", data / "train", data / "lang_test", config["lang"])
         for name in SPLITS:
             make_mfcc(DataDir(data / name, run.allow_commands), config["mfcc"], Runner())
-        given, before = (data / "train", data / "lang"), Path()
+        train, lang, source = data / "train", data / "lang", Path()
         for model in trained_for(last_model):
-            out, own = Path("exp", model), config[model]
-            match model:
-                case "mono":
-                    gmm.train_mono(*given, out, own, 1)
-                case "tri1":
-                    gmm.train_deltas(*given, before, out, own, 1)
-                case "tri2":
-                    gmm.train_lda_mllt(*given, before, out, own, 1)
-                case "tri3":
-                    gmm.train_sat(*given, before, out, own, config["fmllr"], 1)
-                case "dnn":
-                    train_dnn(given[0], before, out, own)
-                    break
-            mkgraph(data / "lang_test", out, out / "graph")
-            before = out
+            out = Path("exp", model)
+            if model == "dnn":
+                train_dnn(train, source, out, config[model])
+            else:
+                fmllr = config["fmllr"] if model == "tri3" else None
+                train_gmm(model, train, lang, source, out, config[model], 1, fmllr)
+                mkgraph(data / "lang_test", out, out / "graph")
+            source = out
     return work

@@ -20,7 +20,14 @@ from pyvot.kaldi.lang_dir import LangDir
 from pyvot.kaldi.model_dir import ModelDir, raw_features
 from pyvot.kaldi.models import write_model
 from pyvot.kaldi.trees import write_tree
-from pyvot.settings import FmllrConfig, LdaMlltConfig, MonoConfig, SatConfig, TriphoneConfig
+from pyvot.settings import (
+    SECTIONS,
+    FmllrConfig,
+    LdaMlltConfig,
+    MonoConfig,
+    SatConfig,
+    TriphoneConfig,
+)
 from pyvot.train import gmm_ladder
 from pyvot.train.gmm_ladder import Bootstrap, PhoneSet, TrainedSystem
 from pyvot.train.store import FeatureStore
@@ -30,91 +37,85 @@ from pyvot.workflow.step import Step
 log = logging.getLogger(__name__)
 
 MIN_TRAINING_FRAMES = 1000
+SYSTEMS = {
+    "mono": "monophones",
+    "tri1": "triphones on deltas",
+    "tri2": "triphones on LDA+MLLT features",
+    "tri3": "speaker-adapted triphones",
+}
+Trained = tuple[TrainedSystem, TrainingSet, FeaturePipeline]
 
 
-def train_mono(
-    data_dir: Path, lang_dir: Path, out: Path, config_file: Path | None, nj: int
-) -> None:
-    data, lang = DataDir(data_dir), LangDir(lang_dir)
-    step = _step(data, lang, None, out, config_file)
-    if step.is_current():
-        return
-    with step.running("training monophones"):
-        pipeline = FeaturePipeline(FeatureOptions())
-        words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}
-        guesses = {name: _first_guess(lang, ids) for name, ids in words.items()}
-
-        def fits(name: str, frames: int) -> bool:
-            return sum(len(lang.topology.hmm(phone)) - 1 for phone in guesses[name]) <= frames
-
-        training = _training_set(data, lang, pipeline, fits, out)
-        phones = [guesses[name] for name in training.names]
-        config = conf.load(MonoConfig(), config_file)
-        system = gmm_ladder.train_mono(training, _phone_set(lang), phones, config, nj)
-        _save(step, system, training, lang, pipeline)
-
-
-def train_deltas(
-    data_dir: Path, lang_dir: Path, ali_dir: Path, out: Path, config_file: Path | None, nj: int
-) -> None:
-    data, lang, source = DataDir(data_dir), LangDir(lang_dir), ModelDir(ali_dir)
-    step = _step(data, lang, source, out, config_file)
-    if step.is_current():
-        return
-    with step.running("training triphones on deltas"):
-        pipeline = FeaturePipeline(source.pipeline.options)
-        training, start = _resume_from(source, data, lang, pipeline, out)
-        config = conf.load(TriphoneConfig(), config_file)
-        system = gmm_ladder.train_deltas(training, _phone_set(lang), start, config, nj)
-        _save(step, system, training, lang, pipeline)
-
-
-def train_lda_mllt(
-    data_dir: Path, lang_dir: Path, ali_dir: Path, out: Path, config_file: Path | None, nj: int
-) -> None:
-    data, lang, source = DataDir(data_dir), LangDir(lang_dir), ModelDir(ali_dir)
-    step = _step(data, lang, source, out, config_file)
-    if step.is_current():
-        return
-    with step.running("training triphones on LDA+MLLT features"):
-        config = conf.load(LdaMlltConfig(), config_file)
-        options = FeatureOptions(left_context=config.splice, right_context=config.splice)
-        training, start = _resume_from(source, data, lang, FeaturePipeline(options), out)
-        used = set(training.names)
-
-        def spliced() -> Iterator[Floats]:
-            splice = FeaturePipeline(options).spliced
-            return (splice(raw, cmvn) for name, raw, cmvn in _stored_features(data) if name in used)
-
-        system = gmm_ladder.train_lda_mllt(training, _phone_set(lang), start, spliced, config, nj)
-        _save(step, system, training, lang, FeaturePipeline(options, system.lda))
-
-
-def train_sat(
+def train_gmm(
+    system: str,
     data_dir: Path,
     lang_dir: Path,
-    ali_dir: Path,
+    ali_dir: Path | None,
     out: Path,
     config_file: Path | None,
-    fmllr_file: Path | None,
     nj: int,
+    fmllr_file: Path | None = None,
 ) -> None:
-    data, lang, source = DataDir(data_dir), LangDir(lang_dir), ModelDir(ali_dir)
-    step = _step(data, lang, source, out, config_file, fmllr_file)
-    if step.is_current():
-        return
-    with step.running("training speaker-adapted triphones"):
-        training, start = _resume_from(source, data, lang, source.pipeline, out)
-        configs = conf.load(SatConfig(), config_file), conf.load(FmllrConfig(), fmllr_file)
-        system = gmm_ladder.train_sat(training, _phone_set(lang), start, *configs, nj)
-        _save(step, system, training, lang, source.pipeline)
+    """Monophones start flat. The other `SYSTEMS` start from the alignments in `ali_dir`."""
+    data, lang = DataDir(data_dir), LangDir(lang_dir)
+    source = ModelDir(ali_dir) if ali_dir and system != "mono" else None
+    inputs = [*data.feature_files, data.path / "text", *lang.files, config_file, fmllr_file]
+    step = Step("gmm", out, [*inputs, *(source_files(source, out) if source else ())], name="train")
+    if not step.is_current():
+        with step.running(f"training {SYSTEMS[system]}"):
+            config = conf.load(SECTIONS[system], config_file)
+            if source:
+                fmllr = conf.load(FmllrConfig(), fmllr_file)
+                _save(step, lang, *_triphones(data, lang, source, out, config, fmllr, nj))
+            else:
+                _save(step, lang, *_monophones(data, lang, out, config, nj))
 
 
-def _step(
-    data: DataDir, lang: LangDir, source: ModelDir | None, out: Path, *configs: Path | None
-) -> Step:
-    inputs = [*data.feature_files, data.path / "text", *lang.files, *configs]
-    return Step("gmm", out, [*inputs, *(source_files(source, out) if source else ())], name="train")
+def _monophones(data: DataDir, lang: LangDir, out: Path, config: MonoConfig, nj: int) -> Trained:
+    pipeline = FeaturePipeline(FeatureOptions())
+    words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}
+    guesses = {name: _first_guess(lang, ids) for name, ids in words.items()}
+
+    def fits(name: str, frames: int) -> bool:
+        return sum(len(lang.topology.hmm(phone)) - 1 for phone in guesses[name]) <= frames
+
+    training = _training_set(data, lang, pipeline, fits, out)
+    phones = [guesses[name] for name in training.names]
+    return gmm_ladder.train_mono(training, _phone_set(lang), phones, config, nj), training, pipeline
+
+
+def _triphones(
+    data: DataDir,
+    lang: LangDir,
+    source: ModelDir,
+    out: Path,
+    config: TriphoneConfig,
+    fmllr: FmllrConfig,
+    nj: int,
+) -> Trained:
+    if source.transitions.topology != lang.topology:
+        raise PyvotError(
+            f"{source.path / 'final.mdl'}: does not match {lang.path / 'topo'} in its phones or "
+            "HMMs. Use the lang dir that it was trained with."
+        )
+    options, alignments = source.pipeline.options, source.alignments()
+    if isinstance(config, LdaMlltConfig):
+        options = FeatureOptions(left_context=config.splice, right_context=config.splice)
+    pipeline = source.pipeline if isinstance(config, SatConfig) else FeaturePipeline(options)
+    lengths = {name: len(ids) for name, ids in alignments.items()}
+    training = _training_set(data, lang, pipeline, lambda name, n: lengths.get(name) == n, out)
+    start = Bootstrap(source.unadapted, [alignments[name] for name in training.names])
+    given, used = (training, _phone_set(lang), start), set(training.names)
+
+    def spliced() -> Iterator[Floats]:
+        return (pipeline.spliced(*own) for name, *own in _stored_features(data) if name in used)
+
+    if isinstance(config, LdaMlltConfig):
+        system = gmm_ladder.train_lda_mllt(*given, spliced, config, nj)
+        return system, training, FeaturePipeline(options, system.lda)
+    if isinstance(config, SatConfig):
+        return gmm_ladder.train_sat(*given, config, fmllr, nj), training, pipeline
+    return gmm_ladder.train_deltas(*given, config, nj), training, pipeline
 
 
 def source_files(source: ModelDir, out: Path) -> list[Path]:
@@ -139,21 +140,6 @@ def _first_guess(lang: LangDir, words: list[int]) -> list[int]:
 
 def _phone_set(lang: LangDir) -> PhoneSet:
     return PhoneSet(lang.topology, lang.phone_list("silence"), lang.phone_classes)
-
-
-def _resume_from(
-    source: ModelDir, data: DataDir, lang: LangDir, pipeline: FeaturePipeline, out: Path
-) -> tuple[TrainingSet, Bootstrap]:
-    if source.transitions.topology != lang.topology:
-        raise PyvotError(
-            f"{source.path / 'final.mdl'}: does not match {lang.path / 'topo'} in its phones or "
-            "HMMs. Use the lang dir that it was trained with."
-        )
-    alignments = source.alignments()
-    training = _training_set(
-        data, lang, pipeline, lambda name, n: len(alignments.get(name, ())) == n, out
-    )
-    return training, Bootstrap(source.unadapted, [alignments[name] for name in training.names])
 
 
 def _training_set(
@@ -189,18 +175,14 @@ def _training_set(
 
 
 def _save(
-    step: Step,
-    system: TrainedSystem,
-    training: TrainingSet,
-    lang: LangDir,
-    pipeline: FeaturePipeline,
+    step: Step, lang: LangDir, system: TrainedSystem, data: TrainingSet, pipeline: FeaturePipeline
 ) -> None:
     model, options = system.model, conf.as_strings(pipeline.options)
     write_model(step.output("final.mdl"), model)
     write_tree(step.output("tree"), system.tree)
     write_bytes(step.output("phones.txt"), (lang.path / "phones.txt").read_bytes())
-    alignments = (system.alignment[span] for span in training.spans)
-    write_alignments(step.output("ali.1.gz"), sorted(zip(training.names, alignments, strict=True)))
+    alignments = (system.alignment[span] for span in data.spans)
+    write_alignments(step.output("ali.1.gz"), sorted(zip(data.names, alignments, strict=True)))
     write_lines(step.output("num_jobs"), ["1"])
     _write_options(step, "cmvn_opts", options, "norm-means", "norm-vars")
     if pipeline.lda is None:

@@ -1,7 +1,6 @@
 """Each system's boundaries in the test speech, and how they lie against the reference's."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ from pyvot.scoring.events import TOLERANCE, Detection, inner_boundaries, nearest
 from pyvot.segments import FRAME_SHIFT, Seconds
 from pyvot.studies.context import Context, Phones
 
-Boundaries = Mapping[str, list[Seconds]]
+Boundaries = dict[str, list[Seconds]]
 """By utterance."""
 
 
@@ -33,14 +32,8 @@ class Agreement(NamedTuple):
 
 
 def find_boundaries(context: Context, reference: Phones) -> dict[str, Boundaries]:
-    data, detector, aligned = (
-        context.data("test"),
-        context.detector(),
-        context.phones("aligned", "test"),
-    )
-    systems: dict[str, dict[str, list[Seconds]]] = {
-        n: {} for n in (*VARIANTS, "aligned", "detected")
-    }
+    data, detector = context.data("test"), context.detector()
+    aligned, systems = context.phones("aligned", "test"), defaultdict[str, Boundaries](dict)
     for name in reference:
         samples, place = read_audio(data.audio[name]), data.feature_index.get(name)
         for system, variant in VARIANTS.items():

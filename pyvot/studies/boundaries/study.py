@@ -30,16 +30,13 @@ def run(context: Context) -> Findings:
     _detection(systems, findings)
     _table_1(systems, findings)
     title = "Deviation of detected boundaries (Figures 3 and 4)"
-    findings.figure(
-        context.picture("boundaries_deviations"), title, 2.8, figures.deviations, systems
-    )
+    path = context.picture("boundaries_deviations")
+    findings.figure(path, title, 2.8, figures.deviations, systems)
     _by_transition(reference, systems, findings)
     name, phones = next(iter(reference.items()))
     samples = read_audio(context.data("test").audio[name])
-    path, title = (
-        context.picture("boundaries_figure1"),
-        f"The paper's detector on {name} (Figure 1)",
-    )
+    path = context.picture("boundaries_figure1")
+    title = f"The paper's detector on {name} (Figure 1)"
     shown = (samples, find_transitions(samples), phones)
     findings.figure(path, title, 4.6, draw_transitions, *shown, 0, 1.5)
     return findings
@@ -91,9 +88,8 @@ def _by_transition(reference: Phones, systems: Systems, findings: Findings) -> N
         for system, recall in recalls.items():
             findings.metric(system, f"recall_20ms_{kind.replace(' ', '_')}", recall)
     title = "Boundaries found within 20 ms (%), for the commonest transitions"
-    findings.table(
-        "boundaries_transitions", title, " | ".join(["Transition | Count", *systems]), rows
-    )
+    columns = " | ".join(["Transition", "Count", *systems])
+    findings.table("boundaries_transitions", title, columns, rows)
     inserted = systems["paper"].inserted_by_manner.most_common()
     rows = [[manner, n, fixed(n / max(seconds[manner], 0.01))] for manner, n in inserted]
     title = "Where the paper's detector inserts boundaries"

@@ -1,5 +1,7 @@
 """Weber et al.'s experiments: classification (Tables 2 and 3) and decoding (Table 4)."""
 
+from functools import partial
+
 import numpy as np
 
 from pyvot.comparison.verdict import compare_all
@@ -49,9 +51,8 @@ RESCORERS = {
 
 def run(context: Context) -> Findings:
     findings, data = Findings("Consonants"), ConsonantData.gather(context)
-    findings.text(
-        f"{data.description} {context.reference_note} Segment times are given, as in the paper."
-    )
+    given = "Segment times are given, as in the paper."
+    findings.text(f"{data.description} {context.reference_note} {given}")
     _classification(context, data, findings)
     _decoding(data, findings, context.runner.workers)
     note = "The rescorers learn from the training speakers' alignments, and use no test labels."
@@ -90,9 +91,7 @@ def _classification(context: Context, data: ConsonantData, findings: Findings) -
 
 def _decoding(data: ConsonantData, findings: Findings, workers: int) -> None:
     """Table 4, with the significance tests that the paper did not run."""
-    found = parallel_map(
-        lambda n: decode_stretches(data, SYSTEMS[n]), [*SYSTEMS], workers, "decoding"
-    )
+    found = parallel_map(partial(decode_stretches, data), [*SYSTEMS.values()], workers, "decoding")
     scores, rows = dict(zip(SYSTEMS, found, strict=True)), []
     for name, score in scores.items():
         counts = {
@@ -107,16 +106,13 @@ def _decoding(data: ConsonantData, findings: Findings, workers: int) -> None:
         rates = (percent(count / score.reference_length) for count in counts.values())
         rows.append([name, SYSTEMS[name].features, *rates, SYSTEMS[name].published])
     title = "Decoding stretches of consonants, % by sclite (Table 4)"
-    columns = (
-        "System | Features | Correct | Substituted | Deleted | Inserted | Error | Paper: error"
-    )
-    findings.table("consonants_table4", title, columns, rows)
+    kinds = "Correct | Substituted | Deleted | Inserted | Error"
+    findings.table("consonants_table4", title, f"System | Features | {kinds} | Paper: error", rows)
 
     compared, rows = compare_all((scores[other], scores[ours]) for ours, other in COMPARISONS), []
     for (ours, other), change in zip(COMPARISONS, compared, strict=True):
         findings.metric(ours, f"p_mapsswe_vs_{other}", change.p_mapsswe)
         rows.append([ours, other, *comparison_cells(change)])
     title = "The continuous-state HMM against the discrete ones"
-    findings.table(
-        "consonants_significance", title, f"System | Against | {COMPARISON_COLUMNS}", rows
-    )
+    columns = f"System | Against | {COMPARISON_COLUMNS}"
+    findings.table("consonants_significance", title, columns, rows)

@@ -2,8 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +12,11 @@ from pyvot.comparison.verdict import Comparison, compare, corrected
 from pyvot.corpora.corpus import SPLITS
 from pyvot.scoring.sctk import Score
 from pyvot.settings import LandmarkStudyConfig
-from pyvot.steps.training.fold import assign_folds, train_fold
+from pyvot.steps.training.fold import Fold, fold_splits, train_fold
 from pyvot.studies.context import Context, study_step
 from pyvot.studies.landmarks.conditions import CONTROLLED, controls_of, run_conditions
 from pyvot.studies.landmarks.measures import increment
-from pyvot.workflow.jobs import Job
+from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.runner import Runner
 
 Scores = dict[str, dict[str, Score]]
@@ -45,24 +44,17 @@ class CrossValidation(NamedTuple):
 
 def cross_validate(context: Context, count: int) -> CrossValidation:
     genders = {s: d.genders.get(s, "") for d in map(context.data, SPLITS) for s in d.by_speaker}
-    folds, jobs = assign_folds(genders, min(count, len(genders))), []
-    for number, test in enumerate(folds, 1):
-        split_of = dict.fromkeys(genders, "train") | dict.fromkeys(folds[number - 2], "dev")
-        split_of |= dict.fromkeys(test, "test")
-        folder = context.step.folder / f"fold{number}"
-        arguments = (split_of, folder, context.models, context.allow_commands)
-        jobs.append(Job.of(context.step, number, _run_fold, arguments))
+    splits = fold_splits(genders, context.step.folder, count)
+    jobs = jobs_for(context.step, _run_fold, splits, context.models, context.allow_commands)
     with Runner(context.runner.workers, context.runner.slurm, fresh=True) as runner:
         scores = runner.run(jobs, "folds")
     contrasts = [_contrast(scores, model, name) for model in context.models for name in CONTROLLED]
     baselines = {m: Score.pooled([fold[m]["baseline"] for fold in scores]) for m in context.models}
-    return CrossValidation(len(folds), len(genders), baselines, corrected(contrasts))
+    return CrossValidation(len(splits), len(genders), baselines, corrected(contrasts))
 
 
-def _run_fold(
-    split_of: Mapping[str, str], folder: Path, models: Sequence[str], allow_commands: bool
-) -> Scores:
-    with contextlib.chdir(train_fold(split_of, folder, models[-1])):
+def _run_fold(fold: Fold, models: Sequence[str], allow_commands: bool) -> Scores:
+    with contextlib.chdir(train_fold(fold, models[-1])):
         step = study_step("study_landmarks", models)
         step.begin()
         context = Context(step, models, allow_commands, Runner())

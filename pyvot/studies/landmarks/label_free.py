@@ -65,17 +65,13 @@ def savings(
     regular = {f"hybrid_{source}": "1/2" for source in plan.SOURCES}
     regular |= {best_on_dev(f"budget_{p}_{s}"): p for p in plan.BUDGETS for s in SCORED_SOURCES}
     names = ["baseline", *(f"regular_{pattern}_copy" for pattern in plan.PATTERNS), *regular]
-    named = plan.conditions(model, config)
-    seconds = scoring_seconds(
-        context.experiment(model), {n: named[n] for n in names}, context.runner
-    )
-    compared = compare_all(
-        (own[f"regular_{p}_copy"].score, own[n].score) for n, p in regular.items()
-    )
+    named, experiment = plan.conditions(model, config), context.experiment(model)
+    seconds = scoring_seconds(experiment, {name: named[name] for name in names}, context.runner)
+    pairs = ((own[f"regular_{p}_copy"].score, own[name].score) for name, p in regular.items())
     return Savings(
         seconds["baseline"],
         {name: spent / seconds["baseline"] for name, spent in seconds.items()},
-        dict(zip(regular, compared, strict=True)),
+        dict(zip(regular, compare_all(pairs), strict=True)),
         best_on_dev("budget_1/2"),
     )
 

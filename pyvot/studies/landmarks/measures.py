@@ -20,7 +20,6 @@ def extra_errors(baseline: Score, other: Score, kind: str) -> dict[str, float]:
         for (reference, hypothesis), count in score.confusions.items():
             manner = manner_of(reference or hypothesis).value
             occurrences[manner] += count * (bool(reference) and sign > 0)
-            extra[manner] += (
-                sign * count * (not (reference if kind == "insertions" else hypothesis))
-            )
+            is_of_kind = not (reference if kind == "insertions" else hypothesis)
+            extra[manner] += sign * count * is_of_kind
     return {manner: extra[manner] / total for manner, total in sorted(occurrences.items()) if total}

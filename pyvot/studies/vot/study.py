@@ -63,10 +63,7 @@ def run(context: Context) -> Findings:
     findings.figure(context.picture("vot_figures6_7"), title, 3.2, figures.contexts, forced)
     ratios = tokens.log_ratios(forced, test)
     findings.metric("reassignment", "test_ratio_favours_truth", _mean(ratios > 0))
-    title = (
-        "Log-likelihood ratio of each test stop against its opposite in voicing (Figure 8; uses "
-        "the test labels)"
-    )
+    title = "Log-likelihood ratio of each test stop to its rival (Figure 8; uses the test labels)"
     findings.figure(context.picture("vot_figure8"), title, 3.6, figures.ratios, test, ratios)
     _rescoring(context, findings)
     return findings
@@ -135,9 +132,7 @@ def _statistics(forced: Sequence[Token], findings: Findings) -> None:
 
 
 def _rescoring(context: Context, findings: Findings) -> None:
-    note = (
-        "The paper, on full TIMIT: 26.70 to 26.53. vot_rivals puts the pruned opposite stop back."
-    )
+    note = "The paper, on full TIMIT: 26.70 to 26.53. vot_rivals puts pruned rival stops back."
     results = report_rescoring(context, findings, "vot_rescoring", STRATEGIES, note)
     baseline, rows = results["baseline"].score, []
     pairs = plosives.pairs(baseline)

@@ -90,9 +90,8 @@ def measure_tokens(data: DataDir, phones: Phones, reference: Phones, workers: in
         tokens = []
         for index, stop in enumerate(stops):
             paper, aligner = 1000 * found.vot[index], 1000 * stop.segment.duration
-            estimates = zip(
-                SYSTEMS, (paper, aligner, neural_vot(samples, stop.segment)), strict=True
-            )
+            learned = neural_vot(samples, stop.segment)
+            estimates = zip(SYSTEMS, (paper, aligner, learned), strict=True)
             truth = true_vot_ms(stop.segment, reference[name]) if has_truth else None
             fell_back = not (found.burst_found[index] and found.voicing_found[index])
             tokens.append(Token(stop, gender, dict(estimates), fell_back, truth))
