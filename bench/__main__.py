@@ -28,7 +28,8 @@ def main() -> int:
 
     functions = (
         *(signals.vot, signals.segments, recipes.defaults, recipes.ladder, strategies.strategies),
-        *(decoding.search, decoding.rescoring, decoding.dropping, recipes.scale),
+        *(decoding.search, decoding.rescoring, decoding.dropping, decoding.recordings),
+        recipes.scale,
     )
     known = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)

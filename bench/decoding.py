@@ -8,9 +8,12 @@ from pathlib import Path
 
 from bench.harness import ROOT, Bench, median, recipe, run
 from bench.recipes import report_per, trained_ladder
+from pyvot.api.work import open_work
 from pyvot.decoder.kaldi_search import KaldiSearch
 from pyvot.decoder.search import Search
+from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.tables import read_table
+from pyvot.scoring.sctk import sclite
 from pyvot.steps.cues.speech import adapted_speech
 from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import load_strategy
@@ -84,3 +87,15 @@ def rescoring(bench: Bench) -> None:
         speech = sum(map(float, read_table(Path("data/test/utt2dur")).values()))
     # The first run also makes the histograms.
     bench.report("VOT rescoring", speech / median(costs[1:]).seconds, "x real time", at_least=100)
+
+
+def recordings(bench: Bench) -> None:
+    """`work.recognise` on each test file alone, where the recipe has all of a speaker's."""
+    sample = bench.scratch / "timit-sample"
+    recipe(sample, "--corpus", bench.data / "timit-sample", "--stop-stage", 7)
+    recipe(ladder := trained_ladder(bench), "--stage", 4, "--stop-stage", 7, "--models", "dnn")
+    for folder in (sample, ladder):
+        recognise, test = open_work(folder, "dnn").recogniser(), DataDir(folder / "data/test")
+        heard = {n: test.scored(p.label for p in recognise(a)) for n, a in test.audio.items()}
+        per = 100 * sclite(test.references, heard, test.speaker_of).error_rate
+        bench.report(f"{folder.name}: test PER of dnn, each file alone", per, "%")

@@ -6,7 +6,10 @@ read -ra names <<<"$strategies"
 options=("${jobs[@]}" --models "$models")
 
 # Features -> frame strategy -> log-likelihoods -> search -> lat.*.gz.
-pyvot step search "${options[@]}" "${names[@]}"
+# If stage 7 follows, these workers begin on its sclite, which saves starting them again.
+early=()
+if ((stop_stage >= 7)); then early=(--score); fi
+pyvot step search "${options[@]}" ${early[@]+"${early[@]}"} "${names[@]}"
 
 # A strategy with rescorers takes those lattices, chooses its weights on dev (tuning.json), and
 # adds its weighted scores to the arcs of dev and test.

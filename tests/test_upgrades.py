@@ -84,6 +84,12 @@ def test_a_released_work_folder_opens_whole_and_nothing_is_redone(old, quick_con
     result = pyvot.open_work(old).compare("vot")
     assert (result.errors, result.pyvot) == (int(results(old)["mono", "vot"]["errors"]), "0.1.0")
 
+    # The demo's audio is now in another installation, so stage 0 has new paths to write.
+    models = modified(old, "exp/mono/*.*")
+    recipe(old, "--stage", 0, "--conf", quick_conf, "--models", "mono", "--stop-stage", 7)
+    assert modified(old, "exp/mono/*.*") == models
+    assert [row["per"] for row in read_csv(old / "results/per.tsv")] == [row["per"] for row in rows]
+
 
 def test_old_rows_keep_their_version_beside_a_new_one(old):
     before, models = results(old), modified(old, "exp/mono/*.*")

@@ -53,7 +53,7 @@ _OPTIONS = {
     "--cmd local|slurm": "where the jobs run",
     "--allow-commands": "run any command in wav.scp",
     "--models NAMES": "those of the work folder to use",
-    "--score": "go on to sclite",
+    "--score": "go on to sclite, for the strategies that are then decoded",
     "--results": "go on to results",
 }
 _DETAILS: dict[str, dict[str, Any]] = {
@@ -326,12 +326,18 @@ def _cues(o: Options) -> None:
     _prepare_cues([load_strategy(strategy_file(name)) for name in o.names], o)
 
 
-@_step(f"NAMES {_IN_RECIPE}")
+@_step(f"NAMES {_IN_RECIPE} --score")
 def _search(o: Options) -> None:
     """Search dev and test with each model and frame strategy."""
     from pyvot.steps.decoding.search import search
+    from pyvot.steps.scoring.score import score_requests
 
-    _for_each_model(o, lambda e, runner: search(e, _requests(o, e), runner))
+    def work(experiment: "Experiment", runner: Runner) -> None:
+        search(experiment, requests := _requests(o, experiment), runner)
+        final = [one for one in requests if o.score and not one.strategy.rescorer_weights]
+        score_requests(experiment, final, runner)
+
+    _for_each_model(o, work)
 
 
 @_step(f"NAMES {_IN_RECIPE}")
@@ -352,14 +358,9 @@ def _decode(o: Options) -> None:
 @_step(f"NAMES {_IN_RECIPE} --results")
 def _sclite(o: Options) -> None:
     """Score each model and strategy, with its own LM weight chosen on dev."""
-    from pyvot.steps.scoring.score import score
+    from pyvot.steps.scoring.score import score_requests
 
-    def score_model(experiment: "Experiment", runner: Runner) -> None:
-        folders = [request.out for request in _requests(o, experiment)]
-        pairs = list(zip(folders[::2], folders[1::2], strict=True))
-        score(experiment, Path("data/test"), pairs, runner)
-
-    _for_each_model(o, score_model)
+    _for_each_model(o, lambda e, runner: score_requests(e, _requests(o, e), runner))
     if vars(o).get("results"):
         _results(o)
 

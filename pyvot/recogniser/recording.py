@@ -1,9 +1,8 @@
 """Recognising a recording that is in no data dir, of any length."""
 
-import dataclasses
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
 
@@ -27,6 +26,8 @@ log = logging.getLogger(__name__)
 LONGEST_FRAMES = 3000
 """A longer recording is decoded in pieces, so that memory does not grow with it."""
 PAUSE_FRAMES = 15
+FRAMES_TO_ADAPT = 1000
+"""fMLLR overfits fewer, so what a recording lacks is made up by a pull towards no adaptation."""
 
 
 def cut_at_pauses(energy: Floats) -> list[int]:
@@ -67,7 +68,8 @@ class RecordingRecogniser:
         spans, statistics = list(pairwise(cut_at_pauses(mfccs[:, 0]))), cmvn_stats(mfccs)
         features = {f"{a}": model.pipeline(mfccs[a:b], statistics) for a, b in spans}
         if model.is_adapted:
-            transform = self.recogniser.adapt(features, self.fmllr)
+            pull = max(self.fmllr.prior_frames, FRAMES_TO_ADAPT - len(mfccs))
+            transform = self.recogniser.adapt(features, replace(self.fmllr, prior_frames=pull))
             features = {key: apply_transform(x, transform) for key, x in features.items()}
 
         def recognise_piece(span: tuple[int, int]) -> list[Segment]:
@@ -82,8 +84,8 @@ class RecordingRecogniser:
             if self.first_pass:
                 rough = self.first_pass.first_pass(self.first_pass.model.pipeline(own, statistics))
                 marks = landmarks_by_utterance({name: rough or []})
-                finder = dataclasses.replace(idea.landmarks, from_phones=lambda: marks)
-                idea = dataclasses.replace(idea, landmarks=finder)
+                finder = replace(idea.landmarks, from_phones=lambda: marks)
+                idea = replace(idea, landmarks=finder)
             utterance = Utterance(name, features[f"{first}"], samples, name, {self.mfcc: own})
             weights = (self.lm_weight, self.rescorer_weights)
             if (phones := self.recogniser.recognise(utterance, idea, *weights)) is None:

@@ -18,7 +18,7 @@ from pyvot.steps.cues.detector import detector_file
 from pyvot.steps.decoding.decode import decode
 from pyvot.steps.decoding.folder import Request
 from pyvot.steps.experiment import Experiment
-from pyvot.steps.scoring.score import read_evaluation, score
+from pyvot.steps.scoring.score import read_evaluation, score_requests
 from pyvot.strategies.config import Strategy
 from pyvot.workflow.revisions import Kind
 from pyvot.workflow.runner import Runner
@@ -88,9 +88,8 @@ class Context:
             write_lines(path, conf.as_lines(strategy, unless_as_in=Strategy()))
             requests += [Request(Path("data", s), folder(s, name), path) for s in SETS]
         decode(self.experiment(), requests, self.runner)
-        pairs = {name: (folder("dev", name), folder("test", name)) for name in strategies}
-        score(self.experiment(), Path("data/test"), list(pairs.values()), self.runner)
-        return {name: read_evaluation(test, dev) for name, (dev, test) in pairs.items()}
+        score_requests(self.experiment(), requests, self.runner)
+        return {n: read_evaluation(folder("test", n), folder("dev", n)) for n in strategies}
 
 
 def report_rescoring(

@@ -94,8 +94,8 @@ def prepare_data(
             minutes = sum(durations[utterance.name] for utterance in members) / 60
             sizes[split] = f"{voices} speakers, {len(members)} utterances, {minutes:.1f} minutes"
             log.info("  %s: %s", split, sizes[split])
-        for note in notes:  # After the first, on the split, they tell of speech that is left out.
-            log.log(logging.INFO if note == notes[0] else NOTICE, "  %s", note)
+        for note in notes:
+            log.log(NOTICE if "INCOMPLETE" in note or "left out" in note else logging.INFO, note)
         record = CorpusRecord(corpus.name, corpus.synthetic, notes, sizes)
         write_record(step.output(CORPUS_RECORD.name), record)
 

@@ -12,7 +12,7 @@ from pyvot.kaldi.data_dir import DataDir
 from pyvot.scoring.sctk import Score
 from pyvot.scoring.tuning import WeightGrid
 from pyvot.settings import ScoreConfig
-from pyvot.steps.decoding.folder import lattice_files, read_summary
+from pyvot.steps.decoding.folder import Request, lattice_files, read_summary
 from pyvot.steps.decoding.rescore import try_lattices
 from pyvot.steps.experiment import Experiment
 from pyvot.workflow.jobs import jobs_for
@@ -41,13 +41,20 @@ def score(
     """Each pair is one strategy's dev and test decode folders."""
     weights, source = experiment.config(ScoreConfig).lm_weights, experiment.conf_file(ScoreConfig)
     on_dev = [(dev, weights, source) for dev, _ in pairs]
-    score_folders(experiment, experiment.data(experiment.dev_path), on_dev, runner)
+    _score_folders(experiment, experiment.data(experiment.dev_path), on_dev, runner)
     chosen = [(test, dev / "score.json") for dev, test in pairs if test.resolve() != dev.resolve()]
     on_test = [(test, [read_record(path, _Choice).lm_weight], path) for test, path in chosen]
-    score_folders(experiment, experiment.data(test_data), on_test, runner)
+    _score_folders(experiment, experiment.data(test_data), on_test, runner)
 
 
-def score_folders(
+def score_requests(experiment: Experiment, requests: Sequence[Request], runner: Runner) -> None:
+    """They come in pairs: a strategy's on dev, then on test."""
+    pairs = [(dev.out, test.out) for dev, test in zip(requests[::2], requests[1::2], strict=True)]
+    if pairs:
+        score(experiment, requests[1].data, pairs, runner)
+
+
+def _score_folders(
     experiment: Experiment,
     data: DataDir,
     folders: Sequence[tuple[Path, Sequence[float], Path | None]],
