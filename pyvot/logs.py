@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,17 +15,22 @@ _logger = logging.getLogger("pyvot")
 
 class _ConsoleFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        over_bar = "\r\033[K" * sys.stderr.isatty()
+        return over_bar + "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+
+
+def recipe_log() -> str | None:
+    """The file that `run.sh` names for the detail, which the console is then spared."""
+    return os.environ.get("PYVOT_LOG")
 
 
 def log_to_console() -> None:
-    """`run.sh` names a file in `PYVOT_LOG`, and then the console is spared the detail."""
     console = logging.StreamHandler()
     console.setLevel(logging.INFO)
     console.setFormatter(_ConsoleFormatter())
     _logger.handlers, _logger.propagate = [console], False
     _logger.setLevel(logging.DEBUG)
-    if path := os.environ.get("PYVOT_LOG"):
+    if path := recipe_log():
         console.setLevel(NOTICE)
         _logger.addHandler(_file_handler(Path(path), "a", logging.INFO))
 

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pyvot.errors import PyvotError
+from pyvot.logs import recipe_log
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +33,11 @@ def available_cores() -> int:
 
 def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
     """A bar on a terminal; elsewhere, and in a worker, a line in the log now and then."""
-    if sys.stderr.isatty() and not multiprocessing.parent_process():
+    if total and sys.stderr.isatty() and not multiprocessing.parent_process():
         from tqdm import tqdm
 
-        yield from tqdm(items, label, total, leave=False, delay=_QUIET_SECONDS)
+        delay = 0 if recipe_log() else _QUIET_SECONDS  # There it is the only sign of life.
+        yield from tqdm(items, label, total, leave=False, delay=delay)
         return
     last_shown = time.monotonic()
     for done, item in enumerate(items, 1):

@@ -21,6 +21,7 @@ from pyvot.kaldi.data_dir import DataDir
 from pyvot.recogniser.recording import LONGEST_FRAMES, cut_at_pauses
 from pyvot.scoring.sctk import sclite
 from pyvot.segments import read_ctm
+from pyvot.steps.scoring.score import read_score
 
 RATE = 16000
 SAME_AS_IN_THE_TABLE = (
@@ -176,12 +177,12 @@ def test_a_long_recording_gets_the_right_phones_at_the_right_times(demo, talk, s
     assert all(before.end == after.start for before, after in pairwise(heard))
     labels = ({"u": [phone.label for phone in phones]} for phones in (spoken, heard))
     per = 100 * sclite(*labels, {"u": "s"}).error_rate
-    assert per < float(results(demo)["mono", "baseline"]["per"]) + 10
+    in_recipe = read_score(demo / "exp/mono/decode_test_baseline")
+    (errors, length), pairs = in_recipe.by_speaker[0], min(in_recipe.pairs_by_speaker.items())[1]
+    assert per < 100 * errors / length + 5
     starts, late = [phone.start for phone in heard], spoken[-200:]
-    at_middles = [heard[np.searchsorted(starts, phone.middle) - 1].label for phone in late]
-    assert (
-        np.mean([label == phone.label for label, phone in zip(at_middles, late, strict=True)]) > 0.5
-    )
+    on_time = [heard[np.searchsorted(starts, p.middle) - 1].label == p.label for p in late]
+    assert np.mean(on_time) > sum(said == found for said, found in pairs) / length - 0.05
 
 
 def test_pieces_are_bounded_and_end_in_pauses():

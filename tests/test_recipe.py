@@ -2,10 +2,15 @@
 
 import fcntl
 import json
+import os
+import pty
+import re
 import shutil
+import subprocess
+import termios
 
 import pytest
-from helpers import hypotheses, modified, read_csv, recipe, results, write
+from helpers import ENVIRONMENT, ROOT, hypotheses, modified, read_csv, recipe, results, write
 
 from pyvot.corpora.demo import FOLDER as DEMO
 
@@ -33,6 +38,17 @@ def test_the_console_has_a_line_for_each_stage_and_the_log_has_the_rest(finished
     assert [line.partition(":")[0] for line in before_table] == [f"== Stage {n}" for n in range(8)]
     assert all(line.startswith("warning: ") for line in errors.splitlines())
     assert "exp/mono/decode_test_vot: scoring" in (finished_demo / "run.log").read_text()
+
+
+def test_a_terminal_gets_a_progress_bar(demo):
+    terminal, device = pty.openpty()
+    termios.tcsetwinsize(device, (24, 100))
+    options = ("--stage", "6", "--stop-stage", "6", "--strategies", "drop_random")
+    command = [ROOT / "run.sh", "--work", demo, *options]
+    subprocess.run(command, env=ENVIRONMENT, stdout=device, stderr=device, check=True)
+    shown = os.read(terminal, 2**16).decode()
+    os.close(terminal), os.close(device)
+    assert re.search(r"== Stage 6: decoding\s+decoding: +0%\|", shown) and shown.count("\n") == 2
 
 
 def test_the_lm_weight_is_each_strategys_best_on_dev(finished_demo):
