@@ -58,4 +58,5 @@ for ((number = stage; number <= stop_stage; number++)); do
   # shellcheck source=/dev/null
   . "${scripts[0]}"
   touch ".stage$number.ran"
+  pending=$number # It may have changed what the later stages read.
 done

@@ -14,6 +14,7 @@ from pyvot.kaldi.lattices import read_lattices
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.kaldi.tables import read_symbols
 from pyvot.lattice.phone_alignment import is_phone_aligned
+from pyvot.scoring.sctk import sclite
 
 EXACT = ("--lmwt", 6, "--beam", 30, "--lattice-beam", 1, "--nj", 2)
 
@@ -53,8 +54,6 @@ def test_our_graph_gives_kaldis_paths(egs):
 
 def test_kaldis_transforms_give_kaldis_paths_and_our_own_do_as_well(egs):
     def errors(found):
-        from pyvot.scoring.sctk import sclite
-
         return sclite(transcripts("data/test/text"), found, {n: n[:5] for n in found}).errors
 
     expected = transcripts("expected/tri3_lattice_best_lmwt6.txt")
@@ -173,3 +172,14 @@ def test_an_unreadable_model_type_is_named_with_the_way_round(egs):
     assert re.search(
         "final.mdl: holds an nnet3 network.*apply_strategy.sh", decode("mono", ok=False)
     )
+
+
+def test_scoring_kaldis_lattices_gives_sclites_count_for_their_best_paths(egs):
+    write(egs / "weights/score.conf", "--lm-weights=6")
+    shutil.copytree("exp/tri2/decode_test", "exp/tri2/again")
+    best = transcripts("expected/tri2_lattice_best_lmwt6.txt")
+    errors = sclite(transcripts("data/test/text"), best, {name: name[:5] for name in best}).errors
+    for second in ("exp/tri2/again", "exp/tri2/decode_test"):
+        folders = ("data/lang", "data/test", "exp/tri2/decode_test", "data/test", second)
+        printed = step("score", "--conf-dir", "weights", *folders).stdout
+        assert printed.count(f"({errors} errors in 1218)") == 2

@@ -1,6 +1,7 @@
 """A user's own strategy and rescorer, outside the package."""
 
 import re
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -87,6 +88,24 @@ def test_every_way_of_importing_from_a_plugins_folder_is_followed(tmp_path, monk
     for spec in (f"{tmp_path / 'idea.py'}:f", "idea:f"):
         assert sorted(plugin_files(spec)) == sorted(tmp_path / name for name in used)
     assert len(plugin_files("numpy:sum")) == 1
+
+
+@pytest.mark.parametrize(
+    ("helper", "code"),
+    [
+        ("lib/rates.py", "sys.path.append(os.path.dirname(__file__) + '/lib')\nimport rates"),
+        ("rates.py", "rates = importlib.import_module('ra' + 'tes')"),
+    ],
+)
+def test_imports_worked_out_while_running_are_followed(
+    tmp_path, monkeypatch, helper, code
+):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    text = f"import importlib, os, sys\n{code}\ndef f(_): return [rates.PERIOD]"
+    spec, arcs = f"{write(tmp_path / 'idea.py', text)}:f", SimpleNamespace(name="u", start=[0])
+    for period in (2, 3):
+        write(tmp_path / helper, f"PERIOD = {period}")
+        assert load_plugin(spec).as_rescorer(arcs) == [period]
 
 
 def test_a_stray_file_beside_a_plugin_does_not_replace_a_library(tmp_path):

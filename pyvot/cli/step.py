@@ -296,11 +296,13 @@ def _apply_strategy(o: Options) -> None:
 @_step(f"LANG_OR_GRAPH_DIR DEV_DIR DEV_DECODE_DIR DATA_DIR DECODE_DIR {_JOBS}")
 def _score(o: Options) -> None:
     """Score two decodes with sclite, at the LM weight that is best on the first."""
+    from pyvot.steps.decoding.folder import Request
     from pyvot.steps.scoring.score import read_score, score
 
     folders = (o.dev_decode_dir, o.decode_dir)
+    requests = [Request(o.dev_dir, o.dev_decode_dir), Request(o.data_dir, o.decode_dir)]
     with _runner(o) as runner:
-        score(_experiment(o, o.lang_or_graph_dir, o.decode_dir), o.data_dir, [folders], runner)
+        score(_experiment(o, o.lang_or_graph_dir, o.decode_dir), requests, runner)
     for folder, found in zip(folders, map(read_score, folders), strict=True):
         counts = f"{found.errors} errors in {found.reference_length}"
         print(f"{folder}: {found.error_rate:.2%} ({counts})")
@@ -330,12 +332,12 @@ def _cues(o: Options) -> None:
 def _search(o: Options) -> None:
     """Search dev and test with each model and frame strategy."""
     from pyvot.steps.decoding.search import search
-    from pyvot.steps.scoring.score import score_requests
+    from pyvot.steps.scoring.score import score
 
     def work(experiment: "Experiment", runner: Runner) -> None:
         search(experiment, requests := _requests(o, experiment), runner)
         final = [one for one in requests if o.score and not one.strategy.rescorer_weights]
-        score_requests(experiment, final, runner)
+        score(experiment, final, runner)
 
     _for_each_model(o, work)
 
@@ -358,9 +360,9 @@ def _decode(o: Options) -> None:
 @_step(f"NAMES {_IN_RECIPE} --results")
 def _sclite(o: Options) -> None:
     """Score each model and strategy, with its own LM weight chosen on dev."""
-    from pyvot.steps.scoring.score import score_requests
+    from pyvot.steps.scoring.score import score
 
-    _for_each_model(o, lambda e, runner: score_requests(e, _requests(o, e), runner))
+    _for_each_model(o, lambda e, runner: score(e, _requests(o, e), runner))
     if vars(o).get("results"):
         _results(o)
 

@@ -5,7 +5,7 @@ import importlib.util
 from collections.abc import Iterator
 from pathlib import Path
 
-_IMPORT_FUNCTIONS = ("import_module", "__import__")
+_LOADERS = ("import_module", "__import__", "spec_from_file_location", "run_path")
 
 
 def plugin_files(spec: str) -> list[Path]:
@@ -48,14 +48,20 @@ def _imports(file: Path, folder: Path) -> Iterator[tuple[Path, list[str]]]:
         tree = ast.parse(file.read_bytes())
     except (OSError, SyntaxError, ValueError):
         return  # Loading it will say what is wrong.
-    for node in ast.walk(tree):
+    nodes, starts = list(ast.walk(tree)), [folder]
+    if any(isinstance(node, ast.Attribute) and ast.unparse(node) == "sys.path" for node in nodes):
+        starts += sorted(folder.glob("[!.]*/"))  # It may have added any of these.
+    for node in nodes:
         match node:
             case ast.Import(names):
-                yield from ((folder, alias.name.split(".")) for alias in names)
+                yield from ((start, alias.name.split(".")) for alias in names for start in starts)
             case ast.ImportFrom(module, names, level) if level <= len(file.parents):
-                start = file.parents[level - 1] if level else folder
                 package = module.split(".") if module else []
-                yield from ((start, [*package, alias.name]) for alias in names)
-            case ast.Call(function, [ast.Constant(str(name)), *_]):
-                if ast.unparse(function).endswith(_IMPORT_FUNCTIONS):
-                    yield folder, name.split(".")
+                for start in [file.parents[level - 1]] if level else starts:
+                    yield from ((start, [*package, alias.name]) for alias in names)
+            case ast.Call(function, arguments) if ast.unparse(function).endswith(_LOADERS):
+                match arguments:
+                    case [ast.Constant(str(name))] if not name.endswith(".py"):
+                        yield from ((start, name.split(".")) for start in starts)
+                    case _:  # There is no telling which, so it may be any.
+                        yield from ((folder, [path.stem]) for path in sorted(folder.glob("*.py")))

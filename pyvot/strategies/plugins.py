@@ -29,10 +29,13 @@ class Plugin:
         is_file = function is None and self._location.endswith(".py")
         self._files = plugin_files(spec) if is_file else []
         self._folders = [str(path.parent) for path in self._files[:1]]
-        siblings = {p.stem for folder in self._folders for p in Path(folder).glob("*.py")}
-        libraries = [path for path in sys.path if path.startswith((sys.prefix, sys.base_prefix))]
+        # A file in a subfolder goes by that folder's name, or by its own if that is on the path.
+        inside = (path for path in self._files[1:] if path.is_relative_to(self._folders[0]))
+        names = {Path(n).stem for path in inside for n in path.relative_to(self._folders[0]).parts}
+        self._own_names = {name for name in names if not _is_library(name)}
         # A stray file with a library's name does not take that library's place.
-        self._shadows = {name for name in siblings if PathFinder.find_spec(name, libraries)}
+        siblings = (path for folder in self._folders for path in Path(folder).glob("*.py"))
+        self._shadows = any(_is_library(path.stem) for path in siblings)
         self._modules: dict[str, ModuleType] = {}
         with self._running():
             found = function or self._find(name)
@@ -86,11 +89,9 @@ class Plugin:
     def _own_imports(self) -> Iterator[None]:
         """Two plugins may each have a `helpers.py`, and must not be handed the other's."""
         folders = self._folders
-        inside = (path for path in self._files[1:] if path.is_relative_to(folders[0]))
-        tops = {Path(path.relative_to(folders[0]).parts[0]).stem for path in inside} - self._shadows
 
         def take_out() -> dict[str, ModuleType]:
-            names = [n for n in sys.modules if n.partition(".")[0] in tops] if tops else []
+            names = [name for name in sys.modules if name.partition(".")[0] in self._own_names]
             return {name: sys.modules.pop(name) for name in names}
 
         others = take_out()
@@ -117,6 +118,11 @@ class Plugin:
                 f"{self._spec}: returned NaN or infinity for {given.name}. Return finite scores."
             )
         return result
+
+
+def _is_library(name: str) -> bool:
+    libraries = [path for path in sys.path if path.startswith((sys.prefix, sys.base_prefix))]
+    return name in sys.stdlib_module_names or bool(PathFinder.find_spec(name, libraries))
 
 
 def load_plugin(spec: str) -> Plugin:

@@ -16,7 +16,7 @@ from pyvot.files import remove_abandoned_files, write_lines
 from pyvot.logs import NOTICE
 from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Strategy, load_strategy
-from pyvot.workflow.plan import LATEST_WORK, RUN_RECORD, STAGES, LastRun, Plan, trained_for
+from pyvot.workflow.plan import LATEST_WORK, MODELS, RUN_RECORD, STAGES, LastRun, Plan, trained_for
 from pyvot.workflow.records import find_record, write_record
 from pyvot.workflow.stamps import Freshness, read_stamp, stamp_path, withdraw
 
@@ -102,8 +102,9 @@ def _copy_strategy(source: Path, copy: Path) -> None:
 
 
 def stamps_here() -> list[Path]:
-    """Those of this work folder, and not of the folds inside it."""
-    places = ("data", "data/*", "exp/*", "exp/*/*", "exp/*/*/*", "results")
+    """Those of this work folder, and not of what lies inside its studies."""
+    inner = (f"exp/{model}/{below}" for model in MODELS for below in ("*", "*/*"))
+    places = ("data", "data/*", "exp/*", "results", *inner)
     return sorted(path for place in places for path in Path().glob(f"{place}/.*.done"))
 
 

@@ -25,7 +25,7 @@ class Request:
 
     data: Path
     out: Path
-    conf_file: Path | None
+    conf_file: Path | None = None
 
     @cached_property
     def strategy(self) -> Strategy:

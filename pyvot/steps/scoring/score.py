@@ -8,7 +8,6 @@ from pathlib import Path
 from pyvot.comparison import tuning
 from pyvot.comparison.tuning import Evaluation, Trial
 from pyvot.files import read_text
-from pyvot.kaldi.data_dir import DataDir
 from pyvot.scoring.sctk import Score
 from pyvot.scoring.tuning import WeightGrid
 from pyvot.settings import ScoreConfig
@@ -35,42 +34,33 @@ class _Choice:
     failed: list[str]
 
 
-def score(
-    experiment: Experiment, test_data: Path, pairs: Sequence[tuple[Path, Path]], runner: Runner
-) -> None:
-    """Each pair is one strategy's dev and test decode folders."""
+def score(experiment: Experiment, requests: Sequence[Request], runner: Runner) -> None:
+    """The requests come in pairs: a strategy's on dev, then the same on test."""
     weights, source = experiment.config(ScoreConfig).lm_weights, experiment.conf_file(ScoreConfig)
-    on_dev = [(dev, weights, source) for dev, _ in pairs]
-    _score_folders(experiment, experiment.data(experiment.dev_path), on_dev, runner)
-    chosen = [(test, dev / "score.json") for dev, test in pairs if test.resolve() != dev.resolve()]
+    _score_folders(experiment, [(dev, weights, source) for dev in requests[::2]], runner)
+    pairs = zip(requests[::2], requests[1::2], strict=True)
+    chosen = [(t, d.out / "score.json") for d, t in pairs if d.out.resolve() != t.out.resolve()]
     on_test = [(test, [read_record(path, _Choice).lm_weight], path) for test, path in chosen]
-    _score_folders(experiment, experiment.data(test_data), on_test, runner)
-
-
-def score_requests(experiment: Experiment, requests: Sequence[Request], runner: Runner) -> None:
-    """They come in pairs: a strategy's on dev, then on test."""
-    pairs = [(dev.out, test.out) for dev, test in zip(requests[::2], requests[1::2], strict=True)]
-    if pairs:
-        score(experiment, requests[1].data, pairs, runner)
+    _score_folders(experiment, on_test, runner)
 
 
 def _score_folders(
     experiment: Experiment,
-    data: DataDir,
-    folders: Sequence[tuple[Path, Sequence[float], Path | None]],
+    folders: Sequence[tuple[Request, Sequence[float], Path | None]],
     runner: Runner,
 ) -> None:
     """Each folder has its LM weights and the file that they are from. Jobs go out together."""
     pending = []
-    for folder, weights, source in folders:
+    for request, weights, source in folders:
+        folder, data = request.out, experiment.data(request.data)
         files, grid = lattice_files(folder), WeightGrid(weights)
         step = Step("score", folder, [*files, *data.reference_files, experiment.words_file, source])
         if not step.is_current():
             step.begin()
             jobs = jobs_for(step, try_lattices, files, experiment, data, grid)
-            pending.append((step, grid, jobs))
+            pending.append((step, data, grid, jobs))
     runner.finish([job for *_, jobs in pending for job in jobs], "scoring")
-    for step, grid, jobs in pending:
+    for step, data, grid, jobs in pending:
         with step.finishing("scoring"):
             trial = Trial.joined([job.result() for job in jobs])
             best = tuning.tune(trial, grid, data, experiment.recogniser().lm_weight)

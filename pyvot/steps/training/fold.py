@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from pyvot import conf
 from pyvot.corpora.corpus import SPLITS
 from pyvot.delimited import write_rows
+from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.settings import SECTIONS
 from pyvot.steps.data.corpus import prepare_data
@@ -44,8 +45,9 @@ def fold_splits(genders: Mapping[str, str], parent: Path, count: int) -> list[Fo
     return folds
 
 
-def train_fold(fold: Fold, last_model: str) -> Path:
-    """On one core, with this work folder's corpus and settings. Returns the fold's work folder."""
+@contextlib.contextmanager
+def inside_fold(fold: Fold, last_model: str) -> Iterator[None]:
+    """Train it on one core, with this run's corpus and settings, and stay in its work folder."""
     (folder, split_of), run = fold, read_record(Path(RUN_RECORD), LastRun)
     split, work = folder.absolute() / "split.tsv", folder / "work"
     rows = ({"speaker": speaker, "split": name} for speaker, name in split_of.items())
@@ -54,22 +56,28 @@ def train_fold(fold: Fold, last_model: str) -> Path:
     sections["corpus"] = dataclasses.replace(sections["corpus"], split=str(split))
     sections["dnn"] = dataclasses.replace(sections["dnn"], threads=1)
     work.mkdir(exist_ok=True)
-    with contextlib.chdir(work):
-        copy_settings(sections)
-        data, config = Path("data"), {name: Path(f"conf/{name}.conf") for name in sections}
-        prepare_data(run.corpus, data, config["corpus"], Path(run.started_in), run.allow_commands)
-        prepare_lang(data / "local/dict", data / "lang", config["lang"])
-        train_phone_lm(data / "local/dict", data / "train", data / "lang_test", config["lang"])
-        for name in SPLITS:
-            make_mfcc(DataDir(data / name, run.allow_commands), config["mfcc"], Runner())
-        train, lang, source = data / "train", data / "lang", Path()
-        for model in trained_for(last_model):
-            out = Path("exp", model)
-            if model == "dnn":
-                train_dnn(train, source, out, config[model])
-            else:
-                fmllr = config["fmllr"] if model == "tri3" else None
-                train_gmm(model, train, lang, source, out, config[model], 1, fmllr)
-                mkgraph(data / "lang_test", out, out / "graph")
-            source = out
-    return work
+    try:
+        with contextlib.chdir(work):
+            copy_settings(sections)
+            _train(run, last_model)
+            yield
+    except PyvotError as error:
+        raise PyvotError(f"In the fold {work.absolute()}, {error}") from None
+
+
+def _train(run: LastRun, last_model: str) -> None:
+    data, config = Path("data"), {name: Path(f"conf/{name}.conf") for name in SECTIONS}
+    train, lang, source = data / "train", data / "lang", Path()
+    prepare_data(run.corpus, data, config["corpus"], Path(run.started_in), run.allow_commands)
+    prepare_lang(data / "local/dict", lang, config["lang"])
+    train_phone_lm(data / "local/dict", train, data / "lang_test", config["lang"])
+    for name in SPLITS:
+        make_mfcc(DataDir(data / name, run.allow_commands), config["mfcc"], Runner())
+    for model in trained_for(last_model):
+        out, fmllr = Path("exp", model), config["fmllr"] if model == "tri3" else None
+        if model == "dnn":
+            train_dnn(train, source, out, config[model])
+        else:
+            train_gmm(model, train, lang, source, out, config[model], 1, fmllr)
+            mkgraph(data / "lang_test", out, out / "graph")
+        source = out

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from pyvot.comparison.tuning import Evaluation
 from pyvot.settings import LandmarkStudyConfig
-from pyvot.steps.scoring.sweep import sweep
 from pyvot.strategies.config import SCORED_SOURCES, Drop, LandmarkSource, Replacement, Strategy
 from pyvot.studies.context import Context
 
@@ -33,13 +32,7 @@ Results = Mapping[str, Outcomes]
 
 
 def run_conditions(context: Context, config: LandmarkStudyConfig) -> Results:
-    results = {}
-    for model in context.models:
-        named = conditions(model, config)
-        distinct = list(dict.fromkeys(named.values()))
-        found = sweep(context.step, context.experiment(model), distinct, context.runner)
-        results[model] = {name: found[distinct.index(one)] for name, one in named.items()}
-    return results
+    return {model: context.sweep(conditions(model, config), model) for model in context.models}
 
 
 def controls_of(name: str, seeds: int) -> list[str]:

@@ -1,6 +1,5 @@
 """Cross-validation of Tables II to IV. Each fold trains its own models on its own split."""
 
-import contextlib
 import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from pyvot.comparison.verdict import Comparison, compare, corrected
 from pyvot.corpora.corpus import SPLITS
 from pyvot.scoring.sctk import Score
 from pyvot.settings import LandmarkStudyConfig
-from pyvot.steps.training.fold import Fold, fold_splits, train_fold
+from pyvot.steps.training.fold import Fold, fold_splits, inside_fold
 from pyvot.studies.context import Context, study_step
 from pyvot.studies.landmarks.conditions import CONTROLLED, controls_of, run_conditions
 from pyvot.studies.landmarks.measures import increment
@@ -54,7 +53,7 @@ def cross_validate(context: Context, count: int) -> CrossValidation:
 
 
 def _run_fold(fold: Fold, models: Sequence[str], allow_commands: bool) -> Scores:
-    with contextlib.chdir(train_fold(fold, models[-1])):
+    with inside_fold(fold, models[-1]):
         step = study_step("study_landmarks", models)
         step.begin()
         context = Context(step, models, allow_commands, Runner())
