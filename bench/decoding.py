@@ -24,7 +24,7 @@ UTTERANCES = 6
 
 
 def search(bench: Bench) -> None:
-    """Our search against Kaldi's decoder, on the same likelihoods and beams."""
+    """Our search against Kaldi's LatticeSimpleDecoder, on the same likelihoods and beams."""
     with contextlib.chdir(trained_ladder(bench)):
         experiment = Experiment.in_work_folder("tri2")
         recogniser = experiment.recogniser()
@@ -47,7 +47,7 @@ def search(bench: Bench) -> None:
         a == b for a, b in zip(best_paths(decoders[0]), best_paths(decoders[1]), strict=True)
     )
     bench.report("search: ours", sum(map(len, inputs)) / 100 / ours, "x real time")
-    bench.report("search: against Kaldi's decoder", kaldis / ours, "times", at_least=3)
+    bench.report("search: against LatticeSimpleDecoder", kaldis / ours, "times", at_least=3)
     bench.report("search: same best paths", 100 * same / len(inputs), "%", at_least=100)
 
 

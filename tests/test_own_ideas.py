@@ -97,9 +97,7 @@ def test_every_way_of_importing_from_a_plugins_folder_is_followed(tmp_path, monk
         ("rates.py", "rates = importlib.import_module('ra' + 'tes')"),
     ],
 )
-def test_imports_worked_out_while_running_are_followed(
-    tmp_path, monkeypatch, helper, code
-):
+def test_imports_worked_out_while_running_are_followed(tmp_path, monkeypatch, helper, code):
     monkeypatch.setattr(sys, "path", list(sys.path))
     text = f"import importlib, os, sys\n{code}\ndef f(_): return [rates.PERIOD]"
     spec, arcs = f"{write(tmp_path / 'idea.py', text)}:f", SimpleNamespace(name="u", start=[0])

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pyvot import conf
 from pyvot.comparison.tuning import Evaluation
 from pyvot.comparison.verdict import compare_all
+from pyvot.files import write_lines
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.landmarks.detector import LandmarkDetector
 from pyvot.report.findings import Findings
@@ -13,8 +15,10 @@ from pyvot.report.text import COMPARISON_COLUMNS, comparison_cells, fixed
 from pyvot.segments import Segment, read_ctm
 from pyvot.steps.cues import phone_times
 from pyvot.steps.cues.detector import detector_file
+from pyvot.steps.decoding.decode import decode
+from pyvot.steps.decoding.folder import Request
 from pyvot.steps.experiment import Experiment
-from pyvot.steps.scoring.sweep import sweep
+from pyvot.steps.scoring.score import read_evaluation, score
 from pyvot.strategies.config import Strategy
 from pyvot.workflow.revisions import Kind
 from pyvot.workflow.runner import Runner
@@ -73,17 +77,26 @@ class Context:
             "not a person's."
         )
 
-    def sweep(self, named: Mapping[str, Strategy], model: str) -> dict[str, Evaluation]:
-        distinct = list(dict.fromkeys(named.values()))
-        found = sweep(self.step, self.experiment(model), distinct, self.runner)
-        return {name: found[distinct.index(strategy)] for name, strategy in named.items()}
+    def decode_folder(self, split: str, name: str) -> Path:
+        return self.step.folder / f"decode_{split}_{name}"
+
+    def decode_and_score(self, strategies: Mapping[str, Strategy]) -> dict[str, Evaluation]:
+        """As stages 6 and 7 would, but inside the study's folder."""
+        requests, folder = [], self.decode_folder
+        for name, strategy in strategies.items():
+            path = self.step.folder / f"{name}.conf"
+            write_lines(path, conf.as_lines(strategy, unless_as_in=Strategy()))
+            requests += [Request(Path("data", s), folder(s, name), path) for s in SETS]
+        decode(self.experiment(), requests, self.runner)
+        score(self.experiment(), requests, self.runner)
+        return {n: read_evaluation(folder("test", n), folder("dev", n)) for n in strategies}
 
 
 def report_rescoring(
     context: Context, findings: Findings, table: str, strategies: Mapping[str, Strategy], note: str
 ) -> dict[str, Evaluation]:
     """The effect of lattice rescorers on PER. Returns each one's result, and the baseline's."""
-    results = context.sweep({"baseline": Strategy(), **strategies}, context.models[0])
+    results = context.decode_and_score({"baseline": Strategy(), **strategies})
     compared = compare_all((results["baseline"].score, results[name].score) for name in strategies)
     rows = []
     for (name, found), change in zip(results.items(), [None, *compared], strict=True):

@@ -27,6 +27,7 @@ class Agreement(NamedTuple):
     """Within the reach at which a boundary counts as detected."""
     deviations: Floats
     """The share of those that are off by each whole number of frames, as in the paper."""
+    transitions: Counter[str]
     found_by_transition: Counter[str]
     inserted_by_manner: Counter[str]
 
@@ -46,10 +47,11 @@ def find_boundaries(context: Context, reference: Phones) -> dict[str, Boundaries
 
 def agreement(reference: Phones, found: Boundaries) -> Agreement:
     truth = {name: inner_boundaries(phones) for name, phones in reference.items()}
-    frames, hits, inserted = list[int](), Counter[str](), Counter[str]()
+    frames, totals, hits, inserted = list[int](), Counter[str](), Counter[str](), Counter[str]()
     for name, phones in reference.items():
         manners, times = [manner_of(phone.label).value for phone in phones], found[name]
         kinds = [f"{before} to {after}" for before, after in pairwise(manners)]
+        totals.update(kinds)
         hits.update(kinds[index] for index in nearest_pairs(truth[name], times, TOLERANCE))
         pairs = nearest_pairs(truth[name], times, MATCH_WITHIN)
         frames += [round(abs(times[j] - truth[name][i]) / FRAME_SHIFT) for i, j in pairs.items()]
@@ -58,4 +60,4 @@ def agreement(reference: Phones, found: Boundaries) -> Agreement:
     close = Detection.of((truth[name], found[name]) for name in truth)
     counts = np.bincount(np.array(frames, int), minlength=round(MATCH_WITHIN / FRAME_SHIFT) + 1)
     loose = Detection(len(frames), close.reference, close.detected)
-    return Agreement(close, loose, counts / max(len(frames), 1), hits, inserted)
+    return Agreement(close, loose, counts / max(len(frames), 1), totals, hits, inserted)

@@ -1,8 +1,7 @@
 """Dusan and Rabiner's experiment, with the breakdown that they leave as future work."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
 
 from pyvot.audio import read_audio
 from pyvot.boundaries.picture import MATCH_WITHIN, draw_transitions
@@ -76,13 +75,10 @@ def _table_1(systems: Systems, findings: Findings) -> None:
 
 
 def _by_transition(reference: Phones, systems: Systems, findings: Findings) -> None:
-    totals, seconds, rows = Counter[str](), dict[str, float](), []
-    for phones in reference.values():
-        manners = [manner_of(phone.label).value for phone in phones]
-        totals.update(f"{before} to {after}" for before, after in pairwise(manners))
-        for manner, phone in zip(manners, phones, strict=True):
-            seconds[manner] = seconds.get(manner, 0) + phone.duration
-    for kind, count in totals.most_common(TRANSITIONS_SHOWN):
+    seconds, rows = defaultdict[str, float](float), []
+    for phone in (phone for phones in reference.values() for phone in phones):
+        seconds[manner_of(phone.label).value] += phone.duration
+    for kind, count in systems["paper"].transitions.most_common(TRANSITIONS_SHOWN):
         recalls = {name: found.found_by_transition[kind] / count for name, found in systems.items()}
         rows.append([kind, count, *(percent(recall, 0) for recall in recalls.values())])
         for system, recall in recalls.items():

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pyvot.comparison.tuning import Evaluation
 from pyvot.settings import LandmarkStudyConfig
+from pyvot.steps.scoring.sweep import sweep
 from pyvot.strategies.config import SCORED_SOURCES, Drop, LandmarkSource, Replacement, Strategy
 from pyvot.studies.context import Context
 
@@ -32,7 +33,13 @@ Results = Mapping[str, Outcomes]
 
 
 def run_conditions(context: Context, config: LandmarkStudyConfig) -> Results:
-    return {model: context.sweep(conditions(model, config), model) for model in context.models}
+    results = {}
+    for model in context.models:
+        named = conditions(model, config)
+        distinct = list(dict.fromkeys(named.values()))
+        found = sweep(context.step, context.experiment(model), distinct, context.runner)
+        results[model] = {name: found[distinct.index(one)] for name, one in named.items()}
+    return results
 
 
 def controls_of(name: str, seeds: int) -> list[str]:

@@ -4,9 +4,8 @@ import numpy as np
 
 from pyvot.phones import OPPOSITE_VOICING, STOPS
 from pyvot.scoring.sctk import Pair, Score
-from pyvot.steps.cues.prepare import Cues
-from pyvot.steps.cues.speech import adapted_speech
-from pyvot.strategies.config import Strategy
+from pyvot.steps.cues.speech import utterance_in
+from pyvot.steps.decoding.folder import checked_lattices, lattice_files
 from pyvot.strategies.vot_rescorer import has_rival, stop_arcs
 from pyvot.studies.context import Context
 
@@ -28,11 +27,11 @@ def plosive_changes(baseline: Score, other: Score) -> tuple[int, int]:
 
 def rivals_on_best_paths(context: Context, lm_weight: float) -> list[bool]:
     """For each stop of the baseline's test hypotheses, in sclite's order."""
-    experiment, data, found = context.experiment(), context.data("test"), {}
-    recogniser, baseline = experiment.recogniser(), [Cues(Strategy()).load()]
-    for utterance in adapted_speech(experiment, data, context.runner).utterances():
-        ((lattice, _),) = recogniser.decode(utterance, baseline)
-        if lattice and (best := lattice.best_arcs(lattice.costs(lm_weight))) is not None:
-            arcs = recogniser.phone_lattice(utterance, lattice)
-            found[utterance.name] = has_rival(arcs, np.intersect1d(stop_arcs(arcs), best)).tolist()
+    recogniser, data = context.experiment().recogniser(), context.data("test")
+    found: dict[str, list[bool]] = {}
+    for path in lattice_files(context.decode_folder("test", "baseline")):
+        for name, lattice in checked_lattices(path, recogniser):
+            arcs = recogniser.phone_lattice(utterance_in(data, name), lattice)
+            if (best := lattice.best_arcs(lattice.costs(lm_weight))) is not None:
+                found[name] = has_rival(arcs, np.intersect1d(stop_arcs(arcs), best)).tolist()
     return [has for name in data.utterances for has in found.get(name, ())]
