@@ -2,7 +2,8 @@
 # Train phone recognisers, decode with each strategy, and test whether it helps.
 #
 # Usage: ./run.sh [options]
-#   --corpus demo|timit-sample|DIR   DIR holds TIMIT, LibriSpeech or Kaldi data dirs (default demo)
+#   --corpus demo|timit-sample|mini-librispeech|DIR
+#                                    DIR holds TIMIT, LibriSpeech or Kaldi data dirs (default demo)
 #   --work DIR                       where everything is written (default work/CORPUS)
 #   --conf FILE                      settings that override conf/, such as --mono.gaussians=500
 #   --stage N, --stop-stage N        0 data, 1 language, 2 features, 3 GMMs, 4 DNN, 5 cues,
@@ -10,6 +11,7 @@
 #   --models "mono tri1 tri2 tri3 dnn"
 #   --strategies "NAME path/to/own.conf"   NAME is a file in conf/decode
 #   --studies "vot landmarks boundaries consonants"
+#   --folds N                        also cross-validate, for a verdict over every speaker
 #   --nj N                           jobs at once (default: one for each core, up to 8)
 #   --cmd local|slurm
 #   --allow-commands                 run any command found in a corpus's wav.scp
@@ -30,7 +32,7 @@ done
 
 # The plan checks every option and conf file, and sets these.
 declare corpus work stage stop_stage models trained strategies studies nj cmd allow_commands extras
-declare landmark_sources rescorers
+declare folds landmark_sources rescorers
 plan=$(pyvot step plan "$root" "$@")
 eval "$plan"
 for package in $extras; do install_package "$package"; done

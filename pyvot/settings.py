@@ -13,6 +13,9 @@ class CorpusConfig:
     lexicon: str = setting("", "For word transcripts. Empty: the corpus's lexicon.txt, or CMUdict.")
     split: str = setting("", "A table of speaker and split. Empty: the corpus's split.tsv, if any.")
     channel: int = setting(0, "The channel to use, from 1. With 0 they are averaged.", minimum=0)
+    test_set: Literal["core", "complete"] = setting(
+        "core", "Of full TIMIT: core has 24 speakers, and complete all 168."
+    )
 
 
 @dataclass(frozen=True)
@@ -140,11 +143,19 @@ class ScoreConfig:
         "Tried on dev, for each strategy separately.",
         minimum=0.01,
     )
+    insertion_penalties: tuple[float, ...] = setting(
+        (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0),
+        "Likewise: the graph cost added for each phone recognised.",
+    )
     rescorer_weights: tuple[float, ...] = setting(
         (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0),
         "Tried on dev, for a rescorer whose weight is 'tune'.",
         minimum=0,
     )
+    support: float = setting(
+        2.0, "Standard errors by which a rescorer must gain on dev to get a weight.", minimum=0
+    )
+    extend: bool = setting(True, "Go past the end of a list when the best value is there.")
 
 
 @dataclass(frozen=True)
@@ -159,7 +170,7 @@ class DetectorConfig:
 
 @dataclass(frozen=True)
 class LandmarkStudyConfig:
-    folds: int = setting(10, "Cross-validation retrains in each. 0 leaves it out.", minimum=0)
+    folds: int = setting(10, "Unless run.sh has --folds. 0 leaves cross-validation out.", minimum=0)
     seeds: int = setting(3, "Repeats of each random control in Tables II and III.", minimum=1)
     width: float = setting(
         1.4, "Frames marked around a landmark; gives the paper's share.", minimum=1
@@ -167,7 +178,7 @@ class LandmarkStudyConfig:
     scope: Literal["all", "tables"] = setting("all", "tables: only Tables II to IV, as in a fold.")
 
     def conflict(self) -> tuple[str, str] | None:
-        return ("folds", "Use 0 folds, or at least 3.") if self.folds in (1, 2) else None
+        return ("folds", "Use 0 folds, or at least 2.") if self.folds == 1 else None
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,15 @@
 # From lattices to verdicts.
 
 read -ra names <<<"$strategies"
+options=("${jobs[@]}" --models "$models")
 
-# Each strategy's best LM weight on dev (score.json), then sclite on dev and test at that weight
-# (hyp.trn, ref.trn). This is what steps_ext/score.sh does for one strategy.
-pyvot step sclite "${jobs[@]}" --models "$models" "${names[@]}"
+# Each strategy's best LM weight and insertion penalty on dev (score.json), then sclite on dev and
+# test with those (hyp.trn, ref.trn). This is what steps_ext/score.sh does for one strategy.
+pyvot step sclite "${options[@]}" "${names[@]}"
 
-# sc_stats for each strategy against its model's baseline, corrected for the number tried, into
-# results/per.tsv. Strategies of earlier runs keep their rows for as long as they are current.
+# Everything so far once more in each fold, under exp/foldsN, and the folds' test speakers pooled.
+if ((folds)); then pyvot step folds "${options[@]}" "${names[@]}"; fi
+
+# Each strategy against its model's baseline, corrected for the number tried, into results/per.tsv.
+# Strategies of earlier runs keep their rows for as long as they are current.
 pyvot step results

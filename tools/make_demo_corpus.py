@@ -1,14 +1,18 @@
 """Rebuild the demo corpus from `demo_sentences.txt`. Needs Flite: `apt-get install flite`.
 
-Each Flite voice becomes several speakers that differ in pitch and vocal tract length, and each
-sentence has its own rate. Dev and test have voices and sentences that training never sees.
+Each of Flite's four voices becomes several speakers, who differ in pitch, vocal tract length and
+timbre, and each sentence has its own rate. Dev and test have their own speakers and sentences.
 """
 
+import itertools
+import shutil
+import string
 import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import scipy
 import soundfile
 import soxr
 
@@ -19,13 +23,16 @@ from pyvot.delimited import write_rows
 from pyvot.kaldi.tables import write_table
 from pyvot.segments import Segment, write_ctm
 
-# Voice, split, gender, usual pitch in Hz, its sentences, and how many speakers are made of it.
-VOICES = [
-    ("slt", "train", "f", 170, range(70), 5),
-    ("rms", "train", "m", 100, range(70), 5),
-    ("kal16", "dev", "m", 95, range(70, 80), 2),
-    ("awb", "test", "m", 125, range(80, 104), 6),
-]
+VOICES = {"slt": ("f", 170), "rms": ("m", 100), "kal16": ("m", 95), "awb": ("m", 125)}
+"""Gender, and usual pitch in Hz."""
+# Each set's sentences, how many a speaker reads, and the vocal tract lengths made of each voice.
+SETS = {
+    "train": (range(74), 11, (0.91, 1.0, 1.09)),
+    "dev": (range(74, 84), 5, (1.05,)),
+    "test": (range(84, 104), 5, (0.93, 1.11)),
+}
+TILT = 0.6
+"""The most that a speaker's one-zero filter colours the spectrum."""
 RENAMED = {"pau": "sil", "axr": "er"}
 PEAK = 2500
 """In 16-bit steps. Quiet audio makes smaller FLAC files."""
@@ -61,12 +68,16 @@ def main() -> None:
     names = ("wav.scp", "segments", "text", "utt2spk", "spk2gender")
     tables: dict[str, dict[str, str]] = {name: {} for name in names}
     phone_times, splits = {}, []
-    FOLDER.mkdir(exist_ok=True)
-    for voice, split, gender, pitch, numbers, count in VOICES:
-        for index, warp in enumerate(np.linspace(0.94, 1.06, count)):
-            speaker, own_pitch = f"{voice}{'abcdef'[index]}", pitch * rng.uniform(0.85, 1.2)
+    shutil.rmtree(FOLDER, ignore_errors=True)
+    FOLDER.mkdir()
+    letters = {voice: iter(string.ascii_lowercase) for voice in VOICES}
+    for split, (numbers, count, warps) in SETS.items():
+        to_read = itertools.cycle(numbers)
+        for voice, warp in itertools.product(VOICES, warps):
+            (gender, pitch), speaker = VOICES[voice], voice + next(letters[voice])
+            own_pitch, tilt = pitch * rng.uniform(0.85, 1.2), rng.uniform(-TILT, TILT)
             recording = np.zeros(0)
-            for number in numbers[index::count] if split != "dev" else numbers:
+            for number in sorted(itertools.islice(to_read, count)):
                 stretch = rng.uniform(0.88, 1.12) * warp
                 samples, phones = synthesise(sentences[number], voice, own_pitch, stretch, warp)
                 name, start = f"{speaker}_{number:03d}", len(recording) / SAMPLE_RATE
@@ -74,6 +85,7 @@ def main() -> None:
                 tables["segments"][name] = f"{speaker} {start} {len(recording) / SAMPLE_RATE}"
                 tables["text"][name] = " ".join(phone.label for phone in phones)
                 tables["utt2spk"][name], phone_times[name] = speaker, phones
+            recording = scipy.signal.lfilter([1, tilt], 1, recording)
             recording += rng.normal(0, NOISE, len(recording))
             flac = FOLDER / f"{speaker}.flac"
             soundfile.write(

@@ -8,9 +8,9 @@ from typing import Any
 
 from pyvot import conf
 from pyvot.errors import PyvotError
-from pyvot.strategies.config import Strategy, load_strategy
+from pyvot.strategies.config import Strategy
 from pyvot.strategies.plugins import Plugin
-from pyvot.workflow.plan import RUN_RECORD, LastRun, find_strategy, recipe_root
+from pyvot.workflow.plan import RUN_RECORD, LastRun, find_strategy, recipe_root, strategy_named
 from pyvot.workflow.records import read_record
 
 Setting = str | float | bool
@@ -40,7 +40,7 @@ def choose(
         ran = read_record(work / RUN_RECORD, LastRun).strategy_files
         known = {name: Path(path) for name, path in ran.items() if Path(path).is_file()}
         name, path = find_strategy(os.fspath(named), recipe_root() / "conf/decode", known)
-        names, strategy = [name], load_strategy(path)
+        names, strategy = [name], strategy_named(name, path)
     values = {key.replace("_", "-"): conf.format_value(value) for key, value in settings.items()}
     shown = [f"{key}={value}" for key, value in values.items()]
     for key, function in (

@@ -18,17 +18,19 @@ class Result(Row):
     notes: tuple[str, ...]
     """What must be said beside the figures, such as that the speech is synthetic."""
 
-    def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
-
     def __iter__(self) -> Iterator[tuple[str, Any]]:
-        return iter(vars(self).items())
+        return iter(self.to_dict().items())
 
     def __repr__(self) -> str:
-        change = (text.fixed(self.change, signed=True), text.interval(self), self.verdict or "")
-        ours = (text.fixed(self.dev_per), text.fixed(self.per), f"{self.drop_rate:.0%}", *change)
+        ours = (text.fixed(self.dev_per), text.fixed(self.per), f"{self.drop_rate:.0%}")
         baseline = (text.fixed(self.baseline_dev_per), text.fixed(self.baseline_per), "0%")
-        header = ("strategy", "dev", "test", "dropped", "change", "95% interval", "verdict")
-        lines = [header, ("baseline", *baseline, "", "", ""), (self.label, *ours)]
-        title = f"Phone error rate (%) of {self.model} on {self.corpus}"
-        return "\n".join([title, *text.aligned(lines, "<>>>>><"), *self.notes])
+        lines = [
+            ("strategy", "dev", "test", "dropped", *text.JUDGEMENT_HEADER),
+            ("baseline", *baseline, *text.judgement_cells(None)),
+            (self.label, *ours, *text.judgement_cells(self)),
+        ]
+        if against := self.against_control:
+            control = ("  against its control", "", text.fixed(self.control_per), "")
+            lines.append((*control, *text.judgement_cells(against)))
+        title = f"Phone error rate (%) of {self.model} on {self.corpus}, {text.tested(self)}"
+        return "\n".join([title, *text.aligned(lines, "<>>>>>><"), *self.notes])

@@ -3,7 +3,7 @@
 import contextlib
 import fcntl
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +13,10 @@ from pyvot import __version__
 from pyvot.api.choice import Choice, Setting, choose
 from pyvot.api.result import Result
 from pyvot.audio import AudioSource
+from pyvot.comparison.evaluation import Evaluation, Split, evaluate
 from pyvot.comparison.rows import row_of
-from pyvot.comparison.tuning import Evaluation, Split, Trial, evaluate, try_ideas
+from pyvot.comparison.trials import Trial, try_ideas
+from pyvot.comparison.verdict import judge
 from pyvot.errors import PyvotError, suggest
 from pyvot.parallel import available_cores, parallel_map
 from pyvot.recogniser.recording import RecordingRecogniser
@@ -73,19 +75,27 @@ class Work:
         *,
         frame_strategy: FrameStrategy | None = None,
         lattice_rescorer: LatticeRescorer | None = None,
+        comparisons: int = 1,
         **settings: Setting,
     ) -> Result:
         """Tune an idea on dev, and test it against the baseline.
 
         The idea is a strategy's name or conf file, your own functions, conf keys, or any mixture.
+        The verdict and interval are corrected for this being one of so many `comparisons`.
         """
         if not (strategy or frame_strategy or lattice_rescorer or settings):
             raise PyvotError("Say what to compare: a strategy's name or conf file, or a function.")
+        if not isinstance(comparisons, int) or comparisons < 1:
+            raise PyvotError(f"comparisons: is {comparisons!r}. Give a whole number, 1 or more.")
         choice = choose(self.path, strategy, frame_strategy, lattice_rescorer, settings)
-        found, version = self._result(choice)
+        found, version = self._result(replace(choice, strategy=choice.strategy.alone))
         baseline, _ = self._result(Choice(BASELINE, Strategy()))
         row = row_of(self.model, choice.name, "test", choice.strategy, found, baseline.score)
-        corpus = self._corpus
+        own, corpus = found.score.by_speaker, self._corpus
+        row = replace(row, **vars(judge(baseline.score.by_speaker, own, comparisons)))
+        if choice.strategy.control:
+            control, _ = self._result(replace(choice, strategy=choice.strategy.as_control))
+            row = row.with_control(own, control.score.by_speaker, comparisons)
         row = replace(row, corpus=corpus.name, synthetic=corpus.synthetic, pyvot=version)
         return Result(
             **vars(row),
@@ -102,21 +112,20 @@ class Work:
     def recogniser(self, strategy: PathLike = BASELINE) -> Callable[[Audio], list[Segment]]:
         """`recognise` with one strategy, made ready once for many recordings."""
         choice, experiment = choose(self.path, strategy, None, None, {}), self._experiment
-        wanted = choice.strategy
+        wanted = choice.strategy.alone
         source = wanted.landmarks if wanted.needs_landmarks else None
         if source in LABELLED_SOURCES and not wanted.frame_strategy:
             raise PyvotError(
                 f"{strategy}: takes its landmarks from labels, which a new recording lacks. "
                 "Use a strategy with --landmarks=detected, stm or first-pass."
             )
-        tuned, _ = self._result(choice)
+        tuned, _ = self._result(replace(choice, strategy=wanted))
         with self._inside():
             cues = prepare_cues(self._relative, None, wanted, Runner()).under(self.path)
         ready = RecordingRecogniser(
             self._recogniser,
             cues.load(),
-            tuned.lm_weight,
-            tuned.rescorer_weights,
+            tuned.weights,
             experiment.config(MfccConfig),
             experiment.config(FmllrConfig),
             experiment.first_pass.recogniser() if source == "first-pass" else None,
@@ -151,14 +160,16 @@ class Work:
                     speech = replace(speech, data=self._data[split])  # Its audio is read later.
                     self._utterances[split] = list(speech.utterances())
 
-        def attempt(split: Split, grids: Sequence[WeightGrid]) -> list[list[Trial]]:
+        def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
             ideas = [cues[split].load(choice.plugins)]
 
-            def try_one(utterance: Utterance) -> list[Trial]:
+            def try_one(utterance: Utterance) -> Trial:
                 own = replace(utterance, features=utterance.features.copy())  # Theirs to change.
-                return try_ideas(self._recogniser, ideas, grids, self._data[split], own)
+                return try_ideas(self._recogniser, ideas, [grids[0]], self._data[split], own)[0]
 
-            return parallel_map(try_one, self._utterances[split], self.workers, split)
+            return {
+                0: Trial.joined(parallel_map(try_one, self._utterances[split], self.workers, split))
+            }
 
         config, lm_weight = self._experiment.config(ScoreConfig), self._recogniser.lm_weight
         with threadpool_limits(1):
@@ -169,8 +180,8 @@ class Work:
             stamps = decode_stamps(self.model, path.stem)
             with contextlib.suppress(PyvotError):
                 if load_strategy(path) == strategy and not Freshness(False).why_stale(*stamps):
-                    dev, test = (decode_folder(self.model, split, path.stem) for split in SETS)
-                    return read_evaluation(test, dev), versions_behind(stamps)
+                    test = decode_folder(self.model, "test", path.stem)
+                    return read_evaluation(test), versions_behind(stamps)
         return None
 
     @contextlib.contextmanager

@@ -1,12 +1,15 @@
 """One row of `results/per.tsv`, whose columns are explained in docs/recipe.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 from pyvot import conf
-from pyvot.comparison.tuning import Evaluation
-from pyvot.comparison.verdict import Comparison, compare
+from pyvot.comparison.evaluation import Evaluation
+from pyvot.comparison.verdict import BySpeaker, Comparison, Judgement, Verdict, compare, judge
 from pyvot.scoring.sctk import Score
 from pyvot.strategies.config import Strategy
+
+_AGAINST_CONTROL = "change change_low change_high detectable p_corrected verdict".split()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,13 +20,16 @@ class Row(Comparison):
     per: float
     errors: int
     ref_phones: int
+    speakers: int
     drop_rate: float
     uses_test_labels: bool
     substitutions: int
     deletions: int
     insertions: int
     lm_weight: float
+    insertion_penalty: float
     rescorer_weights: str
+    at_edge: str
     failed: int
     frames: int
     frames_scored: int
@@ -31,6 +37,13 @@ class Row(Comparison):
     scoring_seconds: float
     cue_seconds: float
     settings: str
+    control_per: float | None = None
+    control_change: float | None = None
+    control_change_low: float | None = None
+    control_change_high: float | None = None
+    control_detectable: float | None = None
+    control_p_corrected: float | None = None
+    control_verdict: Verdict | None = None
     corpus: str = ""
     synthetic: bool = False
     pyvot: str = ""
@@ -39,6 +52,27 @@ class Row(Comparison):
     @property
     def label(self) -> str:
         return self.strategy + "*" * self.uses_test_labels
+
+    @property
+    def p_holm(self) -> float | None:
+        """The name that `p_corrected` was released under."""
+        return self.p_corrected
+
+    @property
+    def against_control(self) -> Judgement | None:
+        found = {name: getattr(self, f"control_{name}") for name in _AGAINST_CONTROL}
+        return Judgement(**found) if self.control_verdict else None
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"p_holm": self.p_holm}
+
+    def with_control(self, own: BySpeaker, control: BySpeaker, comparisons: int = 1) -> Self:
+        found, (errors, length) = (
+            judge(control, own, comparisons),
+            map(sum, zip(*control, strict=True)),
+        )
+        columns = {f"control_{name}": getattr(found, name) for name in _AGAINST_CONTROL}
+        return replace(self, control_per=round(100 * errors / max(length, 1), 2), **columns)
 
 
 def row_of(
@@ -53,13 +87,16 @@ def row_of(
         per=found.per,
         errors=score.errors,
         ref_phones=score.reference_length,
+        speakers=len(score.speakers),
         drop_rate=round(effort.drop_rate, 4),
         uses_test_labels=effort.uses_labels,
         substitutions=score.substitutions,
         deletions=score.deletions,
         insertions=score.insertions,
         lm_weight=found.lm_weight,
+        insertion_penalty=found.insertion_penalty,
         rescorer_weights=" ".join(f"{k}={v:g}" for k, v in found.rescorer_weights.items()),
+        at_edge=", ".join(found.at_edge),
         failed=len(found.failed),
         frames=effort.frames,
         frames_scored=effort.scored,

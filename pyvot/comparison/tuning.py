@@ -1,153 +1,163 @@
-"""Trying an idea at every weight, choosing on dev, and scoring the choice with sclite."""
+"""Choosing weights on dev, so that noise chooses as little as it can. See docs/verdicts.md."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Literal
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.comparison.trials import Trial
 from pyvot.kaldi.data_dir import DataDir
-from pyvot.recogniser.idea import Effort, Idea
-from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
-from pyvot.recogniser.utterance import Utterance
-from pyvot.scoring.sctk import Score, sclite
-from pyvot.scoring.tuning import WeightGrid, path_errors
+from pyvot.scoring.tuning import WeightGrid, Weights
 from pyvot.settings import ScoreConfig
 from pyvot.strategies.config import TUNE, Strategy
 
-Split = Literal["dev", "test"]
+Key = TypeVar("Key", bound=Hashable)
+Attempt = Callable[[Mapping[Key, WeightGrid]], Mapping[Key, Trial]]
+"""Tries each of some ideas on a whole set, with its own grid."""
+
+MOST_EXTENSIONS = 4
+_STEPS = 2.0 ** np.arange(1, 5)
+"""How far one extension goes past an edge."""
+PENALTY, LM_WEIGHT = -2, -1
+"""Their axes in a grid. The rescorers' come before."""
 
 
-@dataclass(frozen=True)
-class Candidates:
-    """An utterance's different hypotheses over a grid of weights."""
-
-    hypotheses: list[str]
-    index: list[int]
-    """Which of them each point of the grid gives."""
-    errors: list[int]
-    """At each point."""
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One idea on some utterances. Those that failed to decode have no candidates."""
-
-    candidates: dict[str, Candidates] = field(default_factory=dict)
-    effort: Effort = field(default_factory=Effort)
-
-    @classmethod
-    def joined(cls, parts: Sequence["Trial"]) -> "Trial":
-        candidates = {name: found for part in parts for name, found in part.candidates.items()}
-        return cls(candidates, sum((part.effort for part in parts), Effort()))
-
-    def failed(self, labels: DataDir) -> list[str]:
-        return sorted(labels.references.keys() - self.candidates.keys())
+class Edge(NamedTuple):
+    axis: int
+    is_upper: bool
 
 
 @dataclass(frozen=True)
 class Tuning:
-    point: tuple[float, ...]
-    """The best: the rescorers' weights, followed by the LM weight."""
-    errors: dict[tuple[float, ...], int]
-
-    @property
-    def grid(self) -> WeightGrid:
-        """The best point alone."""
-        return WeightGrid(self.point[-1:], [[weight] for weight in self.point[:-1]])
-
-
-@dataclass(frozen=True)
-class Evaluation:
-    """An idea on one set, at the weights that dev chose."""
-
-    score: Score
-    effort: Effort
-    lm_weight: float
-    rescorer_weights: dict[str, float]
-    failed: list[str]
-    dev_per: float
+    grid: WeightGrid
+    index: tuple[int, ...]
+    """Of the chosen point."""
+    errors: Ints
+    """Over all of dev, at each point."""
+    reference_length: int
 
     @property
     def per(self) -> float:
-        return 100 * self.score.error_rate
+        return 100 * (int(self.errors[self.index]) / max(self.reference_length, 1))
+
+    @property
+    def weights(self) -> Weights:
+        *rescorers, penalty, lm = (a[i] for a, i in zip(self.grid.axes, self.index, strict=True))
+        return Weights(lm, penalty, tuple(rescorers))
+
+    @property
+    def at_edge(self) -> list[str]:
+        """The weights for which a better value may lie outside the grid."""
+        names = {PENALTY: "insertion penalty", LM_WEIGHT: "LM weight"}
+        edges = _edges_at(self.grid, self.index)
+        return list(dict.fromkeys(names.get(edge.axis, "rescorer's weight") for edge in edges))
 
 
 def grid_for(strategy: Strategy, config: ScoreConfig) -> WeightGrid:
+    tried = set(config.rescorer_weights)
+    tuned = tuple(sorted(tried | {0.0} if len(tried) > 1 else tried))
     given = strategy.rescorer_weights.values()
-    candidates = [config.rescorer_weights if w == TUNE else [float(w)] for w in given]
-    return WeightGrid(config.lm_weights, candidates)
+    return WeightGrid(
+        tuple(sorted(set(config.lm_weights))),
+        tuple(sorted(set(config.insertion_penalties))),
+        tuple(tuned if weight == TUNE else (float(weight),) for weight in given),
+    )
 
 
-def try_weights(
-    name: str, scored: ScoredLattice, grid: WeightGrid, words: Mapping[int, str], labels: DataDir
-) -> Candidates:
-    paths = grid.best_paths(*scored)
-    errors = path_errors(paths, labels.reference(name), words, labels.scored).tolist()
-    index = {path: number for number, path in enumerate(dict.fromkeys(paths))}
-    hypotheses = [" ".join(labels.scored(words[word] for word in path)) for path in index]
-    return Candidates(hypotheses, [index[path] for path in paths], errors)
-
-
-def try_ideas(
-    recogniser: Recogniser,
-    ideas: Sequence[Idea],
-    grids: Sequence[WeightGrid],
-    labels: DataDir,
-    utterance: Utterance,
-) -> list[Trial]:
-    """Decode and rescore with each idea, keeping no lattice."""
-    trials, name = [], utterance.name
-    decoded = recogniser.decode(utterance, ideas, score_once=len(ideas) > 1)
-    for idea, grid, (lattice, effort) in zip(ideas, grids, decoded, strict=True):
-        trials.append(Trial({}, effort))
-        if lattice:
-            scored = recogniser.rescore(utterance, lattice, idea)
-            trials[-1].candidates[name] = try_weights(name, scored, grid, recogniser.words, labels)
-    return trials
-
-
-def tune(trial: Trial, grid: WeightGrid, labels: DataDir, usual_lm_weight: float) -> Tuning:
-    deleted = sum(len(labels.references[name]) for name in trial.failed(labels))
-    errors = np.full(len(grid.points), deleted)
-    errors += np.sum([found.errors for found in trial.candidates.values()], axis=0, dtype=int)
-    tried = dict(zip(grid.points, errors.tolist(), strict=True))
-    return Tuning(grid.choose(errors, usual_lm_weight), tried)
-
-
-def score(trial: Trial, labels: DataDir, point: int = 0, folder: Path | None = None) -> Score:
-    """By sclite, at one point of the trial's grid. Its files stay in `folder`."""
-    hypotheses = {n: c.hypotheses[c.index[point]].split() for n, c in trial.candidates.items()}
-    return sclite(labels.references, hypotheses, labels.speaker_of, folder)
-
-
-def evaluate(
-    strategies: Sequence[Strategy],
-    attempt: Callable[[Split, Sequence[WeightGrid]], Sequence[Sequence[Trial]]],
-    labels: Mapping[Split, DataDir],
+def tune(
+    grids: Mapping[Key, WeightGrid],
+    attempt: Attempt[Key],
+    dev: DataDir,
     config: ScoreConfig,
     usual_lm_weight: float,
-) -> list[Evaluation]:
-    """Tune on dev, then score on test. `attempt` runs `try_ideas` over a set, in any shares."""
+) -> dict[Key, Tuning]:
+    """Each idea's weights. A grid whose edge is reached is extended and tried again."""
+    tunings, pending, length = {}, dict(grids), sum(map(len, dev.references.values()))
+    firsts = offsets_of(np.array([len(names) for names in dev.by_speaker.values()]))[:-1]
+    for _ in range(1 + MOST_EXTENSIONS * config.extend):
+        for key, trial in attempt(dict(pending)).items() if pending else ():
+            grid = pending.pop(key)
+            errors = trial.errors(dev, grid)
+            index, edges = choose(errors, firsts, grid, config.support, usual_lm_weight)
+            tunings[key] = Tuning(grid, index, errors.sum(axis=-1), length)
+            if edges:
+                pending[key] = extended(grid, edges)
+    return tunings
 
-    def trials(split: Split, grids: Sequence[WeightGrid]) -> list[Trial]:
-        return [Trial.joined(parts) for parts in zip(*attempt(split, grids), strict=True)]
 
-    dev, test = labels["dev"], labels["test"]
-    grids = [grid_for(strategy, config) for strategy in strategies]
-    on_dev = zip(trials("dev", grids), grids, strict=True)
-    tunings = [tune(trial, grid, dev, usual_lm_weight) for trial, grid in on_dev]
-    on_test = trials("test", [tuning.grid for tuning in tunings])
-    dev_length = max(sum(map(len, dev.references.values())), 1)
-    return [
-        Evaluation(
-            score=score(trial, test),
-            effort=trial.effort,
-            lm_weight=tuning.point[-1],
-            rescorer_weights=dict(zip(strategy.rescorer_weights, tuning.point[:-1], strict=True)),
-            failed=trial.failed(test),
-            dev_per=100 * tuning.errors[tuning.point] / dev_length,
-        )
-        for strategy, tuning, trial in zip(strategies, tunings, on_test, strict=True)
-    ]
+def choose(
+    errors: Ints, firsts: Ints, grid: WeightGrid, support: float, usual_lm_weight: float
+) -> tuple[tuple[int, ...], set[Edge]]:
+    """The point to use, and the edges to look beyond. `firsts` is where each speaker begins.
+
+    Every choice of rescorer weights gets its own LM weight and penalty. It is then worth its gain
+    over no rescoring, less `support` standard errors of that gain.
+    """
+    totals = errors.sum(axis=-1)
+    points = {
+        own: (*own, *_best_scales(totals[own], grid, usual_lm_weight))
+        for own in np.ndindex(grid.shape[:PENALTY])
+    }
+    plain = next(iter(points.values()))
+    gains = {own: errors[plain] - errors[point] for own, point in points.items()}
+    margins = {own: support * _standard_error(gain, firsts) for own, gain in gains.items()}
+
+    def preference(own: tuple[int, ...]) -> tuple[float, float]:
+        weights = (axis[index] for axis, index in zip(grid.rescorers, own, strict=True))
+        return margins[own] - gains[own].sum(), sum(weights)
+
+    chosen = points[min(points, key=preference)]
+    edges = {*_edges_at(grid, chosen), *_edges_at(grid, plain)}
+    for axis, weights in enumerate(grid.rescorers):
+        # A rescorer that gets nothing may only be on another scale than the grid.
+        if len(weights) > 1 and not chosen[axis]:
+            alone = [own for own in points if sum(own) == own[axis] > 0]
+            if gains[alone[0]].sum() < -margins[alone[0]]:
+                edges.add(Edge(axis, is_upper=False))
+            elif gains[alone[-1]].sum() >= 0:
+                edges.add(Edge(axis, is_upper=True))
+    return chosen, edges
+
+
+def _best_scales(errors: Ints, grid: WeightGrid, usual_lm_weight: float) -> tuple[int, int]:
+    """Of penalties × LM weights: the row of the best neighbourhood, then the best in it."""
+    smoothed = _smoothed(_smoothed(errors).T).T
+    penalty = np.lexsort((np.abs(grid.insertion_penalties), smoothed.min(axis=1)))[0]
+    unusual = np.abs(np.log(np.array(grid.lm_weights) / usual_lm_weight))
+    return int(penalty), int(np.lexsort((unusual, errors[penalty]))[0])
+
+
+def _smoothed(rows: Ints | Floats) -> Floats:
+    padded = np.concatenate([rows[:1], rows, rows[-1:]])
+    return (padded[:-2] + 2 * rows + padded[2:]) / 4
+
+
+def _standard_error(gains: Ints, firsts: Ints) -> float:
+    """Of their sum: over utterances or over speakers, whichever is larger."""
+    groupings = (gains, np.add.reduceat(gains, firsts))
+    return max(float(np.sqrt(len(g) * g.var(ddof=1))) if len(g) > 1 else 0.0 for g in groupings)
+
+
+def _edges_at(grid: WeightGrid, index: Sequence[int]) -> Iterator[Edge]:
+    """A single value is no grid. A rescorer's 0 is no edge, but its least weight after that is."""
+    for axis in (*range(len(grid.rescorers)), PENALTY, LM_WEIGHT):
+        if (last := len(grid.axes[axis]) - 1) > 0:
+            ends = {False: int(axis >= 0), True: last}
+            yield from (Edge(axis, is_upper) for is_upper, at in ends.items() if index[axis] == at)
+
+
+def extended(grid: WeightGrid, edges: set[Edge]) -> WeightGrid:
+    axes = list(grid.axes)
+    for axis, is_upper in edges:
+        values, sign = grid.axes[axis], 1 if is_upper else -1
+        if axis == PENALTY:
+            edge, inner = values[::-sign][:2]
+            more = edge + (edge - inner) * (_STEPS - 1)
+        else:
+            edge = values[-1] if is_upper else min(filter(None, values))
+            more = edge * _STEPS ** (sign * (0.5 if axis == LM_WEIGHT else 1))
+        axes[axis] = tuple(sorted({*axes[axis], *(float(f"{value:.3g}") for value in more)}))
+    *rescorers, penalties, lm_weights = axes
+    return WeightGrid(lm_weights, penalties, tuple(rescorers))

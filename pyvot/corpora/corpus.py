@@ -39,6 +39,8 @@ class Corpus:
     """Phones that are scored as others, or as nothing."""
     split_note: str = ""
     """What a reader of the results should know about the corpus's own split."""
+    spare: set[str] = field(default_factory=set)
+    """Speakers that its own split has no place for, and folds do."""
     synthetic: bool = False
     problems: list[str] = field(default_factory=list)
 

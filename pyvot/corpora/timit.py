@@ -22,6 +22,7 @@ DEV = frozenset(
     "mtaa0 mtdt0 mteb0 mthc0 mwjg0".split()
 )
 STANDARD_SIZES = {"train": 3696, "dev": 400, "test": 192}
+COMPLETE_SIZES = {"train": 3696, "test": 1344}
 SAMPLE_SPLIT_OF_REGION = {"2": "test", "6": "test", "4": "dev"}
 LABEL_RATE = 16000
 
@@ -59,6 +60,8 @@ def read(files: Sequence[Path]) -> Corpus:
         is_sample = is_sample or bool(region)
         if split := _split(speaker, region, path):
             corpus.split_of[speaker] = split
+        else:
+            corpus.spare.add(speaker)
 
     for (speaker, sentence), found in sorted(sentences.items()):
         with noting_problems(corpus.problems):
@@ -67,8 +70,15 @@ def read(files: Sequence[Path]) -> Corpus:
         corpus.name = "TIMIT sample"
         corpus.split_note = "The sample's split: dialect regions 2 and 6 are test, and 4 is dev."
     else:
-        corpus.split_note = _standard_split_note(corpus)
+        corpus.split_note = _split_note(corpus, "core", STANDARD_SIZES)
     return corpus
+
+
+def use_complete_test_set(corpus: Corpus) -> None:
+    """It includes the standard dev speakers, so dev has to come out of the training set."""
+    tested = {*corpus.spare, *(s for s, split in corpus.split_of.items() if split != "train")}
+    corpus.split_of |= dict.fromkeys(tested, "test")
+    corpus.split_note = _split_note(corpus, "complete", COMPLETE_SIZES)
 
 
 def _split(speaker: str, sample_region: str | None, path: Path) -> str | None:
@@ -95,11 +105,11 @@ def _utterance(speaker: str, sentence: str, found: dict[str, Path]) -> Utterance
     return Utterance(name, speaker, AudioSource(audio), tuple(filter(None, phones)), tuple(times))
 
 
-def _standard_split_note(corpus: Corpus) -> str:
+def _split_note(corpus: Corpus, test_set: str, standard: dict[str, int]) -> str:
     sizes = Counter(corpus.split_of.get(utterance.speaker) for utterance in corpus.utterances)
-    if all(sizes[split] == size for split, size in STANDARD_SIZES.items()):
-        return "TIMIT's standard split, with the core test set."
-    found = ", ".join(f"{sizes[split]} of {size} {split}" for split, size in STANDARD_SIZES.items())
+    if all(sizes[split] == size for split, size in standard.items()):
+        return f"TIMIT's standard split, with the {test_set} test set."
+    found = ", ".join(f"{sizes[split]} of {size} {split}" for split, size in standard.items())
     return (
         f"INCOMPLETE copy of TIMIT's standard split ({found} utterances): "
         "results are not comparable with published ones."

@@ -92,9 +92,13 @@ class Lattice:
         )
         return renumbered.select(np.argsort(renumbered.source, kind="stable"))
 
-    def costs(self, lm_weight: float) -> Floats:
+    def graph_costs(self, insertion_penalty: float) -> Floats:
+        return self.graph_cost + np.float64(insertion_penalty) * (self.word > 0)
+
+    def costs(self, lm_weight: float, insertion_penalty: float = 0.0) -> Floats:
         """As in Kaldi's scoring, the acoustic cost is divided by the LM weight."""
-        return self.graph_cost + self.acoustic_cost.astype(np.float64) / lm_weight
+        acoustic = self.acoustic_cost.astype(np.float64) / lm_weight
+        return self.graph_costs(insertion_penalty) + acoustic
 
     def best_arcs(self, costs: Floats) -> Ints | None:
         """The arcs of the cheapest complete path of a sorted lattice, if it has one."""
@@ -103,9 +107,9 @@ class Lattice:
         arcs = _cheapest_path(self.source, self.target, costs, self.start, self.num_states)
         return arcs if len(arcs) else None
 
-    def best_path(self, lm_weight: float) -> BestPath | None:
+    def best_path(self, lm_weight: float, insertion_penalty: float = 0.0) -> BestPath | None:
         lattice = self.topologically_sorted()
-        costs = lattice.costs(lm_weight)
+        costs = lattice.costs(lm_weight, insertion_penalty)
         arcs = lattice.best_arcs(costs)
         if arcs is None:
             return None

@@ -19,7 +19,7 @@ from pyvot.lattice.phone_alignment import align_phones
 from pyvot.recogniser.idea import Effort, Idea
 from pyvot.recogniser.sharing import frames_for
 from pyvot.recogniser.utterance import Utterance
-from pyvot.scoring.tuning import with_scores
+from pyvot.scoring.tuning import Weights, with_scores
 from pyvot.segments import Segment
 from pyvot.settings import FmllrConfig, SearchConfig
 from pyvot.strategies.interfaces import PhoneLattice
@@ -40,8 +40,8 @@ class ScoredLattice(NamedTuple):
     scores: Sequence[Floats] = ()
     """Each rescorer's, for each arc."""
 
-    def weighted(self, weights: Mapping[str, float]) -> Lattice:
-        return with_scores(self.lattice, self.scores, list(weights.values()))
+    def weighted(self, weights: Sequence[float]) -> Lattice:
+        return with_scores(self.lattice, self.scores, weights)
 
 
 @dataclass(frozen=True)
@@ -98,12 +98,12 @@ class Recogniser:
         aligned = align_phones(lattice, transitions, self.lm_weight)
         return PhoneLattice(utterance.name, aligned, transitions, self.model.phones, audio)
 
-    def recognise(
-        self, utterance: Utterance, idea: Idea, lm_weight: float, weights: Mapping[str, float]
-    ) -> list[Segment] | None:
+    def recognise(self, utterance: Utterance, idea: Idea, weights: Weights) -> list[Segment] | None:
         ((lattice, _),) = self.decode(utterance, [idea])
-        rescored = self.rescore(utterance, lattice, idea).weighted(weights) if lattice else None
-        path = rescored.best_path(lm_weight) if rescored else None
+        if not lattice:
+            return None
+        rescored = self.rescore(utterance, lattice, idea).weighted(weights.rescorers)
+        path = rescored.best_path(weights.lm_weight, weights.insertion_penalty)
         return self._phone_times(path.alignment) if path else None
 
     def best_words(self, lattice: Lattice) -> str:

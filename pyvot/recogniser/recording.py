@@ -1,7 +1,6 @@
 """Recognising a recording that is in no data dir, of any length."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
@@ -18,6 +17,7 @@ from pyvot.parallel import parallel_map
 from pyvot.recogniser.idea import Idea
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.recogniser.utterance import Utterance
+from pyvot.scoring.tuning import Weights
 from pyvot.segments import FRAME_SHIFT, Segment
 from pyvot.settings import FmllrConfig, MfccConfig
 
@@ -46,8 +46,7 @@ class RecordingRecogniser:
 
     recogniser: Recogniser
     idea: Idea
-    lm_weight: float
-    rescorer_weights: Mapping[str, float]
+    weights: Weights
     mfcc: MfccConfig
     fmllr: FmllrConfig
     first_pass: Recogniser | None
@@ -87,8 +86,7 @@ class RecordingRecogniser:
                 finder = replace(idea.landmarks, from_phones=lambda: marks)
                 idea = replace(idea, landmarks=finder)
             utterance = Utterance(name, features[f"{first}"], samples, name, {self.mfcc: own})
-            weights = (self.lm_weight, self.rescorer_weights)
-            if (phones := self.recogniser.recognise(utterance, idea, *weights)) is None:
+            if (phones := self.recogniser.recognise(utterance, idea, self.weights)) is None:
                 raise too_short
             at = source.start + start
             return [Segment(round(at + p.start, 7), round(at + p.end, 7), p.label) for p in phones]

@@ -6,27 +6,10 @@ from matplotlib.figure import Figure
 
 from pyvot import plotting
 from pyvot.arrays import Floats
-from pyvot.comparison.rows import Row
 from pyvot.landmarks.rules import KINDS, Landmark
 from pyvot.segments import FRAME_SHIFT, Seconds, Segment
 
 SECONDS_SHOWN = 2.2
-
-
-def draw_changes(figure: Figure, rows: Sequence[Row]) -> None:
-    names = list(dict.fromkeys(row.label for row in rows))
-    models, axes = list(dict.fromkeys(row.model for row in rows)), figure.subplots()
-    axes.axvline(0, color=plotting.GREY, linewidth=0.8)
-    for index, model in enumerate(models):
-        own = [row for row in rows if row.model == model]
-        y = [names.index(row.label) + 0.7 * ((index + 0.5) / len(models) - 0.5) for row in own]
-        values = ((row.change or 0, row.change_low or 0, row.change_high or 0) for row in own)
-        change, low, high = zip(*values, strict=True)
-        (dots,) = axes.plot(change, y, "o", label=model)
-        axes.hlines(y, low, high, dots.get_color())
-    axes.set_yticks(range(len(names)), names)
-    axes.set(ylim=(len(names) - 0.5, -0.5), xlabel="Change in test PER (points); left is better")
-    figure.legend(loc="outside right upper")
 
 
 def draw_example(

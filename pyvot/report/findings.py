@@ -21,8 +21,37 @@ FINDINGS_FILE = "findings.json"
 
 
 @dataclass(frozen=True)
+class Mark:
+    """A bar, or a row of a forest plot."""
+
+    label: str
+    value: float
+    low: float | None = None
+    high: float | None = None
+    style: str = ""
+    group: str = ""
+    text: str = ""
+    hint: str = ""
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return (self.value,) * 2 if self.low is None or self.high is None else (self.low, self.high)
+
+
+@dataclass(frozen=True)
 class Block:
-    kind: Literal["heading", "text", "note", "warning", "details", "table", "figure"]
+    kind: Literal[
+        "heading",
+        "text",
+        "note",
+        "warning",
+        "details",
+        "table",
+        "figure",
+        "forest",
+        "bars",
+        "panel",
+    ]
     text: str = ""
     title: str = ""
     path: str = ""
@@ -31,6 +60,10 @@ class Block:
     columns: list[str] = field(default_factory=list)
     rows: list[list[str]] = field(default_factory=list)
     note: str = ""
+    marks: list[Mark] = field(default_factory=list)
+    """A chart's. The fields below are a panel's, which folds away."""
+    parts: list["Block"] = field(default_factory=list)
+    is_open: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,8 +110,12 @@ class Findings:
 
 
 def current_studies() -> list[Path]:
-    """The findings of each study that is current, whose metrics go into `results/metrics.tsv`."""
-    freshness, folders = Freshness(), {name: Path(f"exp/study_{name}") for name in STUDIES}
+    """The findings of each study of today's models, whose metrics go into `results/metrics.tsv`.
+
+    One that an earlier pyvot made is kept until it is asked for again, as it may have taken hours.
+    """
+    freshness = Freshness(of_any_version=True)
+    folders = {name: Path(f"exp/study_{name}") for name in STUDIES}
     current = {
         name: folder / FINDINGS_FILE
         for name, folder in folders.items()

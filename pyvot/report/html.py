@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
 
+from pyvot.report import charts
 from pyvot.report.findings import Block, Findings
 from pyvot.report.latex import is_numeric
 
@@ -30,10 +31,18 @@ def render_page(title: str, opening: Sequence[Block], sections: Sequence[Finding
 
 def _render(block: Block) -> str:
     kind, text, title = block.kind, escape(block.text), escape(block.title)
+    note = f'<p class="note">{escape(block.note)}</p>' if block.note else ""
     if kind == "table":
-        note = f'<p class="note">{escape(block.note)}</p>' if block.note else ""
-        table = f'<table id="{escape(block.name)}">' + "\n".join(_table(block)) + "</table>"
-        content = f'<div class="scroll">{table}</div>{note}'
+        name = f' id="{escape(block.name)}"' if block.name else ""
+        content = f'<div class="scroll"><table{name}>' + "\n".join(_table(block)) + "</table></div>"
+    elif kind in ("forest", "bars"):
+        content = "\n".join(charts.forest(block) if kind == "forest" else charts.bars(block.marks))
+    elif kind == "panel":
+        parts = "\n".join(map(_render, block.parts))
+        summary = f"<summary><b>{title}</b>: {text}</summary>"
+        return (
+            f'<details class="panel"{" open" * block.is_open}>{summary}<div>{parts}</div></details>'
+        )
     elif kind == "figure":
         image = base64.b64encode(Path(block.path).read_bytes()).decode()
         content = f'<img alt="{title}" src="data:image/png;base64,{image}">'
@@ -41,7 +50,7 @@ def _render(block: Block) -> str:
         return f"<details><summary>{title}</summary><pre>{text}</pre></details>"
     else:
         return f"<h3>{text}</h3>" if kind == "heading" else f'<p class="{kind}">{text}</p>'
-    return f"<figure><figcaption>{title}</figcaption>{content}</figure>"
+    return f"<figure><figcaption>{title}</figcaption>{content}{note}</figure>"
 
 
 def _table(table: Block) -> Iterator[str]:

@@ -8,20 +8,20 @@ from pyvot.comparison.rows import Row
 from pyvot.delimited import write_rows
 from pyvot.files import write_lines, write_text
 from pyvot.report import text
+from pyvot.report.changes import changes
 from pyvot.report.findings import Block, Findings, current_studies
-from pyvot.report.html import render_page
 from pyvot.report.latex import latex_table
-from pyvot.report.text import fixed, format_p, interval, percent
+from pyvot.report.text import fixed, format_p
+from pyvot.report.verdicts import verdicts
 from pyvot.steps.scoring.provenance import Provenance, describe_versions
 from pyvot.steps.scoring.results import collect_results
 from pyvot.workflow.plan import BASELINE
 from pyvot.workflow.records import read_record
+from pyvot.workflow.stamps import read_stamp, stamp_path
 from pyvot.workflow.step import Step
-from pyvot.workflow.work_folder import RESULTS
+from pyvot.workflow.work_folder import POOLED, RESULTS
 
-FEW_SPEAKERS = 6
-"""With fewer, no exact test over speakers can reach p < 0.05."""
-CAUTIONS = ("SYNTHETIC", "INCOMPLETE", "failed")
+CAUTIONS = ("SYNTHETIC", "INCOMPLETE", "failed", "at the edge")
 PUBLISHED = [
     ("He et al., GMM (tri2)", "baseline", "23.8"),
     ("He et al., GMM (tri2)", "half the frames dropped", "24.3"),
@@ -41,17 +41,18 @@ def write_report() -> Path:
         return page
     with step.running("writing the report"):
         from pyvot.report.examples import examples
+        from pyvot.report.html import render_page
 
         record = read_record(RESULTS / "provenance.json", Provenance)
-        corpus, test = record.corpus, [row for row in rows if row.set == "test"]
-        sections = [_verdicts(test, corpus.sizes["test"]), _error_rates(rows, step)]
-        sections += [read_record(path, Findings) for path in studies]
-        sections += [examples(test, step), _provenance(record)]
-        opening = [
-            Block("warning" if any(word in note for word in CAUTIONS) else "note", note)
-            for note in text.notes(rows, corpus.notes)
-            if note != text.LABELS_NOTE
-        ]
+        corpus, sections = record.corpus, [verdicts(rows), _error_rates(rows)]
+        if any(row.strategy != BASELINE for row in rows):
+            sections.append(changes(rows, step))
+        sections += map(_study, studies)
+        sections += [examples(text.in_set(rows, "test"), step), _provenance(record)]
+        notes = [note for note in text.notes(rows, corpus.notes) if note != text.LABELS_NOTE]
+        opening = [Block("warning", note) for note in notes if any(w in note for w in CAUTIONS)]
+        for note in (note for note in notes if not any(w in note for w in CAUTIONS)):
+            sections[0].text(note)
         for table in (b for section in sections for b in section.blocks if b.kind == "table"):
             _write_table(step, table, corpus.synthetic)
         write_text(page, render_page(f"Phone recognition on {corpus.name}", opening, sections))
@@ -65,53 +66,37 @@ def _write_table(step: Step, table: Block, synthetic: bool) -> None:
     write_lines(step.output(f"tables/{table.name}.tex"), latex_table(marked))
 
 
-def _verdicts(test: Sequence[Row], size: str) -> Findings:
-    found, rows = Findings("Verdicts"), []
-    for row in sorted((r for r in test if r.strategy != BASELINE), key=lambda r: r.strategy):
-        change = (fixed(row.change, signed=True), interval(row), format_p(row.p_holm))
-        rows.append([row.label, row.model, row.verdict, *change, percent(row.drop_rate, 0)])
-    if not rows:
-        found.text("Only the baseline was run. Add others with --strategies.")
-        return found
-    found.table(
-        "verdicts",
-        "Each strategy against the baseline, on the test set",
-        "Strategy | Model | Verdict | Change in PER (points) | 95% interval | Corrected p | "
-        "Frames dropped (%)",
-        rows,
-        "The verdict is SCTK's matched-pairs test at 0.05, with Holm's correction for the "
-        "strategies tried on that model. The interval is a paired bootstrap over speakers, "
-        f"uncorrected. {text.LABELS_NOTE}",
-    )
-    caution = (
-        " With so few speakers the intervals are likely too narrow, and SCTK's Wilcoxon test "
-        "gives too small a p. No detectable difference does not mean no difference."
-    )
-    found.text(f"The test set has {size}." + caution * (int(size.split()[0]) < FEW_SPEAKERS))
+def _study(path: Path) -> Findings:
+    found, stamp = read_record(path, Findings), read_stamp(stamp_path(path.parent, "study"))
+    if stamp and stamp.outdated:
+        fix = f"Redo it with --stage 8 --studies {stamp.kind.removeprefix('study_')}."
+        found.blocks.insert(0, Block("warning", f"This study {stamp.outdated}. {fix}"))
     return found
 
 
-def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
-    from pyvot.report.figures import draw_changes
-
-    found, cells = Findings("Error rates"), []
-    if tried := [row for row in rows if row.set == "test" and row.change_low is not None]:
-        names, models = {row.label for row in tried}, {row.model for row in tried}
-        height = 1 + len(names) * (0.2 + 0.08 * len(models))
-        title = "Changes from the baseline, with 95% intervals"
-        found.figure(step.output("figures/changes.png"), title, height, draw_changes, tried)
-    for row, dev in text.with_dev(rows):
-        weights = (f"{row.lm_weight:g}", row.rescorer_weights)
-        p_values = map(format_p, (row.p_mapsswe, row.p_wilcoxon, row.p_sign, row.p_mcnemar))
-        cells.append([row.model, row.label, fixed(dev), fixed(row.per), *weights, *p_values])
-    found.table(
-        "per",
-        "Phone error rate (%), and p-values against the baseline",
-        "Model | Strategy | Dev | Test | LM weight | Other weights | Matched pairs | Wilcoxon | "
-        "Sign | McNemar",
-        cells,
-        f"Weights are chosen on dev, so dev figures are optimistic. {text.LABELS_NOTE}",
-    )
+def _error_rates(rows: Sequence[Row]) -> Findings:
+    found = Findings("Error rates")
+    tests = "Matched pairs | Wilcoxon | Sign | McNemar"
+    for name, rates, weights in (
+        ("test", "Dev | Test", "Weights are chosen on dev, so dev figures are optimistic."),
+        (POOLED, "Folds", "Each fold chooses its own weights, and these are their means."),
+    ):
+        cells = []
+        for row in text.in_set(rows, name):
+            per = [text.dev_cell(rows, row)] * (name == "test") + [fixed(row.per)]
+            chosen = (f"{row.lm_weight:g}", f"{row.insertion_penalty:g}", row.rescorer_weights)
+            p_values = map(format_p, (row.p_mapsswe, row.p_wilcoxon, row.p_sign, row.p_mcnemar))
+            cells.append([row.model, row.label, *per, *chosen, *p_values])
+        if cells:
+            found.table(
+                "per" + "_folds" * (name == POOLED),
+                f"Phone error rate (%){' over folds' * (name == POOLED)}, and SCTK's p-values",
+                f"Model | Strategy | {rates} | LM weight | Penalty | Other weights | {tests}",
+                cells,
+                f"{weights} SCTK's tests are against the baseline, uncorrected. Matched pairs and "
+                "McNemar ask only about these speakers, and Wilcoxon and sign whether most "
+                f"speakers move the same way. {text.LABELS_NOTE}",
+            )
     found.table(
         "published",
         "The papers' own figures, on full TIMIT",

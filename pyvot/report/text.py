@@ -4,14 +4,20 @@ import math
 from collections.abc import Sequence
 
 from pyvot.comparison.rows import Row
-from pyvot.comparison.verdict import Comparison
+from pyvot.comparison.verdict import UNDECIDED, Comparison, Judgement
 from pyvot.scoring.sctk import SMALLEST_P
+from pyvot.scoring.statistics import ALPHA
+from pyvot.workflow.work_folder import POOLED
 
 COMPARISON_COLUMNS = "Change (points) | 95% interval | p pairs | p Wilcoxon | Corrected p | Verdict"
+JUDGEMENT_HEADER = ("change", "95% interval", "detectable", "verdict")
+SMALL_GAIN = 1.0
+"""In points. A test that could miss more than this cannot judge most ideas."""
+CORE_TEST_SPEAKERS = 24
 LABELS_NOTE = "* Uses the test set's own labels, so it could not be had on new speech."
 SYNTHETIC_NOTE = (
     "These results are on SYNTHETIC speech: they show that the recipe works, not what helps. "
-    "For real speech use --corpus timit-sample (free) or --corpus /path/to/TIMIT."
+    "For real speech use --corpus timit-sample or --corpus mini-librispeech, which are free."
 )
 
 
@@ -26,18 +32,40 @@ def fixed(value: float | None, decimals: int = 1, signed: bool = False) -> str:
 
 
 def format_p(p: float | None) -> str:
-    return "" if p is None else "<0.001" if p <= SMALLEST_P else f"{p:.3f}"
+    """Never rounded across the level of significance."""
+    if p is None:
+        return ""
+    return "<0.001" if p <= SMALLEST_P else f"{min(p, ALPHA - 0.001) if p < ALPHA else p:.3f}"
 
 
-def interval(found: Comparison) -> str:
-    low, high = (fixed(end, signed=True) for end in (found.change_low, found.change_high))
+def interval(found: Judgement) -> str:
+    low, high = (fixed(end, 2, signed=True) for end in (found.change_low, found.change_high))
     return f"({low}, {high})" if low else ""
+
+
+def verdict(found: Judgement) -> str:
+    if found.verdict != UNDECIDED:
+        return found.verdict or ""
+    if found.within is None:
+        return f"{UNDECIDED}: one speaker cannot tell"
+    return f"{UNDECIDED}: within ±{found.within:.2f} points"
+
+
+def judgement_cells(found: Judgement | None) -> list[str]:
+    found = found or Judgement()
+    change = fixed(found.change, 2, signed=True)
+    return [change, interval(found), fixed(found.detectable, 2), verdict(found)]
 
 
 def comparison_cells(found: Comparison | None) -> list[str]:
     found = found or Comparison()
-    p_values = map(format_p, (found.p_mapsswe, found.p_wilcoxon, found.p_holm))
-    return [fixed(found.change, 2, signed=True), interval(found), *p_values, found.verdict or ""]
+    p_values = map(format_p, (found.p_mapsswe, found.p_wilcoxon, found.p_corrected))
+    return [fixed(found.change, 2, signed=True), interval(found), *p_values, verdict(found)]
+
+
+def tested(row: Row) -> str:
+    speakers = f"{row.speakers} {'test ' * (row.set == 'test')}speaker{'s' * (row.speakers != 1)}"
+    return speakers + " pooled over folds" * (row.set == POOLED)
 
 
 def aligned(lines: Sequence[Sequence[str]], sides: str) -> list[str]:
@@ -47,22 +75,36 @@ def aligned(lines: Sequence[Sequence[str]], sides: str) -> list[str]:
     return ["  ".join(f"{c:{side}{width}}" for c, side, width in line).rstrip() for line in cells]
 
 
-def with_dev(rows: Sequence[Row]) -> list[tuple[Row, float]]:
-    """Each test row, and the PER that it has on dev."""
-    dev = {(row.model, row.strategy): row.per for row in rows if row.set == "dev"}
-    return [(row, dev[row.model, row.strategy]) for row in rows if row.set == "test"]
+def in_set(rows: Sequence[Row], name: str) -> list[Row]:
+    return [row for row in rows if row.set == name]
+
+
+def best_evidence(rows: Sequence[Row]) -> list[Row]:
+    """Each model and strategy over folds if it has them, and else on test."""
+    found = {(r.model, r.strategy): r for r in (*in_set(rows, "test"), *in_set(rows, POOLED))}
+    return list(found.values())
+
+
+def dev_cell(rows: Sequence[Row], row: Row) -> str:
+    """Empty for folds, which have each their own dev set."""
+    same = (r for r in in_set(rows, "dev") if (r.model, r.strategy) == (row.model, row.strategy))
+    return next((fixed(dev.per) for dev in same if row.set == "test"), "")
 
 
 def format_results(rows: Sequence[Row], corpus: str, corpus_notes: Sequence[str]) -> str:
-    """One line for each model and strategy."""
-    header = "model,strategy,dev,test,dropped,p pairs,corrected,p Wilcoxon,against baseline"
-    lines = [header.split(",")]
-    for row, dev in with_dev(rows):
-        rates = (fixed(dev), fixed(row.per), f"{row.drop_rate:.0%}")
-        p_values = map(format_p, (row.p_mapsswe, row.p_holm, row.p_wilcoxon))
-        lines.append([row.model, row.label, *rates, *p_values, row.verdict or ""])
-    table = [f"Phone error rate (%) on {corpus}", *aligned(lines, "<<>>>>>><")]
-    return "\n".join([*table, *notes(rows, corpus_notes)])
+    """One line for each model and strategy, on test and then over folds."""
+    parts = []
+    for own in filter(None, (in_set(rows, "test"), in_set(rows, POOLED))):
+        dev = "dev" if own[0].set == "test" else ""
+        lines = [["model", "strategy", dev, own[0].set, "dropped", *JUDGEMENT_HEADER]]
+        for row in own:
+            rates = (dev_cell(rows, row), fixed(row.per), f"{row.drop_rate:.0%}")
+            lines.append([row.model, row.label, *rates, *judgement_cells(row)])
+            if against := row.against_control:
+                lines.append(["", "  against its control", "", "", "", *judgement_cells(against)])
+        title = f"Phone error rate (%) on {corpus}, {tested(own[0])}"
+        parts.append("\n".join([title, *aligned(lines, "<<>>>>>><")]))
+    return "\n".join(["\n\n".join(parts), *notes(rows, corpus_notes)])
 
 
 def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
@@ -73,4 +115,37 @@ def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
         for row in rows
         if row.failed
     ]
+    best = best_evidence(rows)
+    found += [
+        f"With {row.model} and {row.strategy}, the best {row.at_edge} is at the edge of those "
+        "tried. List more in conf/score.conf."
+        for row in best
+        if row.at_edge
+    ]
+    found += filter(None, (_unsupported(best), _more_speakers(best)))
     return [*found, *([SYNTHETIC_NOTE] if any(row.synthetic for row in rows) else corpus_notes)]
+
+
+def _unsupported(rows: Sequence[Row]) -> str:
+    models: dict[str, list[str]] = {}
+    for row in rows:
+        if row.rescorer_weights and all(w.endswith("=0") for w in row.rescorer_weights.split()):
+            models.setdefault(row.strategy, []).append(row.model)
+    named = "; ".join(f"{name} with {', '.join(own)}" for name, own in models.items())
+    return named and f"Dev gave no support to rescoring, which is therefore off, in: {named}."
+
+
+def _more_speakers(rows: Sequence[Row]) -> str:
+    vague = [r for r in rows if r.verdict == UNDECIDED and (r.within or math.inf) > SMALL_GAIN]
+    if not vague or vague[0].synthetic:
+        return ""
+    row = max(vague, key=lambda row: row.within or math.inf)
+    ways = ["--folds 4, which tests on every speaker"] * (row.set != POOLED)
+    if row.corpus == "TIMIT" and row.speakers <= CORE_TEST_SPEAKERS:
+        ways.append("--corpus.test-set=complete in a --conf file, which has 168")
+    is_small = row.speakers < CORE_TEST_SPEAKERS and row.corpus != "TIMIT"
+    ways.append("a larger corpus" + ", such as --corpus mini-librispeech" * is_small)
+    hidden = f"a change of up to {row.within:.2f} points" if row.within else "any change"
+    return (
+        f"With {tested(row)}, {hidden} could be hidden. For more speakers use {', or '.join(ways)}."
+    )

@@ -51,9 +51,18 @@ class Score:
                 current.append((unquote(reference), unquote(hypothesis)))
         return pairs
 
+    @property
+    def pairs(self) -> list[Pair]:
+        return [pair for pairs in self.pairs_by_speaker.values() for pair in pairs]
+
     @cached_property
     def confusions(self) -> Counter[Pair]:
-        return Counter(pair for pairs in self.pairs_by_speaker.values() for pair in pairs)
+        return Counter(self.pairs)
+
+    @property
+    def speakers(self) -> list[str]:
+        """In the order of `by_speaker`."""
+        return [unquote(speaker) for speaker in sorted(self.pairs_by_speaker)]
 
     @property
     def by_speaker(self) -> list[tuple[int, int]]:
@@ -151,6 +160,8 @@ def significance(baseline: Score, other: Score) -> dict[str, float | None]:
     p_values: dict[str, float | None] = dict.fromkeys(TESTS.values())
     for test, value in re.findall(r"^\|\s+(\w\w)\s+\|\|.*?(\d\.\d{3})", report, re.M):
         p_values[TESTS[test]] = min(max(float(value), SMALLEST_P), 1.0)
+    if p_values["mapsswe"] == 1 and baseline.errors != other.errors:
+        p_values["mapsswe"] = None  # Every segment differs alike, and sc_stats divides by zero.
     return p_values
 
 

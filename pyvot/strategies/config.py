@@ -1,6 +1,7 @@
 """A strategy's conf file."""
 
 import dataclasses
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Literal
 from pyvot.conf import apply_entries, parse_number, read_entries, setting
 from pyvot.errors import suggest
 from pyvot.strategies.imports import plugin_files
+
+log = logging.getLogger(__name__)
 
 TUNE = "tune"
 Weight = float | Literal["tune"]
@@ -89,6 +92,8 @@ class Strategy:
     keep_landmarks: bool = setting(False, "Never drop a landmark's frame.")
     replace: Replacement = setting("copy", "What stands in for a dropped frame.")
     seed: int = setting(0, "For the random choices.", minimum=0)
+    control: bool = setting(False, "Run its shuffled twin too, and test it against that.")
+    shuffle: bool = setting(False, "Be that twin: make the same changes in random places.")
     frame_strategy: str = setting("", "Your own, as FILE.py:NAME.", parse=_parse_plugin)
 
     vot_weight: Weight = setting(0.0, "Weight of VOT rescoring.", parse=_parse_weight)
@@ -116,13 +121,27 @@ class Strategy:
         return TUNE in self.rescorer_weights.values()
 
     @property
+    def changes_frames(self) -> bool:
+        return self.drop.kind != "none" or self.landmark_weight != 1 or bool(self.frame_strategy)
+
+    @property
     def rescoring_only(self) -> "Strategy":
-        return Strategy(**{name: getattr(self, name) for name in _RESCORING_KEYS})
+        keys = [*_RESCORING_KEYS, *(("shuffle", "seed") if self.shuffle else ())]
+        return Strategy(**{name: getattr(self, name) for name in keys})
 
     @property
     def frames_only(self) -> "Strategy":
         """This strategy without its rescoring."""
-        return Strategy(**{name: getattr(self, name) for name in _KEYS[: -len(_RESCORING_KEYS)]})
+        keys = _KEYS[: -len(_RESCORING_KEYS)] if self.changes_frames else []
+        return Strategy(**{name: getattr(self, name) for name in keys})
+
+    @property
+    def alone(self) -> "Strategy":
+        return dataclasses.replace(self, control=False)
+
+    @property
+    def as_control(self) -> "Strategy":
+        return dataclasses.replace(self, control=False, shuffle=True)
 
     @property
     def plugin_files(self) -> list[Path]:
@@ -144,6 +163,11 @@ class Strategy:
             return "frame-strategy", (
                 "--frame-strategy takes the place of --drop and --landmark-weight. Remove those."
             )
+        if self.control and self.shuffle:
+            return "control", "--shuffle makes this a control itself. Remove one of them."
+        if (self.control or self.shuffle) and not (self.changes_frames or self.rescorer_weights):
+            key = "control" if self.control else "shuffle"
+            return key, f"--{key} needs something to shuffle: dropping, weighting or a rescorer."
         return None
 
 
@@ -163,3 +187,11 @@ def load_strategy(path: Path) -> Strategy:
             entry = dataclasses.replace(entry, value=f"{found[0].resolve()}:{name}")
         entries.append(entry)
     return apply_entries(Strategy(), entries)
+
+
+def load_one_strategy(path: Path | None) -> Strategy:
+    """For a step that has one output, and so no place for a control's."""
+    strategy = load_strategy(path) if path else Strategy()
+    if strategy.control:
+        log.warning("%s: only run.sh adds a control. Here, make it with --shuffle=true.", path)
+    return strategy.alone

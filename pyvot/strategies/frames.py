@@ -10,15 +10,22 @@ from pyvot.strategies import dropping, replacement
 from pyvot.strategies.config import Strategy
 from pyvot.strategies.interfaces import Frames
 
+_PURPOSES = ("drop", "landmarks", "shuffle")
+
+
+def random_for(utterance: str, seed: int, purpose: str) -> np.random.Generator:
+    """Seeded by the utterance's name, so that order and job count change nothing."""
+    return np.random.default_rng([seed, _PURPOSES.index(purpose), zlib.crc32(utterance.encode())])
+
 
 @dataclass(frozen=True)
 class DropAndWeight:
     strategy: Strategy
 
     def __call__(self, frames: Frames) -> Floats:
-        loglikes = self._replaced(frames, ~self.dropped(frames))
+        loglikes = replaced(frames, ~self.dropped(frames), self.strategy)
         if self.strategy.landmark_weight != 1:
-            loglikes[self._landmarks(frames)] *= self.strategy.landmark_weight
+            loglikes[self._placed(frames, self._landmarks(frames))] *= self.strategy.landmark_weight
         return loglikes
 
     def dropped(self, frames: Frames) -> Mask:
@@ -27,7 +34,9 @@ class DropAndWeight:
             case "regular":
                 mask = dropping.regular(count, drop.dropped, drop.period)
             case "random":
-                mask = dropping.at_random(count, round(drop.rate * count), self._rng(frames, 0))
+                mask = dropping.at_random(
+                    count, round(drop.rate * count), self._rng(frames, "drop")
+                )
             case "landmark":
                 mask = self._landmarks(frames)
             case "non-landmark":
@@ -37,30 +46,36 @@ class DropAndWeight:
             case _:
                 mask = np.zeros(count, bool)
         if self.strategy.keep_landmarks and mask.any():
-            return mask & ~self._landmarks(frames)
-        return mask
+            mask = mask & ~self._landmarks(frames)
+        return self._placed(frames, mask)
+
+    def _placed(self, frames: Frames, mask: Mask) -> Mask:
+        """A control moves every mask alike, so that the frames it weights are still kept."""
+        if not self.strategy.shuffle:
+            return mask
+        return mask[self._rng(frames, "shuffle").permutation(len(mask))]
 
     def _landmarks(self, frames: Frames) -> Mask:
         if not self.strategy.landmark_control:
             return frames.landmarks
-        return dropping.at_random(len(frames), int(frames.landmarks.sum()), self._rng(frames, 1))
+        count = int(frames.landmarks.sum())
+        return dropping.at_random(len(frames), count, self._rng(frames, "landmarks"))
 
-    def _rng(self, frames: Frames, purpose: int) -> np.random.Generator:
-        """Seeded by the utterance's name, so that order and job count change nothing."""
-        return np.random.default_rng(
-            [self.strategy.seed, purpose, zlib.crc32(frames.name.encode())]
-        )
+    def _rng(self, frames: Frames, purpose: str) -> np.random.Generator:
+        return random_for(frames.name, self.strategy.seed, purpose)
 
-    def _replaced(self, frames: Frames, keep: Mask) -> Floats:
-        if keep.all():
-            return frames.score()
-        match self.strategy.replace:
-            case "copy":
-                return replacement.copy(frames.score(keep), keep)
-            case "fill_0":
-                return replacement.fill(frames.score(keep), keep)
-            case "fill_const":
-                kept, mean = frames.score_with_mean(keep)
-                return replacement.fill(kept, keep, mean)
-            case "upsample":
-                return replacement.upsample(frames.score(keep), keep, 1 - self.strategy.drop.rate)
+
+def replaced(frames: Frames, keep: Mask, strategy: Strategy) -> Floats:
+    """Every frame's log-likelihoods, of which only the kept ones' are computed."""
+    if keep.all():
+        return frames.score()
+    match strategy.replace:
+        case "copy":
+            return replacement.copy(frames.score(keep), keep)
+        case "fill_0":
+            return replacement.fill(frames.score(keep), keep)
+        case "fill_const":
+            kept, mean = frames.score_with_mean(keep)
+            return replacement.fill(kept, keep, mean)
+        case "upsample":
+            return replacement.upsample(frames.score(keep), keep, 1 - strategy.drop.rate)

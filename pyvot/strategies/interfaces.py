@@ -37,11 +37,13 @@ class Frames:
         self.features = features
         """Frames × dimensions: the acoustic model's input."""
         self._scorer, self._find_cues, self._clock = scorer, cues, clock
-        self.kept = np.zeros(len(features), bool)
+        self.cue_seconds, self.used_landmarks = 0.0, False
+        self.forget_scoring()
+
+    def forget_scoring(self) -> None:
+        self.kept = np.zeros(len(self), bool)
         self.num_scored = 0
-        self.scoring_seconds = self.cue_seconds = 0.0
-        self.used_landmarks = False
-        self._spread = 0.0
+        self.scoring_seconds = self._spread = 0.0
 
     def __len__(self) -> int:
         return len(self.features)

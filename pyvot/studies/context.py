@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyvot import conf
-from pyvot.comparison.tuning import Evaluation
+from pyvot.comparison.evaluation import Evaluation
 from pyvot.comparison.verdict import compare_all
 from pyvot.files import write_lines
 from pyvot.kaldi.data_dir import DataDir
@@ -28,17 +28,19 @@ from pyvot.workflow.work_folder import SETS
 Phones = Mapping[str, Sequence[Segment]]
 
 
-def study_step(kind: Kind, models: Sequence[str]) -> Step:
+def study_step(kind: Kind, models: Sequence[str], folds: int = 0, part: str = "") -> Step:
+    """A `part` is kept when only the study's own settings change. Its jobs must name their work."""
     sections = ["fmllr", "search", "score"]
     sections += ["detector"] * (kind in ("study_landmarks", "study_boundaries"))
-    sections += ["landmark-study"] * (kind == "study_landmarks")
+    sections += ["landmark-study"] * (kind == "study_landmarks" and not part)
     inputs = [Path("conf", f"{section}.conf") for section in sections]
     for split in ("train", *SETS):
         names = ("raw_mfcc.ark", "wav.scp", "text", "phones.ctm", "spk2gender")
         inputs += [path for name in names if (path := Path("data", split, name)).exists()]
     for folder in (Path("exp", model) for model in models):
         inputs += [*sorted(folder.glob("final.*")), *folder.glob("graph/HCLG.fst")]
-    return Step(kind, Path("exp", kind), inputs, name="study", models=" ".join(models))
+    settings = {"models": " ".join(models)} | ({"folds": str(folds)} if folds else {})
+    return Step(kind, Path("exp", kind), inputs, name=part or "study", **settings)
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Context:
     models: Sequence[str]
     allow_commands: bool
     runner: Runner
+    folds: int = 0
+    """Those that run.sh was given."""
 
     def experiment(self, model: str | None = None) -> Experiment:
         return Experiment.in_work_folder(model or self.models[0], self.allow_commands)
@@ -89,7 +93,7 @@ class Context:
             requests += [Request(Path("data", s), folder(s, name), path) for s in SETS]
         decode(self.experiment(), requests, self.runner)
         score(self.experiment(), requests, self.runner)
-        return {n: read_evaluation(folder("test", n), folder("dev", n)) for n in strategies}
+        return {n: read_evaluation(folder("test", n)) for n in strategies}
 
 
 def report_rescoring(
@@ -104,6 +108,7 @@ def report_rescoring(
         rows.append([name, chosen, fixed(found.per, 2), *comparison_cells(change)])
         findings.metric(name, "phone_error_rate", found.score.error_rate)
         findings.metric(name, "p_mapsswe", change.p_mapsswe if change else None)
+        findings.metric(name, "p_corrected", change.p_corrected if change else None)
         findings.metric(name, "p_wilcoxon", change.p_wilcoxon if change else None)
         for kind, weight in found.rescorer_weights.items():
             findings.metric(name, f"{kind}_weight", weight)

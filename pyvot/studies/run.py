@@ -2,11 +2,13 @@
 
 import importlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import cast
 
 from pyvot.report.findings import FINDINGS_FILE, current_studies
 from pyvot.studies.context import Context, study_step
-from pyvot.workflow.records import write_record
+from pyvot.workflow.plan import RUN_RECORD, LastRun
+from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.revisions import Kind
 from pyvot.workflow.runner import Runner
 
@@ -15,13 +17,14 @@ def run_studies(
     names: Sequence[str], models: Sequence[str], allow_commands: bool, runner: Runner
 ) -> None:
     """A study is a package whose `study.run(context)` returns its findings."""
+    asked_for = read_record(Path(RUN_RECORD), LastRun).folds
     for name in names:
-        used = _models_used(name, models)
-        step = study_step(cast(Kind, f"study_{name}"), used)
+        used, folds = _models_used(name, models), asked_for * (name == "landmarks")
+        step = study_step(cast(Kind, f"study_{name}"), used, folds)
         if not step.is_current():
             with step.running(f"the {name} study"):
                 study = importlib.import_module(f"pyvot.studies.{name}.study")
-                findings = study.run(Context(step, used, allow_commands, runner))
+                findings = study.run(Context(step, used, allow_commands, runner, folds))
                 write_record(step.output(FINDINGS_FILE), findings)
         current_studies()
 

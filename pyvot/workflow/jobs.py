@@ -67,3 +67,8 @@ def jobs_for(
         receipt, key = step.folder / "log" / f"{name}.{number}.json", digest_of([keys, share])
         jobs.append(Job(function, (share, *arguments, *files), receipt, key, files))
     return jobs
+
+
+def batch_for(*work: object) -> str:
+    """A name for one of a step's batches, by what tells it from the others."""
+    return digest_of(repr(work))[:8]

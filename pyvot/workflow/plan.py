@@ -19,9 +19,14 @@ from pyvot.workflow.records import find_record
 
 STAGES = "data language features GMMs DNN cues decoding scoring studies report".split()
 MODELS = ("mono", "tri1", "tri2", "tri3", "dnn")
+DEMO_MODELS = ("mono", "tri3")
+"""Its few sentences are too few for triphones, until they are adapted to the speaker."""
+DEMO_STRATEGY = "drop_most"
+"""Joins the default ones there, to show a verdict of worse."""
 STUDIES = ("vot", "landmarks", "boundaries", "consonants")
-BUILT_IN_CORPORA = ("demo", "timit-sample")
+BUILT_IN_CORPORA = ("demo", "timit-sample", "mini-librispeech")
 BASELINE = "baseline"
+CONTROL_SUFFIX = "_control"
 RUN_RECORD = "run.json"
 LATEST_WORK = Path("work/.latest")
 
@@ -30,20 +35,26 @@ LATEST_WORK = Path("work/.latest")
 class RunOptions:
     """`run.sh`'s options. They may also stand in `conf/run.conf` or a `--conf` file."""
 
-    corpus: str = conf.setting("demo", "demo, timit-sample or a folder.")
+    corpus: str = conf.setting("demo", "demo, timit-sample, mini-librispeech or a folder.")
     work: str = conf.setting("", "Where everything is written. Empty: work/CORPUS.")
     stage: int = conf.setting(0, "The first stage to run.", minimum=0, maximum=9)
     stop_stage: int = conf.setting(9, "The last.", minimum=0, maximum=9)
-    models: str = conf.setting("", "Those to decode. Empty: all five, less the DNN on the demo.")
+    models: str = conf.setting("", "Those to decode. Empty: all five, or mono and tri3 on the demo.")
     strategies: str = conf.setting(
         "landmark_weight drop_half hybrid vot", "Names in conf/decode, or paths of conf files."
     )
     studies: str = conf.setting("", "Any of vot, landmarks, boundaries and consonants.")
+    folds: int = conf.setting(
+        0, "Also cross-validate, which tests on every speaker. 0: do not.", minimum=0, maximum=999
+    )
     nj: int = conf.setting(
         0, "Jobs at once. 0: one for each core, up to 8.", minimum=0, maximum=999
     )
     cmd: str = conf.setting("local", "local or slurm.")
     allow_commands: bool = conf.setting(False, "Run any command found in a corpus's wav.scp.")
+
+    def conflict(self) -> tuple[str, str] | None:
+        return ("folds", "Use 0 folds, or at least 2.") if self.folds == 1 else None
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,7 @@ class LastRun:
     """Those of earlier runs too."""
     started_in: str = "."
     """What relative paths in the corpus are relative to."""
+    folds: int = 0
 
 
 @dataclass(frozen=True)
@@ -91,8 +103,12 @@ class Plan:
     def needs_torch(self) -> bool:
         """Only training does: the hybrid network's, or the landmark detector's."""
         studies = {"landmarks", "boundaries"} & set(self.options.studies.split())
-        trains = (self.runs(4) and "dnn" in self.models, self.runs(8) and bool(studies))
-        detects = "detected" in self.landmark_sources and (self.runs(5) or self.runs(6))
+        in_folds = self.runs(7) and bool(self.options.folds)
+        trains = (
+            (self.runs(4) or in_folds) and "dnn" in self.models,
+            self.runs(8) and bool(studies),
+        )
+        detects = "detected" in self.landmark_sources and (self.runs(5) or self.runs(6) or in_folds)
         return any(trains) or detects
 
     def runs(self, stage: int) -> bool:
@@ -104,7 +120,7 @@ class Plan:
         conf_file = str(self.conf_file) if self.conf_file else None
         files = (last.strategy_files if last else {}) | files
         started_in = last.started_in if last and options.stage else os.getcwd()
-        return LastRun(options.corpus, conf_file, *chosen, files, started_in)
+        return LastRun(options.corpus, conf_file, *chosen, files, started_in, options.folds)
 
 
 def trained_for(model: str) -> list[str]:
@@ -139,7 +155,7 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     if last:
         corpus = _same_corpus(work, last.corpus, corpus if "corpus" in keys else None)
     if last and options.stage > 0:
-        inherited = {"models", "studies", "allow_commands"} - keys
+        inherited = {"models", "studies", "folds", "allow_commands"} - keys
         options = dataclasses.replace(options, **{name: getattr(last, name) for name in inherited})
         if "strategies" not in keys:
             strategy_names = [path for path in last.strategies if Path(path).exists()]
@@ -148,7 +164,10 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
             overrides = conf.read_entries(conf_file)
     corpus = corpus or _corpus(options.corpus)
 
-    default_models = MODELS[:-1] if corpus == "demo" else MODELS
+    is_default = "strategies" not in keys and strategy_names == RunOptions.strategies.split()
+    if corpus == "demo" and is_default and (root / f"conf/decode/{DEMO_STRATEGY}.conf").exists():
+        strategy_names.append(DEMO_STRATEGY)
+    default_models = DEMO_MODELS if corpus == "demo" else MODELS
     options = dataclasses.replace(
         options,
         corpus=corpus,
@@ -161,7 +180,7 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     if options.stage > options.stop_stage:
         raise PyvotError(f"--stage {options.stage} is after --stop-stage {options.stop_stage}.")
     files = _strategy_files(strategy_names, root / "conf/decode")
-    strategies = {name: load_strategy(path) for name, path in files.items()}
+    strategies = {name: strategy_named(name, path) for name, path in files.items()}
     if strategies[BASELINE] != Strategy():
         raise PyvotError(f"{files[BASELINE]}: the baseline must change nothing. Use another name.")
     return Plan(options, conf_file, _sections(root / "conf", overrides), files, strategies)
@@ -255,13 +274,27 @@ def find_strategy(given: str, folder: Path, more: Mapping[str, Path]) -> tuple[s
     if not path.is_file():
         hint = suggest(given, named)
         raise PyvotError(f"Strategy '{given}' is neither a file nor a name in {folder}. {hint}")
+    return given if given in more else _row_name(path), path
+
+
+def _row_name(path: Path) -> str:
     name = re.sub(r"[^\w.+-]+", "_", path.name.removesuffix(".txt").removesuffix(".conf"))
-    return "_" + name if name.startswith(("-", "+", ".")) else name, path
+    return "_" + name if name.startswith(("-", "+", ".")) else name
+
+
+def strategy_named(name: str, path: Path) -> Strategy:
+    """A conf file gives a row of its own name, and may give its control's."""
+    strategy = load_strategy(path)
+    return strategy.as_control if name == _row_name(path) + CONTROL_SUFFIX else strategy
 
 
 def _strategy_files(names: Sequence[str], folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
-    for name, path in (find_strategy(given, folder, {}) for given in [BASELINE, *names]):
+    found = [find_strategy(given, folder, {}) for given in [BASELINE, *names]]
+    controls = [
+        (name + CONTROL_SUFFIX, path) for name, path in found if load_strategy(path).control
+    ]
+    for name, path in [*found, *controls]:
         if files.setdefault(name, path.resolve()) != path.resolve():
             if name == BASELINE and load_strategy(path) == Strategy():
                 continue

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 Kind = Literal[
     "data", "lang", "mfcc", "gmm", "network", "graph",
     "fmllr", "reference", "aligned", "first_pass", "detector", "vot", "consonants",
-    "decode", "tune", "rescore", "score", "comparison",
+    "decode", "tune", "rescore", "score", "pooled", "comparison",
     "study_vot", "study_landmarks", "study_boundaries", "study_consonants", "metrics", "report",
 ]  # fmt: skip
 """What a step does, wherever its folder is."""
@@ -17,7 +17,12 @@ class Revision(NamedTuple):
     """Completes 'since then ...', for users to read."""
 
 
-REVISIONS: list[Revision] = []
+REVISIONS: list[Revision] = [
+    Revision("tune", "a rescorer gets a weight only as far as dev supports it"),
+    Revision("score", "an insertion penalty is tuned with the LM weight"),
+    Revision("comparison", "the verdict and its interval come from one test over speakers"),
+    Revision("report", "the report shows the change for each speaker and phone"),
+]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
 
 

@@ -38,10 +38,14 @@ class Stamp:
     libraries: dict[str, str] = field(default_factory=dict)
 
     @property
+    def is_newer(self) -> bool:
+        return self.revision > len(changes_to(self.kind)) + 1
+
+    @property
     def outdated(self) -> str | None:
         """Why this pyvot would make something else from the same inputs, if it would."""
         changes = changes_to(self.kind)
-        if self.revision > len(changes) + 1:
+        if self.is_newer:
             return f"was made by pyvot {self.pyvot}, which is newer than this one"
         since = "; ".join(changes[self.revision - 1 :])
         return f"was made by pyvot {self.pyvot}, and since then {since}" if since else None
@@ -143,9 +147,12 @@ def unchanged(path: Path, recorded: FileState) -> bool:
 class Freshness:
     """Follows stamps upstream, to tell whether a result still follows from today's inputs."""
 
-    def __init__(self, needs_corpus: bool = True):
-        """Without `needs_corpus`, files outside the work folder may have been taken away."""
-        self._needs_corpus = needs_corpus
+    def __init__(self, needs_corpus: bool = True, of_any_version: bool = False):
+        """Without `needs_corpus`, files outside the work folder may have been taken away.
+
+        With `of_any_version`, a result counts though pyvot's methods have changed since.
+        """
+        self._needs_corpus, self._of_any_version = needs_corpus, of_any_version
         self._reasons: dict[Path, str | None] = {}
         self._makers: dict[Path, dict[str, Path]] = {}
 
@@ -159,7 +166,7 @@ class Freshness:
 
     def _check(self, path: Path) -> str | None:
         stamp = read_stamp(path)
-        if stamp is None or stamp.outdated:
+        if stamp is None or (stamp.outdated and (stamp.is_newer or not self._of_any_version)):
             return f"{path.parent} {stamp.outdated if stamp else 'is missing or unfinished'}"
         recorded = stamp.inputs | stamp.outputs
         files = {name: Path(os.path.normpath(path.parent / name)) for name in recorded}

@@ -1,28 +1,41 @@
 """Readying a work folder for a run: its lock, its copy of the settings, and what it must hold."""
 
+import dataclasses
 import fcntl
 import itertools
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
 from pyvot import conf
 from pyvot.errors import PyvotError
-from pyvot.files import remove_abandoned_files, write_lines
+from pyvot.files import remove_abandoned_files, write_bytes, write_lines
 from pyvot.logs import NOTICE
 from pyvot.settings import SECTIONS
-from pyvot.strategies.config import Strategy, load_strategy
-from pyvot.workflow.plan import LATEST_WORK, MODELS, RUN_RECORD, STAGES, LastRun, Plan, trained_for
+from pyvot.strategies.config import Strategy
+from pyvot.workflow.plan import (
+    BASELINE,
+    LATEST_WORK,
+    MODELS,
+    RUN_RECORD,
+    STAGES,
+    LastRun,
+    Plan,
+    strategy_named,
+    trained_for,
+)
 from pyvot.workflow.records import find_record, write_record
 from pyvot.workflow.stamps import Freshness, read_stamp, stamp_path, withdraw
 
 log = logging.getLogger(__name__)
 
 SETS: tuple[Literal["dev"], Literal["test"]] = ("dev", "test")
+POOLED = "folds"
+"""The set that is all the folds' test speakers."""
 RESULTS = Path("results")
 CUES = STAGES.index("cues")
 """This stage has work whenever decoding does."""
@@ -36,6 +49,17 @@ def strategy_file(name: str) -> Path:
 
 def decode_folder(model: str, split: str, strategy: str) -> Path:
     return Path("exp", model, f"decode_{split}_{strategy}")
+
+
+def decoded_strategies(model: str, split: str) -> list[str]:
+    """The baseline first."""
+    prefix = decode_folder(model, split, "")
+    names = (path.name.removeprefix(prefix.name) for path in prefix.parent.glob(f"{prefix.name}*"))
+    return sorted(names, key=lambda name: (name != BASELINE, name))
+
+
+def fold_folder(number: int, of: int) -> Path:
+    return Path("exp", f"folds{of}", f"fold{number}")
 
 
 def decode_stamps(
@@ -56,8 +80,8 @@ def lock(descriptor: int, work: Path, mode: int = fcntl.LOCK_EX) -> None:
         pass  # Some cluster file systems have no locks.
 
 
-def begin_run(plan: Plan) -> int:
-    """Returns the first stage that may have work to do."""
+def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
+    """Returns the first stage that may have work. `upgrade` redoes what a revision outdated."""
     last = find_record(plan.work / RUN_RECORD, LastRun)
     record = plan.record(last)
     if plan.work.parent == LATEST_WORK.absolute().parent:
@@ -67,33 +91,49 @@ def begin_run(plan: Plan) -> int:
         remove_abandoned_files(Path(name))
     copy_settings(plan.sections)
     for name, source in record.strategy_files.items():
-        _copy_strategy(Path(source), strategy_file(name))
-    _announce_revisions()
-    freshness = Freshness()
+        _copy_strategy(name, Path(source))
+    for fold in Path("exp").glob("folds*/fold*/"):
+        copy_settings_to_fold(fold)
+    if _announce_revisions() and plan.options.stop_stage >= SCORING:
+        upgrade()
+    freshness = Freshness(of_any_version=True)
     for stamp in [*RESULTS.glob(".*.done"), *Path("exp").glob("study_*/.study.done")]:
         if freshness.why_stale(stamp):
             withdraw(stamp)
-    pending = _first_pending_stage(plan, freshness)
+    pending = _first_pending_stage(plan)
     write_record(Path(RUN_RECORD), record)
     return pending if last and last.corpus == plan.options.corpus else 0
 
 
-def copy_settings(sections: Mapping[str, object]) -> None:
+def copy_settings(sections: Mapping[str, object], work: Path = Path()) -> None:
     """Steps depend on these copies. One is left as it is while it means the same."""
     for section, config in sections.items():
-        path = Path("conf", f"{section}.conf")
+        path = work / "conf" / f"{section}.conf"
         with suppress(PyvotError):
             if conf.load(SECTIONS[section], path) == config:
                 continue
         write_lines(path, conf.as_lines(config))
 
 
-def _copy_strategy(source: Path, copy: Path) -> None:
+def copy_settings_to_fold(fold: Path) -> None:
+    """The work folder's own, so that a fold's results go out of date when its results do."""
+    sections = {n: conf.load(defaults, Path(f"conf/{n}.conf")) for n, defaults in SECTIONS.items()}
+    copy_settings(sections | {"dnn": dataclasses.replace(sections["dnn"], threads=1)}, fold)
+    for copy in fold.glob("conf/decode/*.conf"):
+        if not strategy_file(copy.stem).exists():
+            copy.unlink()
+    for path in Path().glob("conf/decode/*.conf"):
+        if not (fold / path).exists() or (fold / path).read_bytes() != path.read_bytes():
+            write_bytes(fold / path, path.read_bytes())
+
+
+def _copy_strategy(name: str, source: Path) -> None:
     """An earlier run's strategy is kept up with too, so that its row goes when its file changes."""
+    copy = strategy_file(name)
     if not source.exists():
         return
     try:
-        lines = conf.as_lines(load_strategy(source), unless_as_in=Strategy())
+        lines = conf.as_lines(strategy_named(name, source).alone, unless_as_in=Strategy())
     except PyvotError:
         copy.unlink(missing_ok=True)
         return
@@ -108,18 +148,23 @@ def stamps_here() -> list[Path]:
     return sorted(path for place in places for path in Path().glob(f"{place}/.*.done"))
 
 
-def _announce_revisions() -> None:
+def _announce_revisions() -> bool:
+    """Returns whether there are any."""
     stamps = filter(None, map(read_stamp, stamps_here()))
     counts = Counter((stamp.kind, stamp.outdated) for stamp in stamps if stamp.outdated)
     for (kind, reason), count in counts.items():
         message = "The step '%s' will be redone in %d folder(s), with what follows from it. It %s."
+        if kind.startswith("study_"):
+            message = "The step '%s' is kept in %d folder(s) until --studies redoes it. It %s."
         log.log(NOTICE, message, kind, count, reason)
+    return bool(counts)
 
 
-def _first_pending_stage(plan: Plan, freshness: Freshness) -> int:
+def _first_pending_stage(plan: Plan) -> int:
     """It is an error if that stage is before the one that the run starts at."""
+    strict, lenient = Freshness(), Freshness(of_any_version=True)
     for stage, stamp in _products(plan):
-        reason = freshness.why_stale(stamp)
+        reason = (lenient if stage > SCORING else strict).why_stale(stamp)
         if reason and stage < plan.options.stage:
             raise PyvotError(
                 f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: "
@@ -146,5 +191,9 @@ def _products(plan: Plan) -> Iterator[tuple[int, Path]]:
     for stage, step in ((6, "decode"), (7, "score")):
         for model, name in itertools.product(plan.models, plan.strategies):
             yield from ((stage, stamp) for stamp in decode_stamps(model, name, [step]))
+    for model, name in itertools.product(
+        plan.models if plan.options.folds else (), plan.strategies
+    ):
+        yield SCORING, stamp_path(decode_folder(model, POOLED, name), "score")
     for study in plan.options.studies.split():
         yield 8, stamp_path(Path(f"exp/study_{study}"), "study")

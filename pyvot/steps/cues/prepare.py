@@ -20,8 +20,9 @@ from pyvot.steps.cues.rescorers import TRAINERS
 from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import Strategy
 from pyvot.strategies.consonant_rescorer import ConsonantRescorer
+from pyvot.strategies.control import ShuffledFrames, ShuffledScores
 from pyvot.strategies.frames import DropAndWeight
-from pyvot.strategies.interfaces import LatticeRescorer
+from pyvot.strategies.interfaces import FrameStrategy, LatticeRescorer
 from pyvot.strategies.plugins import Plugin, load_plugin
 from pyvot.strategies.vot_rescorer import VotRescorer
 from pyvot.vot.histograms import VotHistograms
@@ -72,8 +73,11 @@ class Cues:
             self.seconds_per_frame,
         )
         own = strategy.frame_strategy
-        frames = plugin(own).as_frame_strategy if own else DropAndWeight(strategy)
+        frames: FrameStrategy = plugin(own).as_frame_strategy if own else DropAndWeight(strategy)
         rescorers = {name: rescorer(name) for name in strategy.rescorer_weights}
+        if strategy.shuffle:
+            frames = ShuffledFrames(frames, strategy) if own else frames
+            rescorers = {n: ShuffledScores(one, strategy.seed) for n, one in rescorers.items()}
         return Idea(strategy, frames, landmarks, rescorers)
 
 

@@ -2,15 +2,16 @@
 
 import dataclasses
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pyvot import conf
-from pyvot.corpora import demo, kaldi_dirs, librispeech, timit, timit_sample
+from pyvot.corpora import demo, free, kaldi_dirs, librispeech, timit
 from pyvot.corpora.corpus import SPLITS, Corpus, Utterance, check_audio, raise_problems, read_split
 from pyvot.corpora.lexicon import Lexicon, cmudict_path
+from pyvot.corpora.splits import Fold, held_out, split_for
 from pyvot.errors import PyvotError
 from pyvot.files import visible_files, write_lines
 from pyvot.kaldi.lang_dir import SILENCE, Pronunciations
@@ -20,6 +21,7 @@ from pyvot.logs import NOTICE
 from pyvot.phones import Manner, manner_of
 from pyvot.segments import write_ctm
 from pyvot.settings import CorpusConfig
+from pyvot.workflow.plan import BUILT_IN_CORPORA
 from pyvot.workflow.records import write_record
 from pyvot.workflow.step import Step
 
@@ -37,9 +39,14 @@ class CorpusRecord:
 
 
 def prepare_data(
-    name: str, data: Path, config_file: Path | None, started_in: Path, allow_commands: bool
+    name: str,
+    data: Path,
+    config_file: Path | None,
+    started_in: Path,
+    allow_commands: bool,
+    fold: Fold | None = None,
 ) -> None:
-    """`name` is `demo`, `timit-sample` or a folder. Its relative paths are from `started_in`."""
+    """`name` is a built-in corpus or a folder, whose relative paths are from `started_in`."""
     config = conf.load(CorpusConfig(), config_file)
     folder = corpus_folder(name)
     named = [started_in / path for path in (config.lexicon, config.split) if path]
@@ -47,19 +54,15 @@ def prepare_data(
     if step.is_current():
         return
     corpus = demo.read() if name == "demo" else _read_corpus(folder, started_in, allow_commands)
-    split_file = started_in / config.split if config.split else folder / "split.tsv"
-    if config.split or split_file.exists():
-        speakers = {utterance.speaker for utterance in corpus.utterances} | set(corpus.genders)
-        if (split_of := read_split(split_file, speakers)) != corpus.split_of:
-            corpus.split_of = split_of
-            corpus.split_note = f"Split as in {split_file.name}, not by a standard split."
-    utterances = [u for u in corpus.utterances if u.speaker in corpus.split_of]
+    _choose_split(corpus, folder, config, started_in)
+    used = {*corpus.split_of, *(corpus.spare if fold else ())}
+    utterances = [utterance for utterance in corpus.utterances if utterance.speaker in used]
     if config.channel:
         utterances = [_with_channel(utterance, config.channel) for utterance in utterances]
     durations = check_audio(utterances, corpus.problems)
     raise_problems(folder, corpus.problems)
 
-    notes, missing = [corpus.split_note], Counter[str]()
+    missing = Counter[str]()
     if corpus.phones:
         lexicon: Pronunciations = {phone: [(phone,)] for phone in sorted(corpus.phones)}
     else:
@@ -67,6 +70,10 @@ def prepare_data(
         lexicon, missing = _look_up(utterances, Lexicon(source))
         corpus.score_map = dict.fromkeys(_silences(lexicon), "")
     usable = [utterance for utterance in utterances if missing.keys().isdisjoint(utterance.words)]
+    if fold:
+        corpus.split_of = split_for(fold, {u.speaker for u in usable}, corpus.genders)
+        corpus.split_note = f"Fold {fold.number} of {fold.of}."
+    notes = [corpus.split_note, *_fill_in_sets(corpus, usable, durations)]
     if missing:
         notes.append(
             f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such "
@@ -95,7 +102,8 @@ def prepare_data(
             sizes[split] = f"{voices} speakers, {len(members)} utterances, {minutes:.1f} minutes"
             log.info("  %s: %s", split, sizes[split])
         for note in notes:
-            log.log(NOTICE if "INCOMPLETE" in note or "left out" in note else logging.INFO, note)
+            is_unusual = any(words in note for words in ("INCOMPLETE", "left out", "has no"))
+            log.log(NOTICE if is_unusual and not fold else logging.INFO, note)
         record = CorpusRecord(corpus.name, corpus.synthetic, notes, sizes)
         write_record(step.output(CORPUS_RECORD.name), record)
 
@@ -103,12 +111,52 @@ def prepare_data(
 def corpus_folder(name: str) -> Path:
     if name == "demo":
         return demo.FOLDER
-    return timit_sample.fetch() if name == "timit-sample" else Path(name)
+    return free.FETCHERS[name]() if name in free.FETCHERS else Path(name)
 
 
-def needs_cmudict(folder: Path) -> bool:
+def _choose_split(corpus: Corpus, folder: Path, config: CorpusConfig, started_in: Path) -> None:
+    split_file = started_in / config.split if config.split else folder / "split.tsv"
+    has_split_file = bool(config.split) or split_file.exists()
+    if config.test_set == "complete":
+        if corpus.name != "TIMIT" or has_split_file:
+            raise PyvotError(
+                f"{split_file if has_split_file else folder}: is not full TIMIT with its own "
+                "split, so it has no complete test set. Remove --corpus.test-set."
+            )
+        timit.use_complete_test_set(corpus)
+    elif has_split_file:
+        speakers = {utterance.speaker for utterance in corpus.utterances} | set(corpus.genders)
+        if (split_of := read_split(split_file, speakers)) != corpus.split_of:
+            corpus.split_of, corpus.spare = split_of, set()
+            corpus.split_note = f"Split as in {split_file.name}, not by a standard split."
+
+
+def _fill_in_sets(
+    corpus: Corpus, usable: Sequence[Utterance], durations: Mapping[str, float]
+) -> list[str]:
+    """Give a corpus of two sets its third. Returns what was done, as notes."""
+    present, notes = set(corpus.split_of.values()), []
+    if present == {"train", "dev"}:
+        corpus.split_of |= {s: "test" for s, split in corpus.split_of.items() if split == "dev"}
+        notes.append("The corpus has no test set, so its dev set is tested on.")
+    if set(corpus.split_of.values()) == {"train", "test"}:
+        seconds = defaultdict[str, float](float)
+        for utterance in (u for u in usable if corpus.split_of[u.speaker] == "train"):
+            seconds[utterance.speaker] += durations[utterance.name]
+        if dev := held_out(seconds, corpus.genders):
+            corpus.split_of |= dict.fromkeys(dev, "dev")
+            notes.append(
+                f"This split has no dev set, so {len(dev)} of the {len(seconds)} training "
+                "speakers are held out to tune on. See data/dev/spk2utt."
+            )
+    return notes
+
+
+def needs_cmudict(name: str) -> bool:
     """Whether a corpus may be transcribed in words, with no lexicon of its own."""
-    return not _lexicons_in(folder) and not timit.recognises(visible_files(folder))
+    if name in BUILT_IN_CORPORA:
+        return name == "mini-librispeech"
+    return not _lexicons_in(Path(name)) and not timit.recognises(visible_files(Path(name)))
 
 
 def _read_corpus(folder: Path, started_in: Path, allow_commands: bool) -> Corpus:

@@ -1,6 +1,6 @@
 """A decode folder, ours or Kaldi's."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,10 +13,11 @@ from pyvot.kaldi.tables import write_table
 from pyvot.lattice.lattice import Lattice
 from pyvot.recogniser.idea import Effort
 from pyvot.recogniser.recogniser import Recogniser
-from pyvot.strategies.config import Strategy, load_strategy
+from pyvot.strategies.config import Strategy, load_one_strategy
 from pyvot.workflow.records import find_record, write_record
 from pyvot.workflow.stamps import stamp_path, withdraw
 from pyvot.workflow.step import Step
+from pyvot.workflow.work_folder import SETS, decode_folder, strategy_file
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,13 @@ class Request:
 
     @cached_property
     def strategy(self) -> Strategy:
-        return load_strategy(self.conf_file) if self.conf_file else Strategy()
+        return load_one_strategy(self.conf_file)
+
+
+def requests_for(model: str, names: Sequence[str]) -> list[Request]:
+    """In a work folder: each strategy's on dev, then on test."""
+    both = [(split, name) for name in names for split in SETS]
+    return [Request(Path("data", s), decode_folder(model, s, n), strategy_file(n)) for s, n in both]
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class Summary(Effort):
 
     failed: list[str] = field(default_factory=list)
     weights: dict[str, float] = field(default_factory=dict)
+    at_edge: list[str] = field(default_factory=list)
 
 
 def read_summary(folder: Path) -> Summary:

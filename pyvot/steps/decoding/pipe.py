@@ -21,7 +21,7 @@ from pyvot.segments import FRAME_SHIFT
 from pyvot.steps.cues.prepare import Cues
 from pyvot.steps.cues.speech import utterance_in
 from pyvot.steps.data.mfcc import stored_config
-from pyvot.strategies.config import SCORED_SOURCES, Strategy, load_strategy
+from pyvot.strategies.config import SCORED_SOURCES, load_one_strategy
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def apply_strategy(
     allow_commands: bool,
 ) -> None:
     """`source` and `target` are Kaldi's specifiers, such as `ark:-`."""
-    strategy = load_strategy(conf_file) if conf_file else Strategy()
+    strategy = load_one_strategy(conf_file)
     if strategy.rescorer_weights:
         raise PyvotError(
             f"{conf_file}: rescores lattices, and there are none yet. Remove its weights here, "

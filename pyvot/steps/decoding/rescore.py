@@ -1,12 +1,15 @@
 """Rescoring a decode folder's lattices, and tuning the rescorers' weights on dev."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import itertools
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pyvot import conf
-from pyvot.comparison.tuning import Trial, grid_for, try_weights, tune
+from pyvot.comparison.trials import Trial, try_weights
+from pyvot.comparison.tuning import LM_WEIGHT, PENALTY, grid_for, tune
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.lattices import write_lattices
@@ -19,11 +22,13 @@ from pyvot.steps.cues.speech import utterance_in
 from pyvot.steps.decoding import folder as folders
 from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import Strategy
-from pyvot.workflow.jobs import jobs_for
+from pyvot.workflow.jobs import batch_for, jobs_for
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.revisions import Kind
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
+
+log = logging.getLogger(__name__)
 
 NON_WORDS = 4
 """`<eps>`, `#0`, `<s>` and `</s>`."""
@@ -35,7 +40,8 @@ class _Tuned:
 
     weights: list[float]
     dev_errors: dict[str, int]
-    """For each choice of weights, at its best LM weight."""
+    """For each choice of weights, the fewest at any LM weight and penalty."""
+    at_edge: list[str] = field(default_factory=list)
 
 
 class Rescoring:
@@ -57,7 +63,7 @@ class Rescoring:
         self._inputs = [*shared, *self._cues.files, *strategy.plugin_files, conf_file]
 
     def tune(self, dev_source: Path, out: Path) -> Path:
-        """Choose each weight marked `tune`, jointly with the others and the LM weight."""
+        """Choose the weights marked `tune`, together with the LM weight and the penalty."""
         experiment, files = self._experiment, folders.lattice_files(dev_source)
         dev = experiment.data(experiment.dev_path)
         inputs = [*files, *dev.audio_files, *dev.reference_files, experiment.conf_file(ScoreConfig)]
@@ -65,15 +71,21 @@ class Rescoring:
         record = step.output("tuning.json")
         if step.is_current():
             return record
+
+        def attempt(grids: Mapping[Path, WeightGrid]) -> dict[Path, Trial]:
+            given, batch = (experiment, dev, grids[out], self._cues), batch_for(grids[out])
+            jobs = jobs_for(step, try_lattices, files, *given, batch=batch)
+            return {out: Trial.joined(self._runner.run(jobs, "tuning"))}
+
         with step.running("tuning the rescoring weights"):
-            grid = grid_for(self._strategy, experiment.config(ScoreConfig))
-            jobs = jobs_for(step, try_lattices, files, experiment, dev, grid, self._cues)
-            trial = Trial.joined(self._runner.run(jobs, "tuning"))
-            tuning, fewest = tune(trial, grid, dev, self._recogniser.lm_weight), dict[str, int]()
-            for point, errors in tuning.errors.items():
-                weights = conf.format_value(point[:-1])
-                fewest[weights] = min(fewest.get(weights, errors), errors)
-            write_record(record, _Tuned(list(tuning.point[:-1]), fewest))
+            config = experiment.config(ScoreConfig)
+            grids = {out: grid_for(self._strategy, config)}
+            found = tune(grids, attempt, dev, config, self._recogniser.lm_weight)[out]
+            warn_of_edges(out, found.at_edge)
+            tried = map(conf.format_value, itertools.product(*found.grid.rescorers))
+            fewest = found.errors.min(axis=(PENALTY, LM_WEIGHT)).ravel().tolist()
+            errors = dict(zip(tried, fewest, strict=True))
+            write_record(record, _Tuned(list(found.weights.rescorers), errors, found.at_edge))
         return record
 
     def apply(self, data: DataDir, source: Path, out: Path, tuning: Path | None) -> None:
@@ -85,7 +97,8 @@ class Rescoring:
         step = self._step("rescore", "decode", out, [tuning, *files, *data.audio_files])
         if step.is_current():
             return
-        chosen = read_record(tuning, _Tuned).weights if tuning else map(float, stated.values())
+        tuned = read_record(tuning, _Tuned) if tuning else None
+        chosen = tuned.weights if tuned else map(float, stated.values())
         weights = dict(zip(stated, chosen, strict=True))
         folders.begin_folder(step)
         shown = ", ".join(f"{name} weight {weight:g}" for name, weight in weights.items())
@@ -94,13 +107,20 @@ class Rescoring:
             jobs = jobs_for(step, _rescore, files, *given, writes=[(step, "lat.JOB.gz")])
             parts = self._runner.run(jobs, "rescoring")
             hypotheses = {name: words for part in parts for name, words in part.items()}
-            summary = dataclasses.replace(folders.read_summary(source), weights=weights)
+            summary, at_edge = folders.read_summary(source), tuned.at_edge if tuned else []
+            summary = dataclasses.replace(summary, weights=weights, at_edge=at_edge)
             folders.fill_folder(step, len(jobs), hypotheses, summary)
 
     def _step(self, kind: Kind, name: str, out: Path, inputs: list[Path | None]) -> Step:
         lm_weight = conf.format_value(self._recogniser.lm_weight)
         inputs = [*self._inputs, *inputs]
         return Step(kind, out, inputs, self._strategy, name=name, lm_weight=lm_weight)
+
+
+def warn_of_edges(folder: Path, weights: Sequence[str]) -> None:
+    for weight in weights:
+        message = "%s: the best %s is at the end of those tried. List more in conf/score.conf."
+        log.warning(message, folder, weight)
 
 
 def _scored_lattices(
@@ -137,7 +157,7 @@ def _rescore(
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
         for name, scored in _scored_lattices(path, recogniser, data, cues):
-            lattice = scored.weighted(weights)
+            lattice = scored.weighted(list(weights.values()))
             if not weights:  # What is written has one phone to an arc, even if nothing scored it.
                 lattice = recogniser.phone_lattice(utterance_in(data, name), lattice).lattice
             hypotheses[name] = recogniser.best_words(lattice)

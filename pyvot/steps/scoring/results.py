@@ -1,24 +1,33 @@
 """`results/per.tsv`, from every decode in a work folder that is still current."""
 
+import itertools
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from pyvot import conf
 from pyvot.comparison.rows import Row, row_of
-from pyvot.comparison.verdict import corrected
+from pyvot.comparison.verdict import judge
 from pyvot.delimited import write_rows
 from pyvot.steps.data.corpus import CORPUS_RECORD
+from pyvot.steps.scoring.folds import folds_behind
 from pyvot.steps.scoring.provenance import provenance
 from pyvot.steps.scoring.score import read_evaluation, read_score
 from pyvot.strategies.config import load_strategy
-from pyvot.workflow.plan import BASELINE, MODELS
+from pyvot.workflow.plan import BASELINE, CONTROL_SUFFIX, MODELS
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.stamps import Freshness, stamp_path, versions_behind
 from pyvot.workflow.step import Step
-from pyvot.workflow.work_folder import RESULTS, SETS, decode_folder, decode_stamps, strategy_file
+from pyvot.workflow.work_folder import (
+    POOLED,
+    RESULTS,
+    SETS,
+    decode_folder,
+    decode_stamps,
+    decoded_strategies,
+    strategy_file,
+)
 
 log = logging.getLogger(__name__)
 
@@ -26,9 +35,12 @@ COLUMNS = (
     "model strategy set per errors ref_phones drop_rate uses_test_labels p_mapsswe p_wilcoxon "
     "p_sign p_mcnemar p_holm change change_low change_high verdict substitutions deletions "
     "insertions lm_weight rescorer_weights failed frames frames_scored landmark_rate "
-    "scoring_seconds cue_seconds settings corpus synthetic pyvot run_id format"
+    "scoring_seconds cue_seconds settings corpus synthetic pyvot run_id format "
+    "speakers detectable p_corrected comparisons insertion_penalty at_edge control_per "
+    "control_change control_change_low control_change_high control_detectable "
+    "control_p_corrected control_verdict"
 ).split()
-TABLE_FORMAT = 1
+TABLE_FORMAT = 2
 _ROW_INPUTS = ("hyp.trn.sgml", "score.json", "decode.json")
 
 
@@ -39,43 +51,80 @@ class _Table:
     rows: list[Row]
 
 
+@dataclass(frozen=True)
+class _Kept:
+    """`row.json`: as if it were the only comparison, with what is needed to correct it."""
+
+    row: Row
+    by_speaker: list[tuple[int, int]]
+
+
 def collect_results() -> list[Row]:
     """Write `results/per.tsv` if it is not current, and return its rows."""
-    decodes = [(model, split, name) for model, name in _current_strategies() for split in SETS]
+    decodes = list(_current_decodes())
     inputs = [decode_folder(*decode) / name for decode in decodes for name in _ROW_INPUTS]
     step = Step("comparison", RESULTS, [*inputs, CORPUS_RECORD], name="results")
     if not step.is_current():
         with step.running("testing significance"):
-            rows = {decode: kept_row(*decode) for decode in decodes}
-            for family in {decode[:2] for decode in decodes}:
-                tried = [key for key in rows if key[:2] == family and key[2] != BASELINE]
-                rows |= zip(tried, corrected([rows[key] for key in tried]), strict=True)
+            families: dict[tuple[str, str], dict[str, _Kept]] = {}
+            for model, split, name in decodes:
+                families.setdefault((model, split), {})[name] = _kept_row(model, split, name)
+            rows = {key: _corrected(family) for key, family in families.items()}
             record = provenance()
             corpus, synthetic = record.corpus.name, record.corpus.synthetic
             marked = partial(replace, corpus=corpus, synthetic=synthetic, run_id=record.run_id)
-            table = [marked(row) for row in rows.values()]
+            table = [marked(rows[model, split][name]) for model, split, name in decodes]
             write_rows(step.output("per.tsv"), COLUMNS, map(_as_cells, table))
             write_record(step.output("provenance.json"), record)
             write_record(step.output("per.json"), _Table(table))
     return read_record(RESULTS / "per.json", _Table).rows
 
 
-def _current_strategies() -> Iterator[tuple[str, str]]:
-    """With their models. A strategy is left out whole if any part of it is stale."""
+def _corrected(family: Mapping[str, _Kept]) -> dict[str, Row]:
+    """One model's rows on one set. Its tests against controls are corrected among themselves."""
+    rows, baseline = {name: kept.row for name, kept in family.items()}, family[BASELINE].by_speaker
+    tried = [name for name in family if name != BASELINE]
+    for name in tried:
+        rows[name] = replace(
+            rows[name], **vars(judge(baseline, family[name].by_speaker, len(tried)))
+        )
+    controlled = [name for name in tried if name + CONTROL_SUFFIX in family and _has_control(name)]
+    for name in controlled:
+        own, control = family[name].by_speaker, family[name + CONTROL_SUFFIX].by_speaker
+        rows[name] = rows[name].with_control(own, control, len(controlled))
+    return rows
+
+
+def _has_control(name: str) -> bool:
+    own, namesake = (load_strategy(strategy_file(one)) for one in (name, name + CONTROL_SUFFIX))
+    return own.as_control == namesake
+
+
+def _current_decodes() -> Iterator[tuple[str, str, str]]:
+    """Model, set and strategy. A strategy is left out whole if any part of it is stale."""
     freshness = Freshness()
-    for model in MODELS:
-        found = sorted(Path("exp", model).glob("decode_test_*"))
-        names = [path.name.removeprefix("decode_test_") for path in found]
-        for name in sorted(names, key=lambda name: name != BASELINE):
-            if not (reason := freshness.why_stale(*decode_stamps(model, name))):
-                yield model, name
+
+    def why_not_pooled(model: str, name: str) -> str | None:
+        own, baseline = (decode_folder(model, POOLED, one) for one in (name, BASELINE))
+        reason = freshness.why_stale(stamp_path(baseline, "score"), stamp_path(own, "score"))
+        if not reason and folds_behind(own) != folds_behind(baseline):
+            return f"{own} is of {folds_behind(own)} folds, and the baseline is not"
+        return reason
+
+    for model, sets in itertools.product(MODELS, (SETS, (POOLED,))):
+        for name in decoded_strategies(model, sets[-1]):
+            stamps = [*decode_stamps(model, BASELINE), *decode_stamps(model, name)]
+            reason = freshness.why_stale(*stamps) if sets == SETS else why_not_pooled(model, name)
+            if not reason:
+                yield from ((model, split, name) for split in sets)
                 continue
-            log.warning("Left out %s with %s, which is out of date: %s.", model, name, reason)
+            what = name if sets == SETS else f"the folds of {name}"
+            log.warning("Left out %s with %s, which is out of date: %s.", model, what, reason)
             if name == BASELINE:
                 break
 
 
-def kept_row(model: str, split: str, name: str) -> Row:
+def _kept_row(model: str, split: str, name: str) -> _Kept:
     """Kept in the decode folder, so that one more strategy does not retest all the others."""
     folder, baseline = (decode_folder(model, split, one) for one in (name, BASELINE))
     inputs = [*(folder / file for file in _ROW_INPUTS), baseline / _ROW_INPUTS[0]]
@@ -83,15 +132,16 @@ def kept_row(model: str, split: str, name: str) -> Row:
     path = step.output("row.json")
     if not step.is_current():
         step.begin()
-        found = read_evaluation(folder, decode_folder(model, "dev", name))
+        found = read_evaluation(folder)
         strategy, against = load_strategy(strategy_file(name)), read_score(baseline)
         row = row_of(model, name, split, strategy, found, None if name == BASELINE else against)
-        write_record(path, row)
+        write_record(path, _Kept(row, found.score.by_speaker))
         step.finish()
     versions = versions_behind(stamp_path(folder, done) for done in ("decode", "score", "row"))
-    return replace(read_record(path, Row), pyvot=versions)
+    kept = read_record(path, _Kept)
+    return replace(kept, row=replace(kept.row, pyvot=versions))
 
 
 def _as_cells(row: Row) -> dict[str, str]:
-    cells = vars(row) | {"per": f"{row.per:.2f}", "format": TABLE_FORMAT}
+    cells = row.to_dict() | {"per": f"{row.per:.2f}", "format": TABLE_FORMAT}
     return {key: conf.format_value(value) for key, value in cells.items() if value is not None}

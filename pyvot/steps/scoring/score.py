@@ -1,85 +1,135 @@
-"""Scoring decode folders with sclite, at the LM weight that is best on dev."""
+"""Scoring decode folders with sclite, at the LM weight and penalty that are best on dev."""
 
-import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from pyvot.comparison import tuning
-from pyvot.comparison.tuning import Evaluation, Trial
+from pyvot.comparison.evaluation import Evaluation
+from pyvot.comparison.trials import Trial
+from pyvot.comparison.tuning import PENALTY, grid_for, tune
 from pyvot.files import read_text
 from pyvot.scoring.sctk import Score
 from pyvot.scoring.tuning import WeightGrid
 from pyvot.settings import ScoreConfig
-from pyvot.steps.decoding.folder import Request, lattice_files, read_summary
-from pyvot.steps.decoding.rescore import try_lattices
+from pyvot.steps.decoding.decode import decode
+from pyvot.steps.decoding.folder import Request, lattice_files, read_summary, requests_for
+from pyvot.steps.decoding.rescore import try_lattices, warn_of_edges
 from pyvot.steps.experiment import Experiment
-from pyvot.workflow.jobs import jobs_for
+from pyvot.strategies.config import Strategy
+from pyvot.workflow.jobs import batch_for, jobs_for
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
-
-log = logging.getLogger(__name__)
 
 SCLITE_FILES = ("ref.trn", "hyp.trn", "hyp.trn.sgml", "hyp.trn.sys")
 
 
 @dataclass(frozen=True)
-class _Choice:
+class Choice:
     """`score.json`."""
 
     lm_weight: float
     errors: dict[str, int]
-    """At each weight that was tried."""
+    """At each LM weight that was tried, with the chosen penalty."""
     failed: list[str]
+    insertion_penalty: float = 0.0
+    dev_per: float = 0.0
+    penalties_tried: list[float] = field(default_factory=list)
+    at_edge: list[str] = field(default_factory=list)
 
 
 def score(experiment: Experiment, requests: Sequence[Request], runner: Runner) -> None:
     """The requests come in pairs: a strategy's on dev, then the same on test."""
-    weights, source = experiment.config(ScoreConfig).lm_weights, experiment.conf_file(ScoreConfig)
-    _score_folders(experiment, [(dev, weights, source) for dev in requests[::2]], runner)
-    pairs = zip(requests[::2], requests[1::2], strict=True)
-    chosen = [(t, d.out / "score.json") for d, t in pairs if d.out.resolve() != t.out.resolve()]
-    on_test = [(test, [read_record(path, _Choice).lm_weight], path) for test, path in chosen]
-    _score_folders(experiment, on_test, runner)
+    on_dev, config = _Scoring(experiment, runner), experiment.config(ScoreConfig)
+    for dev in requests[::2]:
+        on_dev.begin(dev, experiment.conf_file(ScoreConfig))
+    choices = {}
+    if grids := dict.fromkeys(on_dev.steps, grid_for(Strategy(), config)):
+        labels, usual = experiment.data(requests[0].data), experiment.recogniser().lm_weight
+        for dev, found in tune(grids, on_dev.attempt, labels, config, usual).items():
+            warn_of_edges(dev.out, found.at_edge)
+            (lm_weight, penalty, _), (penalties, lm_weights) = found.weights, found.grid.axes
+            row = zip(lm_weights, found.errors[found.index[PENALTY]].tolist(), strict=True)
+            errors = {f"{weight:g}": count for weight, count in row}
+            choices[dev] = Choice(
+                lm_weight, errors, [], penalty, found.per, list(penalties), found.at_edge
+            )
+    on_dev.finish(choices)
+
+    on_test, choices = _Scoring(experiment, runner), {}
+    for dev, test in zip(requests[::2], requests[1::2], strict=True):
+        chosen = dev.out / "score.json"
+        if dev.out.resolve() != test.out.resolve() and on_test.begin(test, chosen):
+            choices[test] = replace(read_record(chosen, Choice), errors={}, penalties_tried=[])
+    on_test.finish(choices)
 
 
-def _score_folders(
-    experiment: Experiment,
-    folders: Sequence[tuple[Request, Sequence[float], Path | None]],
-    runner: Runner,
+def decode_and_score(
+    model: str, names: Sequence[str], allow_commands: bool, runner: Runner
 ) -> None:
-    """Each folder has its LM weights and the file that they are from. Jobs go out together."""
-    pending = []
-    for request, weights, source in folders:
-        folder, data = request.out, experiment.data(request.data)
-        files, grid = lattice_files(folder), WeightGrid(weights)
-        step = Step("score", folder, [*files, *data.reference_files, experiment.words_file, source])
-        if not step.is_current():
+    """Stages 5 to 7 for one model of the work folder, less the table."""
+    experiment, requests = (
+        Experiment.in_work_folder(model, allow_commands),
+        requests_for(model, names),
+    )
+    decode(experiment, requests, runner)
+    score(experiment, requests, runner)
+
+
+class _Scoring:
+    """Folders whose jobs go out together."""
+
+    def __init__(self, experiment: Experiment, runner: Runner):
+        self._experiment, self._runner = experiment, runner
+        self.steps: dict[Request, Step] = {}
+
+    def begin(self, request: Request, weights_from: Path | None) -> bool:
+        """False if it is scored already."""
+        labels = self._experiment.data(request.data).reference_files
+        inputs = [*lattice_files(request.out), *labels, self._experiment.words_file, weights_from]
+        if not (step := Step("score", request.out, inputs)).is_current():
             step.begin()
-            jobs = jobs_for(step, try_lattices, files, experiment, data, grid)
-            pending.append((step, data, grid, jobs))
-    runner.finish([job for *_, jobs in pending for job in jobs], "scoring")
-    for step, data, grid, jobs in pending:
-        with step.finishing("scoring"):
-            trial = Trial.joined([job.result() for job in jobs])
-            best = tuning.tune(trial, grid, data, experiment.recogniser().lm_weight)
-            (weight,), weights = best.point, grid.lm_weights
-            if len(weights) > 2 and weight in (min(weights), max(weights)):
-                message = "%s: the best LM weight, %g, is at the end of the range in %s."
-                log.warning(message, step.folder, weight, "conf/score.conf")
-            tuning.score(trial, data, grid.points.index(best.point), step.folder)
-            for name in SCLITE_FILES:
-                step.output(name)
-            tried = {f"{point[0]:g}": errors for point, errors in best.errors.items()}
-            write_record(step.output("score.json"), _Choice(weight, tried, trial.failed(data)))
+            self.steps[request] = step
+        return request in self.steps
+
+    def attempt(self, grids: Mapping[Request, WeightGrid]) -> dict[Request, Trial]:
+        jobs, experiment = {}, self._experiment
+        for request, grid in grids.items():
+            given = (lattice_files(request.out), experiment, experiment.data(request.data), grid)
+            jobs[request] = jobs_for(
+                self.steps[request], try_lattices, *given, batch=batch_for(grid)
+            )
+        self._runner.finish([job for own in jobs.values() for job in own], "scoring")
+        return {request: Trial.joined(job.result() for job in own) for request, own in jobs.items()}
+
+    def finish(self, choices: Mapping[Request, Choice]) -> None:
+        grids = {r: WeightGrid((c.lm_weight,), (c.insertion_penalty,)) for r, c in choices.items()}
+        for request, trial in self.attempt(grids).items():
+            step, choice = self.steps[request], choices[request]
+            with step.finishing("scoring"):
+                labels = self._experiment.data(request.data)
+                errors = {f"{choice.lm_weight:g}": trial.score(labels, step.folder).errors}
+                for name in SCLITE_FILES:
+                    step.output(name)
+                choice = replace(
+                    choice, errors=choice.errors or errors, failed=trial.failed(labels)
+                )
+                write_record(step.output("score.json"), choice)
 
 
 def read_score(folder: Path) -> Score:
     return Score(read_text(folder / "hyp.trn.sgml"))
 
 
-def read_evaluation(folder: Path, dev_folder: Path) -> Evaluation:
-    summary, choice = read_summary(folder), read_record(folder / "score.json", _Choice)
-    weights, dev_per = (choice.lm_weight, summary.weights), 100 * read_score(dev_folder).error_rate
-    return Evaluation(read_score(folder), summary, *weights, choice.failed, dev_per)
+def read_evaluation(folder: Path) -> Evaluation:
+    summary, choice = read_summary(folder), read_record(folder / "score.json", Choice)
+    return Evaluation(
+        score=read_score(folder),
+        effort=summary,
+        lm_weight=choice.lm_weight,
+        insertion_penalty=choice.insertion_penalty,
+        rescorer_weights=summary.weights,
+        at_edge=list(dict.fromkeys([*summary.at_edge, *choice.at_edge])),
+        failed=choice.failed,
+        dev_per=choice.dev_per,
+    )

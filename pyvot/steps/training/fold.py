@@ -1,15 +1,12 @@
-"""A fold of a work folder: stages 0 to 4 again, with the speakers split another way."""
+"""A fold is a work folder of its own, with the same corpus and settings and another split."""
 
 import contextlib
-import dataclasses
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from pyvot import conf
 from pyvot.corpora.corpus import SPLITS
-from pyvot.delimited import write_rows
+from pyvot.corpora.splits import Fold
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.settings import SECTIONS
@@ -19,56 +16,48 @@ from pyvot.steps.data.mfcc import make_mfcc
 from pyvot.steps.training.gmm import train_gmm
 from pyvot.steps.training.graph import mkgraph
 from pyvot.steps.training.network import train_dnn
+from pyvot.workflow.jobs import Job, Result
 from pyvot.workflow.plan import RUN_RECORD, LastRun, trained_for
 from pyvot.workflow.records import read_record
 from pyvot.workflow.runner import Runner
-from pyvot.workflow.work_folder import copy_settings
+from pyvot.workflow.work_folder import copy_settings_to_fold, fold_folder
 
-Fold = tuple[Path, Mapping[str, str]]
-"""Its folder, and each speaker's set."""
-
-
-def assign_folds(genders: Mapping[str, str], count: int) -> list[list[str]]:
-    """Speakers dealt out one gender after the other, so that sizes and genders are both even."""
-    speakers = sorted(genders)
-    shuffled = [speakers[index] for index in np.random.default_rng(0).permutation(len(speakers))]
-    in_order = sorted(shuffled, key=genders.__getitem__)
-    return [in_order[first::count] for first in range(count)]
+log = logging.getLogger(__name__)
 
 
-def fold_splits(genders: Mapping[str, str], parent: Path, count: int) -> list[Fold]:
-    """Each part of the speakers is test in one fold, and dev in the next."""
-    parts, folds = assign_folds(genders, min(count, len(genders))), list[Fold]()
-    for index, test in enumerate(parts):
-        held_out = dict.fromkeys(parts[index - 1], "dev") | dict.fromkeys(test, "test")
-        folds.append((parent / f"fold{index + 1}", dict.fromkeys(genders, "train") | held_out))
+def lay_out_folds(count: int) -> list[Fold]:
+    """Each gets this run's settings. Nothing is trained yet."""
+    speakers = sum(len(DataDir(Path("data", split)).by_speaker) for split in SPLITS)
+    if count > speakers:
+        log.warning("There are only %d speakers, so each is a fold of its own.", speakers)
+    count = min(count, speakers)
+    folds = [Fold(number, count) for number in range(1, count + 1)]
+    for fold in folds:
+        copy_settings_to_fold(fold_folder(*fold))
     return folds
+
+
+def run_fold_jobs(jobs: Sequence[Job[Result]], runner: Runner) -> list[Result]:
+    with Runner(runner.workers, runner.slurm, fresh=True) as for_training:
+        return for_training.run(jobs, "folds")
 
 
 @contextlib.contextmanager
 def inside_fold(fold: Fold, last_model: str) -> Iterator[None]:
-    """Train it on one core, with this run's corpus and settings, and stay in its work folder."""
-    (folder, split_of), run = fold, read_record(Path(RUN_RECORD), LastRun)
-    split, work = folder.absolute() / "split.tsv", folder / "work"
-    rows = ({"speaker": speaker, "split": name} for speaker, name in split_of.items())
-    write_rows(split, ("speaker", "split"), rows)
-    sections = {n: conf.load(defaults, Path(f"conf/{n}.conf")) for n, defaults in SECTIONS.items()}
-    sections["corpus"] = dataclasses.replace(sections["corpus"], split=str(split))
-    sections["dnn"] = dataclasses.replace(sections["dnn"], threads=1)
-    work.mkdir(exist_ok=True)
+    """Do what is left of its stages 0 to 4, on one core, and stay in its folder."""
+    run, folder = read_record(Path(RUN_RECORD), LastRun), fold_folder(*fold).absolute()
     try:
-        with contextlib.chdir(work):
-            copy_settings(sections)
-            _train(run, last_model)
+        with contextlib.chdir(folder):
+            _train(fold, run, last_model)
             yield
     except PyvotError as error:
-        raise PyvotError(f"In the fold {work.absolute()}, {error}") from None
+        raise PyvotError(f"In the fold {folder}, {error}") from None
 
 
-def _train(run: LastRun, last_model: str) -> None:
+def _train(fold: Fold, run: LastRun, last_model: str) -> None:
     data, config = Path("data"), {name: Path(f"conf/{name}.conf") for name in SECTIONS}
     train, lang, source = data / "train", data / "lang", Path()
-    prepare_data(run.corpus, data, config["corpus"], Path(run.started_in), run.allow_commands)
+    prepare_data(run.corpus, data, config["corpus"], Path(run.started_in), run.allow_commands, fold)
     prepare_lang(data / "local/dict", lang, config["lang"])
     train_phone_lm(data / "local/dict", train, data / "lang_test", config["lang"])
     for name in SPLITS:

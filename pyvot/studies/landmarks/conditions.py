@@ -1,13 +1,15 @@
 """Every strategy that the landmark study decodes with, by name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from pyvot.comparison.tuning import Evaluation
+from pyvot.comparison.evaluation import Evaluation
 from pyvot.settings import LandmarkStudyConfig
+from pyvot.steps.experiment import Experiment
 from pyvot.steps.scoring.sweep import sweep
 from pyvot.strategies.config import SCORED_SOURCES, Drop, LandmarkSource, Replacement, Strategy
-from pyvot.studies.context import Context
+from pyvot.studies.context import study_step
+from pyvot.workflow.runner import Runner
 
 WEIGHTS = (0.5, 1.5, 2.0, 3.0, 4.0, 6.0)
 PATTERNS = ("1/3", "1/2", "2/3", "3/4")
@@ -32,12 +34,18 @@ Results = Mapping[str, Outcomes]
 """By model, then by condition."""
 
 
-def run_conditions(context: Context, config: LandmarkStudyConfig) -> Results:
-    results = {}
-    for model in context.models:
-        named = conditions(model, config)
+def run_conditions(
+    models: Sequence[str], allow_commands: bool, config: LandmarkStudyConfig, runner: Runner
+) -> Results:
+    results, step = {}, study_step("study_landmarks", models, part="conditions")
+    step.begin()
+    for model in models:
+        named, experiment = (
+            conditions(model, config),
+            Experiment.in_work_folder(model, allow_commands),
+        )
         distinct = list(dict.fromkeys(named.values()))
-        found = sweep(context.step, context.experiment(model), distinct, context.runner)
+        found = sweep(step, experiment, distinct, runner)
         results[model] = {name: found[distinct.index(one)] for name, one in named.items()}
     return results
 

@@ -1,18 +1,20 @@
 """Cross-validation of Tables II to IV. Each fold trains its own models on its own split."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import ttest_ind, ttest_rel
 
-from pyvot.comparison.verdict import Comparison, compare, corrected
-from pyvot.corpora.corpus import SPLITS
+from pyvot.comparison.verdict import Comparison, compare
+from pyvot.corpora.splits import Fold
 from pyvot.scoring.sctk import Score
 from pyvot.settings import LandmarkStudyConfig
-from pyvot.steps.training.fold import Fold, fold_splits, inside_fold
-from pyvot.studies.context import Context, study_step
+from pyvot.steps.experiment import Experiment
+from pyvot.steps.training.fold import inside_fold, lay_out_folds, run_fold_jobs
+from pyvot.studies.context import Context
 from pyvot.studies.landmarks.conditions import CONTROLLED, controls_of, run_conditions
 from pyvot.studies.landmarks.measures import increment
 from pyvot.workflow.jobs import jobs_for
@@ -42,33 +44,33 @@ class CrossValidation(NamedTuple):
 
 
 def cross_validate(context: Context, count: int) -> CrossValidation:
-    genders = {s: d.genders.get(s, "") for d in map(context.data, SPLITS) for s in d.by_speaker}
-    splits = fold_splits(genders, context.step.folder, count)
-    jobs = jobs_for(context.step, _run_fold, splits, context.models, context.allow_commands)
-    with Runner(context.runner.workers, context.runner.slurm, fresh=True) as runner:
-        scores = runner.run(jobs, "folds")
-    contrasts = [_contrast(scores, model, name) for model in context.models for name in CONTROLLED]
+    """In the folds of `--folds`, whose models it shares."""
+    folds = lay_out_folds(count)
+    jobs = jobs_for(context.step, _run_fold, folds, context.models, context.allow_commands)
+    scores = run_fold_jobs(jobs, context.runner)
+    tested = list(itertools.product(context.models, CONTROLLED))
+    contrasts = [_contrast(scores, model, name, len(tested)) for model, name in tested]
     baselines = {m: Score.pooled([fold[m]["baseline"] for fold in scores]) for m in context.models}
-    return CrossValidation(len(splits), len(genders), baselines, corrected(contrasts))
+    return CrossValidation(
+        len(folds), len(baselines[context.models[0]].speakers), baselines, contrasts
+    )
 
 
 def _run_fold(fold: Fold, models: Sequence[str], allow_commands: bool) -> Scores:
     with inside_fold(fold, models[-1]):
-        step = study_step("study_landmarks", models)
-        step.begin()
-        context = Context(step, models, allow_commands, Runner())
-        config = context.experiment().config(LandmarkStudyConfig)
-        results = run_conditions(context, dataclasses.replace(config, seeds=1, scope="tables"))
+        config = Experiment.in_work_folder(models[0]).config(LandmarkStudyConfig)
+        config = dataclasses.replace(config, seeds=1, scope="tables")
+        results = run_conditions(models, allow_commands, config, Runner())
     return {m: {name: found.score for name, found in own.items()} for m, own in results.items()}
 
 
-def _contrast(folds: Sequence[Scores], model: str, name: str) -> Contrast:
+def _contrast(folds: Sequence[Scores], model: str, name: str, comparisons: int) -> Contrast:
     names = (name, *controls_of(name, seeds=1), "baseline")
     ours, control, baseline = ([fold[model][one] for fold in folds] for one in names)
     increments = [list(map(increment, side, baseline)) for side in (ours, control)]
     differ = bool(np.ptp(np.diff(increments, axis=0)))
     return Contrast(
-        **vars(compare(Score.pooled(control), Score.pooled(ours))),
+        **vars(compare(Score.pooled(control), Score.pooled(ours), comparisons)),
         model=model,
         name=name,
         increments=increments,

@@ -14,7 +14,7 @@ MIN_PHONES_TO_TELL = 5000
 def run(context: Context) -> Findings:
     findings = Findings("Acoustic landmarks")
     config = context.experiment().config(LandmarkStudyConfig)
-    results = run_conditions(context, config)
+    results = run_conditions(context.models, context.allow_commands, config, context.runner)
     for model, own in results.items():
         for name, found in own.items():
             findings.metric(f"{model}_{name}", "phone_error_rate", found.score.error_rate)
@@ -29,7 +29,7 @@ def run(context: Context) -> Findings:
     findings.text(
         f"{context.reference_note} Landmarks taken from it use the test set's labels, and are "
         f"marked *. At a width of {config.width:g} frames they mark {share:.1%} of "
-        "the test frames (the paper: 18.5 to 20.5%). Every strategy has its own LM weight from "
+        "the test frames (the paper: 18.5 to 20.5%). Every strategy has its own weights from "
         "dev. An increment is the relative change in PER from the baseline, in percent."
     )
     if kept.score.reference_length < MIN_PHONES_TO_TELL:
@@ -57,7 +57,9 @@ def run(context: Context) -> Findings:
     findings.figure(path, title, 3.6, figures.costs, results, savings)
     if config.folds:
         findings.heading("Cross-validation")
-        tables.cross_validation(folds.cross_validate(context, config.folds), findings)
+        tables.cross_validation(
+            folds.cross_validate(context, context.folds or config.folds), findings
+        )
     return findings
 
 

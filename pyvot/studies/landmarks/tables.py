@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyvot.comparison.verdict import compare, compare_all, corrected
+from pyvot.comparison.verdict import compare, compare_all
 from pyvot.report.findings import Findings
 from pyvot.report.text import (
     COMPARISON_COLUMNS,
@@ -59,7 +59,7 @@ def weights(results: Results, findings: Findings) -> None:
 
 def against_controls(results: Results, seeds: int, findings: Findings) -> None:
     for number, (prefix, title) in enumerate(TITLES.items(), 2):
-        rows, compared = [], []
+        rows, pairs = [], {}
         for model, name in ((m, n) for m in results for n in PUBLISHED if n.startswith(prefix)):
             ours, baseline = results[model][name], results[model]["baseline"].score
             controls = [results[model][control] for control in controls_of(name, seeds)]
@@ -70,15 +70,17 @@ def against_controls(results: Results, seeds: int, findings: Findings) -> None:
             both = f"{increment(ours.score, baseline):.1f} / {theirs.mean():.1f}{spread}"
             paper = PUBLISHED[name][model == "dnn"]
             rows.append([model, name.removeprefix(f"{prefix}_"), dropped, both, paper])
-            compared.append(compare(controls[len(controls) // 2].score, ours.score))
-            findings.metric(f"{model}_{name}", "p_mapsswe_vs_rival", compared[-1].p_mapsswe)
+            pairs[f"{model}_{name}"] = (controls[len(controls) // 2].score, ours.score)
+        compared = compare_all(pairs.values())
+        for system, found in zip(pairs, compared, strict=True):
+            findings.metric(system, "p_mapsswe_vs_rival", found.p_mapsswe)
         findings.table(
             f"landmarks_table{number}",
             title,
             f"Model | Variant | Dropped (%) | Increment (%) | Paper | {COMPARISON_COLUMNS}",
-            (row + comparison_cells(c) for row, c in zip(rows, corrected(compared), strict=True)),
+            (row + comparison_cells(c) for row, c in zip(rows, compared, strict=True)),
             "Pairs are landmarks / control. A random control is the mean and deviation over its "
-            "seeds, and is tested at its median seed. p is corrected (Holm) for this table's rows.",
+            "seeds, and is tested at its median seed. Verdicts are corrected for all the rows.",
         )
 
 
@@ -153,6 +155,7 @@ def cross_validation(found: CrossValidation, findings: Findings) -> None:
             findings.metric(f"{one.model}_{name}", "cv_relative_per_change", side.mean() / 100)
         findings.metric(system, "cv_p_t_test", one.p_t_test)
         findings.metric(system, "cv_p_mapsswe", one.p_mapsswe)
+        findings.metric(system, "cv_p_corrected", one.p_corrected)
         means = " / ".join(f"{side.mean():.1f} ± {side.std(ddof=1):.1f}" for side in sides)
         tests = [format_p(one.p_t_test), format_p(one.p_paired_t), *comparison_cells(one)]
         paper = PUBLISHED[one.name][2 + (one.model == "dnn")]
@@ -166,5 +169,5 @@ def cross_validation(found: CrossValidation, findings: Findings) -> None:
         rows,
         "Increments are landmarks / control, as mean and deviation over folds. The two-sample "
         f"t-test is the paper's. The columns after the t-tests pool all {found.speakers} speakers. "
-        "In each fold another fold is dev.",
+        "Each fold holds dev out of its training speakers.",
     )

@@ -135,7 +135,7 @@ def _rescoring(context: Context, findings: Findings) -> None:
     note = "The paper, on full TIMIT: 26.70 to 26.53. vot_rivals puts pruned rival stops back."
     results = report_rescoring(context, findings, "vot_rescoring", STRATEGIES, note)
     baseline, rows = results["baseline"].score, []
-    pairs = plosives.pairs(baseline)
+    pairs = baseline.pairs
     voicing_errors = sum(map(plosives.is_voicing_error, pairs))
     errors = sum(spoken != heard for spoken, heard in pairs if spoken in STOPS)
     floor = (baseline.errors - voicing_errors) / baseline.reference_length
@@ -156,7 +156,7 @@ def _rescoring(context: Context, findings: Findings) -> None:
         [*rows, ["the paper, full TIMIT", 1853, 80, "", "25.85", 20]],
         "* Uses the test set's labels: the baseline with every error of voicing alone put right.",
     )
-    present = plosives.rivals_on_best_paths(context, results["baseline"].lm_weight)
+    present = plosives.rivals_on_best_paths(context, results["baseline"].weights)
     was_wrong = (plosives.is_voicing_error(pair) for pair in pairs if pair[1] in STOPS)
     needed = [has for has, wrong in zip(present, was_wrong, strict=True) if wrong]
     findings.metric("baseline", "rival_in_lattice", sum(present) / max(len(present), 1))

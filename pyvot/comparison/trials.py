@@ -1,0 +1,95 @@
+"""Trying an idea at every point of a grid of weights, and scoring one point with sclite."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.arrays import Ints
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.recogniser.idea import Effort, Idea
+from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
+from pyvot.recogniser.utterance import Utterance
+from pyvot.scoring.edit_distance import count_errors
+from pyvot.scoring.sctk import Score, sclite
+from pyvot.scoring.tuning import WeightGrid
+
+_UNSCORED = -1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one utterance."""
+
+    errors: list[int]
+    """At each point of the grid."""
+    hypothesis: str
+    """At its last point. A grid that is to be scored has only that one."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One idea on some utterances. Those that failed to decode have no outcome."""
+
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    effort: Effort = field(default_factory=Effort)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Trial"]) -> "Trial":
+        parts = list(parts)
+        outcomes = {name: found for part in parts for name, found in part.outcomes.items()}
+        return cls(outcomes, sum((part.effort for part in parts), Effort()))
+
+    def failed(self, labels: DataDir) -> list[str]:
+        return sorted(labels.references.keys() - self.outcomes.keys())
+
+    def errors(self, labels: DataDir, grid: WeightGrid) -> Ints:
+        """The grid's axes, then `labels.utterances`. One that failed is all deletions."""
+        errors = np.empty((len(labels.speaker_of), np.prod(grid.shape)), np.int32)
+        for row, name in zip(errors, labels.utterances, strict=True):
+            found = self.outcomes.get(name)
+            row[:] = found.errors if found else len(labels.references[name])
+        return errors.T.reshape(*grid.shape, -1)
+
+    def score(self, labels: DataDir, folder: Path | None = None) -> Score:
+        """By sclite, whose files stay in `folder`."""
+        hypotheses = {name: found.hypothesis.split() for name, found in self.outcomes.items()}
+        return sclite(labels.references, hypotheses, labels.speaker_of, folder)
+
+
+def try_weights(
+    name: str, scored: ScoredLattice, grid: WeightGrid, words: Mapping[int, str], labels: DataDir
+) -> Outcome:
+    codes: dict[str, int] = {}
+    reference = np.array([codes.setdefault(s, len(codes)) for s in labels.reference(name)], int)
+    code_of = np.full(int(scored.lattice.word.max(initial=0)) + 1, _UNSCORED)
+    for word in filter(None, np.unique(scored.lattice.word).tolist()):
+        for symbol in labels.scored([words[word]]):
+            code_of[word] = codes.setdefault(symbol, len(codes))
+    errors, known = [], dict[bytes, int]()
+    for path in grid.best_paths(*scored):
+        if (key := path.tobytes()) not in known:
+            heard = code_of[path]
+            known[key] = count_errors(reference, heard[heard != _UNSCORED])
+        errors.append(known[key])
+    return Outcome(errors, " ".join(labels.scored(words[word] for word in path.tolist())))
+
+
+def try_ideas(
+    recogniser: Recogniser,
+    ideas: Sequence[Idea],
+    grids: Sequence[WeightGrid],
+    labels: DataDir,
+    utterance: Utterance,
+    score_once: bool = False,
+) -> list[Trial]:
+    """Decode and rescore with each idea, keeping no lattice."""
+    trials, name = [], utterance.name
+    decoded = recogniser.decode(utterance, ideas, score_once)
+    for idea, grid, (lattice, effort) in zip(ideas, grids, decoded, strict=True):
+        trials.append(Trial({}, effort))
+        if lattice:
+            scored = recogniser.rescore(utterance, lattice, idea)
+            trials[-1].outcomes[name] = try_weights(name, scored, grid, recogniser.words, labels)
+    return trials

@@ -1,0 +1,132 @@
+"""For each strategy: the change for each speaker, and the phones and confusions behind it."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from pyvot.comparison.changes import (
+    ConfusionChange,
+    PhoneChange,
+    SpeakerChange,
+    confusion_changes,
+    phone_changes,
+    speaker_changes,
+)
+from pyvot.comparison.rows import Row
+from pyvot.delimited import write_rows
+from pyvot.report import text
+from pyvot.report.findings import Block, Findings, Mark
+from pyvot.steps.scoring.score import read_score
+from pyvot.workflow.plan import BASELINE
+from pyvot.workflow.step import Step
+from pyvot.workflow.work_folder import decode_folder
+
+Item = TypeVar("Item")
+PHONES_AT_EACH_END = 6
+SPEAKERS_AT_EACH_END = 100
+_FILES = {
+    "speakers": "speaker ref_phones baseline_errors errors change",
+    "phones": "phone ref_phones fixed broken extra_insertions",
+    "confusions": "reference recognised baseline_count count",
+}
+
+
+def changes(rows: Sequence[Row], step: Step) -> Findings:
+    """The page has the largest changes, and `results/tables` has all."""
+    found, lines = (
+        Findings("Speakers and phones"),
+        {name: list[Sequence[object]]() for name in _FILES},
+    )
+    found.text(
+        "What each strategy changed, on the speakers that its verdict rests on. These are counts, "
+        "not tests: with so many phones, some will move by chance."
+    )
+    tried = sorted(
+        (r for r in rows if r.strategy != BASELINE and r.set != "dev"), key=lambda r: r.strategy
+    )
+    shown = text.best_evidence(tried)
+    last_of = {row.strategy: row for row in shown}
+    baselines = {
+        (r.model, r.set): read_score(decode_folder(r.model, r.set, BASELINE))
+        for r in rows
+        if r.strategy == BASELINE
+    }
+    for row in tried:
+        both = (
+            baselines[row.model, row.set],
+            read_score(decode_folder(row.model, row.set, row.strategy)),
+        )
+        speakers, phones, confusions = (
+            speaker_changes(*both),
+            phone_changes(*both),
+            confusion_changes(*both),
+        )
+        key = (row.model, row.strategy, row.set)
+        lines["speakers"] += [(*key, *one, round(one.points, 2)) for one in speakers]
+        lines["phones"] += [(*key, *one) for one in phones]
+        lines["confusions"] += [(*key, *one.pair, one.before, one.after) for one in confusions]
+        if row in shown:
+            found.blocks.append(
+                _panel(row, speakers, phones, confusions, row is last_of[row.strategy])
+            )
+    for name, header in _FILES.items():
+        columns = ["model", "strategy", "set", *header.split()]
+        named = (dict(zip(columns, line, strict=True)) for line in lines[name])
+        write_rows(step.output(f"tables/{name}.tsv"), columns, named)
+    return found
+
+
+def _panel(
+    row: Row,
+    speakers: Sequence[SpeakerChange],
+    phones: Sequence[PhoneChange],
+    confusions: Sequence[ConfusionChange],
+    is_open: bool,
+) -> Block:
+    name, parts = f"{row.label} with {row.model}", Findings("")
+    if not (phones or confusions or any(one.points for one in speakers)):
+        return Block("note", f"{name}: the same errors as the baseline, for every speaker.")
+    marks = [
+        Mark(one.speaker, one.points, style="better" if one.points < 0 else "worse")
+        for one in speakers
+    ]
+    span = f"from {speakers[0].points:+.1f} to {speakers[-1].points:+.1f} points"
+    parts.blocks.append(Block("bars", title=f"Change in PER for each speaker, {span}", marks=marks))
+    by_speaker = (
+        [
+            one.speaker,
+            *(text.percent(n / max(one.length, 1)) for n in (one.before, one.after)),
+            f"{one.points:+.1f}",
+        ]
+        for one in _ends(speakers, SPEAKERS_AT_EACH_END)
+    )
+    parts.table("", "Speakers' PER (%)", "Speaker | Baseline | Strategy | Change", by_speaker)
+    by_phone = (
+        [one.phone, one.spoken, one.fixed, one.broken, f"{one.extra_insertions:+d}"]
+        for one in _ends(phones, PHONES_AT_EACH_END)
+    )
+    parts.table(
+        "", "Phones most fixed and broken", "Phone | Said | Fixed | Broken | Inserted", by_phone
+    )
+    by_pair = (
+        [_described(*one.pair), one.before, one.after, f"{one.net:+d}"]
+        for one in _ends(confusions, PHONES_AT_EACH_END)
+    )
+    parts.table("", "Confusions most changed", "Error | Baseline | Strategy | Change", by_pair)
+    gained, lost = (sum(sign * one.points > 0 for one in speakers) for sign in (-1, 1))
+    fixed, broken = sum(one.fixed for one in phones), sum(one.broken for one in phones)
+    inserted = sum(one.extra_insertions for one in phones)
+    summary = (
+        f"of {len(speakers)} speakers, {gained} gain and {lost} lose; {fixed} phones fixed, "
+        f"{broken} broken, {inserted:+d} insertions"
+    )
+    return Block("panel", summary, name, parts=parts.blocks, is_open=is_open)
+
+
+def _ends(ranked: Sequence[Item], count: int) -> list[Item]:
+    return [*ranked[:count], *ranked[count:][-count:]]
+
+
+def _described(said: str, heard: str) -> str:
+    if said and heard:
+        return f"{said} heard as {heard}"
+    return f"{said} deleted" if said else f"{heard} inserted"

@@ -1,0 +1,101 @@
+"""Cross-validation: stages 0 to 7 in each fold, then the folds' test speakers as one set."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+
+from pyvot.corpora.splits import Fold
+from pyvot.files import read_text, write_text
+from pyvot.recogniser.idea import Effort
+from pyvot.scoring.sctk import Score
+from pyvot.steps.decoding.folder import Summary
+from pyvot.steps.scoring.score import Choice, decode_and_score, read_evaluation
+from pyvot.steps.training.fold import inside_fold, lay_out_folds, run_fold_jobs
+from pyvot.workflow.jobs import Job
+from pyvot.workflow.records import read_record, write_record
+from pyvot.workflow.runner import Runner
+from pyvot.workflow.stamps import Freshness
+from pyvot.workflow.step import Step
+from pyvot.workflow.work_folder import POOLED, decode_folder, decode_stamps, fold_folder
+
+
+@dataclass(frozen=True)
+class _FoldResult:
+    per: float
+    lm_weight: float
+    insertion_penalty: float
+    rescorer_weights: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Folds:
+    """`folds.json`."""
+
+    folds: list[_FoldResult]
+
+
+def cross_validate(
+    count: int, models: Sequence[str], names: Sequence[str], allow_commands: bool, runner: Runner
+) -> None:
+    folds, decodes = lay_out_folds(count), list(itertools.product(models, names))
+    stamps = [stamp for decode in decodes for stamp in decode_stamps(*decode)]
+    freshness, jobs = Freshness(), []
+    for fold in folds:
+        folder = fold_folder(*fold)
+        # A fold's own stamps say what is done, so a receipt only has to outlast its job.
+        if freshness.why_stale(*(folder / stamp for stamp in stamps)):
+            receipt = folder.parent / "log" / f"{folder.name}.json"
+            receipt.unlink(missing_ok=True)
+            jobs.append(Job(_run_fold, (fold, models, names, allow_commands), receipt, key=""))
+    run_fold_jobs(jobs, runner)
+    for model, name in decodes:
+        _pool(folds, model, name)
+
+
+def _run_fold(
+    fold: Fold, models: Sequence[str], names: Sequence[str], allow_commands: bool
+) -> None:
+    with inside_fold(fold, models[-1]):
+        for model in models:
+            decode_and_score(model, names, allow_commands, Runner())
+
+
+def _pool(folds: Sequence[Fold], model: str, name: str) -> None:
+    """Into a folder like a test set's, less the lattices. Its weights are the folds' means."""
+    parts = [fold_folder(*fold) / decode_folder(model, "test", name) for fold in folds]
+    files = ("ref.trn", "hyp.trn", "hyp.trn.sgml", "score.json", "decode.json")
+    inputs = [part / file for part in parts for file in files]
+    step = Step("pooled", decode_folder(model, POOLED, name), inputs, name="score")
+    if step.is_current():
+        return
+    with step.running("pooling the folds"):
+        found = [read_evaluation(part) for part in parts]
+        for file in files[:2]:
+            write_text(step.output(file), "".join(read_text(part / file) for part in parts))
+        write_text(step.output("hyp.trn.sgml"), Score.pooled([one.score for one in found]).sgml)
+
+        def mean(values: Sequence[float]) -> float:
+            return float(f"{fmean(values):.3g}")
+
+        failed = [utterance for one in found for utterance in one.failed]
+        at_edge = sorted({weight for one in found for weight in one.at_edge})
+        lm_weights, penalties, rescorers = zip(*(one.weights for one in found), strict=True)
+        means = map(mean, zip(*rescorers, strict=True))
+        weights = dict(zip(found[0].rescorer_weights, means, strict=True))
+        effort = sum((one.effort for one in found), Effort())
+        write_record(
+            step.output("decode.json"), Summary(**vars(effort), failed=failed, weights=weights)
+        )
+        dev_per = fmean(one.dev_per for one in found)
+        choice = Choice(mean(lm_weights), {}, failed, mean(penalties), dev_per, at_edge=at_edge)
+        write_record(step.output("score.json"), choice)
+        each = (
+            _FoldResult(f.per, f.lm_weight, f.insertion_penalty, f.rescorer_weights) for f in found
+        )
+        write_record(step.output("folds.json"), _Folds(list(each)))
+
+
+def folds_behind(pooled: Path) -> int:
+    return len(read_record(pooled / "folds.json", _Folds).folds)
