@@ -37,6 +37,15 @@ def defaults(bench: Bench) -> None:
     bench.report("pyvot --help", helped.seconds, "s", at_most=0.3)
 
 
+def folds(bench: Bench) -> None:
+    """Four folds of the TIMIT sample, added to a finished default run."""
+    work, corpus = bench.scratch / "timit-sample", bench.data / "timit-sample"
+    recipe(work, "--corpus", corpus)
+    shutil.rmtree(work / "exp/folds4", ignore_errors=True)
+    cost = recipe(work, "--stage", 7, "--folds", 4)
+    bench.report("timit-sample: four folds, in a single run", cost.seconds, "s")
+
+
 def _by_stage(bench: Bench, name: str, work: Path, repeats: int, *options: object) -> Cost:
     runs = []
     for _ in range(repeats):

@@ -143,14 +143,14 @@ class ScoreConfig:
         "Tried on dev, for each strategy separately.",
         minimum=0.01,
     )
-    insertion_penalties: tuple[float, ...] = setting(
-        (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0),
-        "Likewise: the graph cost added for each phone recognised.",
-    )
     rescorer_weights: tuple[float, ...] = setting(
         (0.0, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0),
         "Tried on dev, for a rescorer whose weight is 'tune'.",
         minimum=0,
+    )
+    insertion_penalties: tuple[float, ...] = setting(
+        (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0),
+        "Tried with the LM weights: the graph cost added for each phone recognised.",
     )
     support: float = setting(
         2.0, "Standard errors by which a rescorer must gain on dev to get a weight.", minimum=0

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.arrays import Ints, offsets_of
 from pyvot.comparison.trials import Trial
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.scoring.tuning import WeightGrid, Weights
@@ -122,16 +122,13 @@ def choose(
 
 
 def _best_scales(errors: Ints, grid: WeightGrid, usual_lm_weight: float) -> tuple[int, int]:
-    """Of penalties × LM weights: the row of the best neighbourhood, then the best in it."""
-    smoothed = _smoothed(_smoothed(errors).T).T
-    penalty = np.lexsort((np.abs(grid.insertion_penalties), smoothed.min(axis=1)))[0]
+    """Of penalties × LM weights: the fewest errors, and among equals the most usual weights."""
+    penalties = np.abs(grid.insertion_penalties)
     unusual = np.abs(np.log(np.array(grid.lm_weights) / usual_lm_weight))
-    return int(penalty), int(np.lexsort((unusual, errors[penalty]))[0])
-
-
-def _smoothed(rows: Ints | Floats) -> Floats:
-    padded = np.concatenate([rows[:1], rows, rows[-1:]])
-    return (padded[:-2] + 2 * rows + padded[2:]) / 4
+    return min(
+        ((int(row), int(column)) for row, column in np.argwhere(errors == errors.min())),
+        key=lambda at: (penalties[at[0]], unusual[at[1]]),
+    )
 
 
 def _standard_error(gains: Ints, firsts: Ints) -> float:

@@ -39,7 +39,9 @@ class RunOptions:
     work: str = conf.setting("", "Where everything is written. Empty: work/CORPUS.")
     stage: int = conf.setting(0, "The first stage to run.", minimum=0, maximum=9)
     stop_stage: int = conf.setting(9, "The last.", minimum=0, maximum=9)
-    models: str = conf.setting("", "Those to decode. Empty: all five, or mono and tri3 on the demo.")
+    models: str = conf.setting(
+        "", "Those to decode. Empty: all five, or mono and tri3 on the demo."
+    )
     strategies: str = conf.setting(
         "landmark_weight drop_half hybrid vot", "Names in conf/decode, or paths of conf files."
     )
