@@ -25,7 +25,7 @@ from pyvot.steps.scoring.score import read_score
 
 RATE = 16000
 SAME_AS_IN_THE_TABLE = (
-    "errors ref_phones drop_rate frames_scored lm_weight change change_low change_high p_mapsswe"
+    "errors speakers drop_rate frames_scored lm_weight insertion_penalty change p_mapsswe"
 ).split()
 
 
@@ -46,6 +46,14 @@ def test_the_readmes_lines_give_the_per_that_the_recipe_gives(finished_demo, tmp
     assert f"{found['per']:.2f}" == rows["mono", "drop_half"]["per"]
     assert f"{found['baseline_per']:.2f}" == rows["mono", "baseline"]["per"]
     assert len(table) == 5 and found["verdict"] in table[3] and "SYNTHETIC" in table[4]
+    assert found["p_holm"] == found["p_corrected"]
+
+
+def test_the_interval_is_the_tables_once_told_of_the_other_comparisons(demo):
+    work, row = pyvot.open_work(demo), results(demo)["mono", "hybrid"]
+    alone, among = (work.compare("hybrid", comparisons=n) for n in (1, int(row["comparisons"])))
+    for key in ("change_low", "change_high", "detectable", "p_holm"):
+        assert getattr(among, key) == float(row[key]) != getattr(alone, key)
 
 
 def test_functions_give_the_rows_that_they_give_as_plugins(demo):
@@ -136,6 +144,7 @@ def test_mistakes_are_named(demo):
         "not a pyvot work folder": lambda: pyvot.open_work(demo.parent),
         "no model 'tri2'. Valid: mono": lambda: pyvot.open_work(demo, "tri2"),
         "Say what to compare": work.compare,
+        "comparisons: is 0": lambda: work.compare("hybrid", comparisons=0),
         "Did you mean 'hybrid'": lambda: work.compare("hybird"),
         "Did you mean '--landmark-weight'": lambda: work.compare(landmark_wieght=2),
         "Give the function itself": lambda: work.compare(frame_strategy="idea.py:f"),
@@ -160,7 +169,7 @@ def talk(finished_demo, tmp_path_factory):
     """A test speaker's sentences in one file of over a minute, with the phones of each frame."""
     test, samples, phones = DataDir(finished_demo / "data/test"), [], []
     marked = read_ctm(test.path / "phones.ctm")
-    for name in next(iter(test.by_speaker.values())) * 8:
+    for name in next(iter(test.by_speaker.values())) * 7:
         start = sum(map(len, samples)) / RATE
         phones += [pyvot.Segment(start + p.start, start + p.end, p.label) for p in marked[name]]
         samples.append(pyvot.read_audio(test.audio[name]))

@@ -1,20 +1,16 @@
 """Corpora as people have them."""
 
-import hashlib
-import http.server
-import io
 import json
 import shutil
-import threading
-import zipfile
 from pathlib import Path
 
 import pytest
 import soundfile
 from helpers import recipe, results, transcripts, write
 
-from pyvot.corpora import demo, timit, timit_sample
+from pyvot.corpora import demo, timit
 from pyvot.corpora.lexicon import Lexicon
+from pyvot.corpora.splits import Fold
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.steps.data.corpus import prepare_data
@@ -22,8 +18,8 @@ from pyvot.steps.data.corpus import prepare_data
 RENAMED = {"faem0": "fdhc0", "marc0": "mdab0", "falr0": "fadg0", "fapb0": "fzzz0"}
 
 
-def prepare(corpus, out):
-    prepare_data(str(corpus), out, None, Path.cwd(), allow_commands=False)
+def prepare(corpus, out, settings=None, fold=None):
+    prepare_data(str(corpus), out, settings, Path.cwd(), False, fold)
     return json.loads((out / "corpus.json").read_text())
 
 
@@ -46,13 +42,26 @@ def contents(out):
     return {(s, n): (out / s / n).read_text() for s in ("train", "dev", "test") for n in names}
 
 
-def test_the_demo_is_small_and_holds_voices_out(tmp_path):
+def speakers(out):
+    return [set(DataDir(out / split).by_speaker) for split in ("train", "dev", "test")]
+
+
+def test_the_demo_is_small_and_holds_speakers_and_sentences_out(tmp_path):
     assert sum(path.stat().st_size for path in demo.FOLDER.iterdir()) <= 6_000_000
-    assert prepare("demo", tmp_path)["synthetic"]
-    voices = [
-        {s[:-1] for s in DataDir(tmp_path / split).by_speaker} for split in ("train", "dev", "test")
-    ]
-    assert sum(map(len, voices)) == len(set.union(*voices)) == 4
+    assert prepare("demo", tmp_path)["synthetic"] and len(speakers(tmp_path)[2]) >= 8
+    read = [{n[-3:] for n in DataDir(tmp_path / s).utterances} for s in ("train", "dev", "test")]
+    assert sum(map(len, read)) == len(set.union(*read))
+
+
+@pytest.mark.parametrize("held", ["test", "dev"])
+def test_a_corpus_of_two_sets_gets_dev_from_its_training_speakers(tmp_path, held):
+    prepare("demo", tmp_path / "demo")
+    shutil.copytree(tmp_path / "demo/train", tmp_path / "corpus/train")
+    shutil.copytree(tmp_path / "demo/test", tmp_path / "corpus" / held)
+    notes = prepare(tmp_path / "corpus", tmp_path / "out")["notes"]
+    (given, _, tested), (train, dev, test) = speakers(tmp_path / "demo"), speakers(tmp_path / "out")
+    assert (train | dev, train & dev, test) == (given, set(), tested)
+    assert "3 of the 12 training speakers" in notes[-1]
 
 
 def test_the_sample_gives_kaldis_transcripts_with_or_without_its_split_file(
@@ -74,6 +83,23 @@ def test_the_ldc_layout_takes_the_standard_split_and_says_that_it_is_incomplete(
     assert list(DataDir(tmp_path / "out/dev").by_speaker) == ["fadg0"]
     assert "INCOMPLETE" in summary["notes"][0] and "96 of 3696 train" in summary["notes"][0]
     assert (len(timit.CORE_TEST), len(timit.DEV)) == (24, 50)
+
+
+def test_folds_and_the_complete_test_set_use_the_speakers_that_the_standard_split_leaves(
+    data, tmp_path
+):
+    corpus, tested = ldc_tree(data / "timit-sample", tmp_path / "TIMIT"), []
+    for number in (1, 2):
+        prepare(corpus, tmp_path / f"fold{number}", fold=Fold(number, 2))
+        tested += speakers(tmp_path / f"fold{number}")[2]
+    assert len(tested) == len(set(tested)) == 16 and "fzzz0" in tested
+
+    complete = write(tmp_path / "corpus.conf", "--test-set=complete")
+    assert "32 of 1344 test" in prepare(corpus, tmp_path / "all", complete)["notes"][0]
+    train, dev, test = speakers(tmp_path / "all")
+    assert test == set(RENAMED.values()) and (len(train), len(dev)) == (9, 3)
+    with pytest.raises(PyvotError, match="no complete test set"):
+        prepare(data / "timit-sample", tmp_path / "sample", complete)
 
 
 @pytest.mark.parametrize("case", [str.lower, str.title])
@@ -126,57 +152,6 @@ def test_a_split_saved_by_a_spreadsheet(data, sample_copy, tmp_path):
     split.write_text(text.replace("dev", "devv", 1))
     with pytest.raises(PyvotError, match=r"split.tsv:8: .*Did you mean 'dev'"):
         prepare(sample_copy, tmp_path / "saved")
-
-
-@pytest.fixture
-def server(tmp_path, monkeypatch):
-    """Serves a small zip file on loopback, and counts the requests."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("timit/dr1-fvmh0/si1.phn", "0 1 h#\n")
-
-    class Handler(http.server.BaseHTTPRequestHandler):
-        def do_GET(self):
-            served.requests += 1
-            self.send_response(404 if self.path == "/gone" else 200)
-            self.end_headers()
-            self.wfile.write(served.body[:-5] if self.path == "/cut" else served.body)
-
-        def log_message(self, *_):
-            pass
-
-    monkeypatch.setenv("PYVOT_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as served:
-        served.body, served.requests = buffer.getvalue(), 0
-        served.url = f"http://127.0.0.1:{served.server_port}"
-        threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
-        yield served
-        served.shutdown()
-
-
-def test_the_sample_is_downloaded_checked_and_cached(server, caplog):
-    expected = hashlib.md5(server.body).hexdigest(), len(server.body)
-    for path, cause in (("/gone", "could not be downloaded.*404"), ("/cut", "MD5")):
-        with pytest.raises(PyvotError, match=cause):
-            timit_sample.fetch(server.url + path, *expected)
-    with caplog.at_level("INFO"):
-        folders = [timit_sample.fetch(server.url, *expected) for _ in range(2)]
-    assert (folders[1] / "timit/dr1-fvmh0/si1.phn").exists() and server.requests == 3
-    assert "NonCommercial" in caplog.text
-
-
-def test_the_recipe_checks_a_download_and_uses_the_cache(server, data, tmp_path):
-    environment = {
-        "PYVOT_TIMIT_URL": server.url,
-        "PYVOT_CACHE": str(tmp_path / "cache"),
-        "no_proxy": "127.0.0.1",
-    }
-    options = (tmp_path / "work", "--corpus", "timit-sample", "--stop-stage", 0)
-    assert timit_sample.MD5 in recipe(*options, env=environment, ok=False).stderr
-    shutil.copytree(data / "timit-sample", tmp_path / "cache/timit-sample/timit")
-    assert "NonCommercial" in recipe(*options, env=environment).stderr
-    assert len(transcripts(tmp_path / "work/data/test/text")) == 32 and server.requests == 1
 
 
 def test_cmudicts_form(tmp_path):

@@ -19,7 +19,11 @@ def test_the_demo_prints_its_table_and_says_that_it_is_synthetic(finished_demo):
     output = (finished_demo.parent / "output.txt").read_text()
     assert "SYNTHETIC" in output and "--corpus timit-sample" in output and "hybrid*" in output
     rows = results(finished_demo)
-    assert float(rows["mono", "baseline"]["per"]) < 70
+    assert float(rows["mono", "baseline"]["per"]) < 35 and "within ±" in output
+    assert (rows["mono", "drop_most"]["verdict"], rows["mono", "drop_most"]["speakers"]) == (
+        "worse",
+        "8",
+    )
     assert float(rows["mono", "drop_half"]["drop_rate"]) == pytest.approx(0.5, abs=0.005)
     assert int(rows["mono", "drop_half"]["frames_scored"]) < 0.51 * int(
         rows["mono", "baseline"]["frames_scored"]
@@ -30,6 +34,12 @@ def test_the_demo_prints_its_table_and_says_that_it_is_synthetic(finished_demo):
         0 < float(rows["mono", "hybrid"][f"p_{t}"]) <= 1
         for t in ("mapsswe", "wilcoxon", "sign", "mcnemar")
     )
+
+
+def test_the_default_demo_improves_up_its_ladder(tmp_path):
+    recipe(tmp_path, "--strategies", "baseline", "--stop-stage", 7)
+    rates = [float(row["per"]) for row in results(tmp_path).values()]
+    assert len(rates) == 2 and rates[1] < rates[0] - 1
 
 
 def test_the_console_has_a_line_for_each_stage_and_the_log_has_the_rest(finished_demo):
@@ -91,7 +101,7 @@ def test_a_users_strategy_adds_its_row_and_an_edit_redoes_only_that(demo):
     mine = write(demo.parent / "my ideas/my.conf", "--drop=regular:1/3\n")
     recipe(demo, "--stage", 6, "--stop-stage", 7, "--strategies", mine)
     assert float(results(demo)["mono", "my"]["drop_rate"]) == pytest.approx(1 / 3, abs=0.01)
-    assert len(results(demo)) == 6
+    assert len(results(demo)) == 7
 
     mine.write_text("--drop=regular:2/3\n")
     assert "Run stage 6" in recipe(demo, "--stage", 7, ok=False).stderr
@@ -158,6 +168,7 @@ def test_a_missing_input_names_the_stage_to_run(demo, lost, stage):
         ("--models", "tri4", "Valid: mono"),
         ("--corpus", "timit-smaple", "Did you mean 'timit-sample'"),
         ("--stag", "1", "Did you mean '--stage'"),
+        ("--folds", "1", "at least 2"),
         ("--nj", "many", "Give a number"),
     ],
 )
@@ -181,7 +192,8 @@ def test_an_utterance_that_cannot_be_decoded_counts_as_deletions(quick_conf, tmp
     corpus = shutil.copytree(DEMO, tmp_path / "corpus")
     (corpus / "phones.ctm").unlink()
     lines = (corpus / "segments").read_text().splitlines(True)
-    for index, seconds in enumerate((0.04, 0.01)):  # Two frames, and none.
+    tested = [index for index, line in enumerate(lines) if line.startswith("awbe_")][:2]
+    for index, seconds in zip(tested, (0.04, 0.01), strict=True):  # Two frames, and none.
         lines[index] = " ".join([*lines[index].split()[:2], "0", f"{seconds}\n"])
     (corpus / "segments").write_text("".join(lines))
     work = tmp_path / "work"
@@ -192,7 +204,7 @@ def test_an_utterance_that_cannot_be_decoded_counts_as_deletions(quick_conf, tmp
     assert (
         (work / "exp/mono/decode_test_vot/hyp.trn")
         .read_text()
-        .startswith("(awba_080)\n(awba_086)\n")
+        .startswith("".join(f"({lines[index].split()[0]})\n" for index in tested))
     )
     phones = sum(
         len(line.split()) - 1 for line in (work / "data/test/text").read_text().splitlines()

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from helpers import read_csv, recipe, results, write
 
-from pyvot.report.findings import Block, Findings
+from pyvot.report.findings import Block, Findings, Mark
 from pyvot.report.html import render_page
 from pyvot.report.latex import latex_table
 
@@ -22,6 +22,13 @@ PROBE = """<iframe src="report.html" width="WIDTH" height="900" onload="
     first: page.querySelector('h2').innerText,
     verdicts: all('#verdicts tbody tr').map(row => [...row.cells].map(cell => cell.innerText)),
     images: all('img').map(image => [image.src.slice(0, 5), image.naturalWidth > 0]),
+    opens: page.querySelector('section figure > div')?.className,
+    forest: all('.forest > div:has(.said)').map(row => {
+      const [zero, bar] = row.querySelectorAll('line');
+      return [row.className, ...[bar.x1, bar.x2, zero.x1].map(x => x.baseVal.value)];
+    }),
+    panels: all('.panel').map(one => ['rect', 'figure:nth-child(2) tbody tr'].map(
+      query => one.querySelectorAll(query).length)),
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
   }))"></iframe>"""
 
@@ -72,15 +79,29 @@ def test_the_page_stands_alone_and_opens_with_verdicts(finished_demo, tmp_path, 
         "hybrid*",
         "landmark_weight*",
     }
-    assert seen["images"] == [["data:", True]] * 4
+    assert seen["images"] == [["data:", True]] * 3 and seen["opens"] == "forest"
+    assert (
+        len(seen["forest"])
+        == len(expected)
+        == len(seen["panels"]) + seen["text"].count("the same errors")
+    )
+    for (verdict, low, high, zero), said in zip(
+        seen["forest"], sorted(expected.items()), strict=True
+    ):
+        assert verdict == said[1].replace("no detectable difference", "undecided")
+        assert (low <= zero <= high) == (verdict == "undecided") and low < high
+    assert seen["panels"][0] == [8, 8] and "heard as" in seen["text"]
 
 
 def test_labels_stay_text_in_the_page_and_in_latex(tmp_path):
     section = Findings(HOSTILE)
     section.table("verdicts", HOSTILE, HOSTILE, [[HOSTILE]], HOSTILE)
     (table,) = section.blocks
+    marks = [Mark(HOSTILE, 1, 0, 2, HOSTILE, HOSTILE, HOSTILE, HOSTILE)]
+    charts = [Block(kind, marks=marks) for kind in ("forest", "bars")]
+    section.blocks.append(Block("panel", HOSTILE, HOSTILE, parts=charts, is_open=True))
     seen = browse(render_page(HOSTILE, [Block("note", HOSTILE)], [section]), tmp_path)
-    assert seen["text"].count(HOSTILE) == 8 and not seen["images"]
+    assert seen["text"].count(HOSTILE) == 13 and not seen["images"]
     assert r"\&amp; \$x\_1\$ 50\% \\" in "\n".join(latex_table(table))
 
 
@@ -91,17 +112,16 @@ def test_tables_are_written_as_tsv_and_latex(finished_demo):
     assert "synthetic speech" in (finished_demo / "results/tables/per.tex").read_text()
 
 
-def test_a_ruinous_strategy_is_called_worse(demo):
-    recipe(
-        demo,
-        "--stage",
-        6,
-        "--stop-stage",
-        7,
-        "--strategies",
+def test_a_strategy_named_like_a_formula_stays_text_and_is_corrected_for(demo):
+    before, ruin = (
+        results(demo)["mono", "hybrid"],
         write(demo.parent / "=ruin.conf", "--drop=regular:9/10"),
     )
-    row = results(demo)["mono", "_ruin"]
-    assert row["verdict"] == "worse" and 0 < float(row["change_low"]) < float(
-        row["change"]
-    ) < float(row["change_high"])
+    recipe(demo, "--stage", 6, "--stop-stage", 7, "--strategies", ruin)
+    row, after = results(demo)["mono", "_ruin"], results(demo)["mono", "hybrid"]
+    assert row["verdict"] == "worse" and 0 < float(row["change_low"]) < float(row["change"])
+    assert (before["comparisons"], after["comparisons"]) == ("5", "6")
+    assert (
+        float(after["change_low"]) < float(before["change_low"])
+        and after["change"] == before["change"]
+    )

@@ -8,7 +8,6 @@ from pyvot.phones import TIMIT_48_TO_39
 from pyvot.scoring import install
 from pyvot.scoring.edit_distance import count_errors
 from pyvot.scoring.sctk import sclite, significance
-from pyvot.scoring.statistics import difference_interval, holm
 
 
 def test_kaldis_hypotheses_score_as_they_did_for_kaldi(reference, tmp_path):
@@ -69,8 +68,6 @@ def test_all_four_tests_give_p_values_and_the_sign_test_is_the_binomial():
     assert (
         p_values["mapsswe"] == 0.001 and p_values["wilcoxon"] < 0.05 and p_values["mcnemar"] < 0.05
     )
-    low, high = difference_interval(*scores)
-    assert -20 <= low < -16.67 < high < 0
     assert set(significance(scores[0], scores[0]).values()) == {1}
 
 
@@ -81,10 +78,6 @@ def test_sctks_wilcoxon_test_finds_with_five_speakers_what_an_exact_test_cannot(
     p_values = significance(sclite(truth, truth, speakers), sclite(truth, worse, speakers))
     assert p_values["wilcoxon"] < 0.05 < wilcoxon(range(1, 6), method="exact").pvalue
     assert p_values["sign"] > 0.05
-
-
-def test_holm():
-    assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
 
 
 def test_sctk_comes_from_path_or_else_the_message_says_how_to_get_it(tmp_path, monkeypatch):

@@ -67,57 +67,62 @@ def old(made_by_released, tmp_path):
     return shutil.copytree(made_by_released, tmp_path / "old")
 
 
-def test_the_hypotheses_are_the_released_versions(made_by_released, finished_demo):
-    assert hypotheses(finished_demo).items() <= hypotheses(made_by_released).items()
+AS_RELEASED = "--score.insertion-penalties=0\n--score.support=0\n--score.extend=false\n"
 
 
-def test_a_released_work_folder_opens_whole_and_nothing_is_redone(old, quick_conf):
-    before, rows = modified(old, PRODUCTS), read_csv(old / "results/per.tsv")
-    metrics = read_csv(old / "results/metrics.tsv")
-    for stage in old.glob(".stage*.ran"):
-        stage.unlink()  # So that every step is asked.
-    recipe(old, "--stage", 1, "--conf", quick_conf)
-    assert modified(old, PRODUCTS) == before and len(rows) == 12
-    assert read_csv(old / "results/per.tsv") == rows
-    assert read_csv(old / "results/metrics.tsv") == metrics and metrics
-
-    result = pyvot.open_work(old).compare("vot")
-    assert (result.errors, result.pyvot) == (int(results(old)["mono", "vot"]["errors"]), "0.1.0")
-
-    # The demo's audio is now in another installation, so stage 0 has new paths to write.
-    models = modified(old, "exp/mono/*.*")
-    recipe(old, "--stage", 0, "--conf", quick_conf, "--models", "mono", "--stop-stage", 7)
-    assert modified(old, "exp/mono/*.*") == models
-    assert [row["per"] for row in read_csv(old / "results/per.tsv")] == [row["per"] for row in rows]
-
-
-def test_old_rows_keep_their_version_beside_a_new_one(old):
-    before, models = results(old), modified(old, "exp/mono/*.*")
-    recipe(old, "--stage", 6, "--strategies", "drop_random")
-    after = results(old)
-    assert after.pop(("mono", "drop_random"))["pyvot"] == pyvot.__version__ != "0.1.0"
-    changed = {
-        key for name in before for key in before[name] if before[name][key] != after[name][key]
+def test_three_keys_give_the_released_versions_hypotheses(old, made_by_released, quick_conf):
+    shutil.rmtree(old / "exp")
+    settings = write(old.parent / "c.conf", quick_conf.read_text() + AS_RELEASED)
+    recipe(old, "--stage", 3, "--stop-stage", 7, "--conf", settings)
+    assert hypotheses(old) == {
+        k: v for k, v in hypotheses(made_by_released).items() if "/mono/" in k
     }
-    assert changed <= {"run_id", "p_holm", "verdict"} and modified(old, "exp/mono/*.*") == models
+
+
+def test_a_released_work_folder_keeps_every_row_and_is_only_scored_again(old):
+    rows, metrics = read_csv(old / "results/per.tsv"), read_csv(old / "results/metrics.tsv")
+    kept = ("data/**/*.*", "exp/mono/*.*", "exp/mono/decode_*_[!v]*/lat.*.gz")
+    before = [modified(old, pattern) for pattern in kept]
+    assert pyvot.open_work(old).compare("vot").pyvot == pyvot.__version__
+    said = recipe(old, "--stage", 9, "--strategies", "baseline").stderr
+    assert "since then an insertion penalty is tuned" in said and "Left out" not in said
+    assert [modified(old, pattern) for pattern in kept] == before
+
+    after = read_csv(old / "results/per.tsv")
+    assert list(after[0])[: len(rows[0])] == list(rows[0]) and len(rows) == 12
+    for was, now in zip(rows, after, strict=True):
+        assert all(was[key] == now[key] for key in ("model", "strategy", "set", "frames_scored"))
+        assert (
+            was["set"] == "test"
+            or was["strategy"] == "vot"
+            or int(now["errors"]) <= int(was["errors"])
+        )
+    assert results(old)["mono", "hybrid"]["pyvot"] == f"0.1.0 {pyvot.__version__}"
+    assert read_csv(old / "results/metrics.tsv") == metrics and metrics
+    assert "This study was made by pyvot 0.1.0" in (old / "results/report.html").read_text()
     made_by = json.loads((old / "results/provenance.json").read_text())["made_by"]
     assert "exp/mono: train" in made_by["pyvot 0.1.0"] and len(made_by) == 2
-    assert "Voice onset time" in (old / "results/report.html").read_text()
+
+    recipe(old, "--stage", 8)
+    assert "This study was made by" not in (old / "results/report.html").read_text()
+    assert ("vot", "p_corrected") in {
+        (r["system"], r["metric"]) for r in read_csv(old / "results/metrics.tsv")
+    }
 
 
 def test_a_recipe_laid_out_by_the_released_init_still_runs(
-    released, made_by_released, quick_conf, tmp_path
+    released, finished_demo, quick_conf, tmp_path
 ):
     run(python_for(released)["PYVOT_PYTHON"], "-m", "pyvot", "init", "mine", cwd=tmp_path)
     assert "pyvot step decode" in (tmp_path / "mine/recipe/6_decoding.sh").read_text()
-    options = ("--conf", quick_conf, "--models", "mono", "--studies", "vot")
+    options = ("--conf", quick_conf, "--models", "mono", "--studies", "vot", "--folds", 2)
     run("./run.sh", *options, cwd=tmp_path / "mine", env={"PYVOT_PYTHON": ""})
     work = tmp_path / "mine/work/demo"
-    assert hypotheses(work).items() <= hypotheses(made_by_released).items()
+    on_split = {n: t for n, t in hypotheses(work).items() if "/mono/" in n and "_folds_" not in n}
+    assert on_split.items() <= hypotheses(finished_demo).items()
     assert {row["pyvot"] for row in results(work).values()} == {pyvot.__version__}
-    assert len(results(work)) == 5 and (work / "results/report.html").exists()
-    tables = [read_csv(folder / "results/metrics.tsv") for folder in (work, made_by_released)]
-    assert tables[0] == tables[1]
+    assert len(results(work)) == len(results(work, "folds")) == 5
+    assert (work / "results/report.html").exists() and read_csv(work / "results/metrics.tsv")
 
 
 def test_a_released_folder_notices_an_edit_to_what_a_plugin_imports(old, made_by_released):
@@ -187,10 +192,9 @@ def test_a_change_of_method_is_announced_and_redoes_every_p_value_but_no_decode(
 
 def test_a_revised_step_is_redone_with_its_jobs_and_nothing_before_it(demo, tmp_path):
     later = later_version(tmp_path / "later", revisions=revised("rescore", "stops are timed anew"))
-    message = recipe(demo, "--stage", 7, env=later, ok=False).stderr
-    assert "'rescore' will be redone in 2 folder(s)" in message and "Run stage 6" in message
     before = modified(demo, "exp/mono/**/*.gz")
-    recipe(demo, "--stage", 6, "--stop-stage", 7, env=later)
+    message = recipe(demo, "--stage", 7, "--stop-stage", 7, env=later).stderr
+    assert "'rescore' will be redone in 2 folder(s)" in message
     redone = {
         p.parent.name for p, time in modified(demo, "exp/mono/**/*.gz").items() if before[p] != time
     }
