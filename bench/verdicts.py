@@ -36,7 +36,7 @@ def simulated(
         errors = rng.binomial(lengths, rng.uniform(0.3, 0.5, speakers))
         own = rng.normal(change, spread, speakers) / 100
         # Any change of system moves some phones each way.
-        broken, fixed = (rng.binomial(lengths, 0.03 + np.maximum(s * own, 0)) for s in (1, -1))
+        broken, fixed = (rng.binomial(lengths, (0.06 + s * own / 2).clip(0)) for s in (1, -1))
         after = errors + broken - fixed
         yield judge(np.c_[errors, lengths].tolist(), np.c_[after, lengths].tolist())
 

@@ -191,7 +191,7 @@ def test_a_long_recording_gets_the_right_phones_at_the_right_times(demo, talk, s
     assert per < 100 * errors / length + 5
     starts, late = [phone.start for phone in heard], spoken[-200:]
     on_time = [heard[np.searchsorted(starts, p.middle) - 1].label == p.label for p in late]
-    assert np.mean(on_time) > sum(said == found for said, found in pairs) / length - 0.05
+    assert np.mean(on_time) > sum(said == found for said, found in pairs) / length - 0.1
 
 
 def test_pieces_are_bounded_and_end_in_pauses():

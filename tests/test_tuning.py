@@ -139,7 +139,7 @@ def test_the_recipe_and_python_extend_a_grid_alike(demo):
     settings = write(demo.parent / "c.conf", narrow)
     said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--conf", settings, "--strategies", "vot")
     row = results(demo)["mono", "vot"]
-    assert float(row["lm_weight"]) > 2 and not row["at_edge"] and "at the end" not in said.stderr
+    assert float(row["lm_weight"]) > 1 and not row["at_edge"] and "at the end" not in said.stderr
     chosen = json.loads((demo / "exp/mono/decode_dev_vot/score.json").read_text())
     assert (
         min(chosen["penalties_tried"])

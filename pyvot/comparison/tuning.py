@@ -59,9 +59,12 @@ def grid_for(strategy: Strategy, config: ScoreConfig) -> WeightGrid:
     tried = set(config.rescorer_weights)
     tuned = tuple(sorted(tried | {0.0} if len(tried) > 1 else tried))
     given = strategy.rescorer_weights.values()
+    lm_weights, penalties = set(config.lm_weights), config.insertion_penalties
+    if len(lm_weights) == 1 and penalties == ScoreConfig.insertion_penalties:
+        penalties = (0.0,)  # Fixing the LM weight asks for the plain best path at that weight.
     return WeightGrid(
-        tuple(sorted(set(config.lm_weights))),
-        tuple(sorted(set(config.insertion_penalties))),
+        tuple(sorted(lm_weights)),
+        tuple(sorted(set(penalties))),
         tuple(tuned if weight == TUNE else (float(weight),) for weight in given),
     )
 
