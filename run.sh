@@ -32,7 +32,7 @@ done
 
 # The plan checks every option and conf file, and sets these.
 declare corpus work stage stop_stage models trained strategies studies nj cmd allow_commands extras
-declare folds landmark_sources rescorers
+declare folds landmark_sources rescorers networks
 plan=$(pyvot step plan "$root" "$@")
 eval "$plan"
 for package in $extras; do install_package "$package"; done

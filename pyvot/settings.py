@@ -1,7 +1,7 @@
 """The recipe's settings. Each class here is one file in `conf/`, and each field one key."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pyvot.conf import setting
 
@@ -152,6 +152,11 @@ class ScoreConfig:
         (-2.0, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0),
         "Tried with the LM weights: the graph cost added for each phone recognised.",
     )
+    landmark_weights: tuple[float, ...] = setting(
+        (1.0, 1.5, 2.0, 3.0, 4.0, 6.0),
+        "Each decoded on dev, for a landmark weight of 'tune'.",
+        minimum=0,
+    )
     support: float = setting(
         2.0, "Standard errors by which a rescorer must gain on dev to get a weight.", minimum=0
     )
@@ -168,13 +173,39 @@ class DetectorConfig:
     seed: int = setting(0, "For initial weights and batches.", minimum=0)
 
 
+CueFamily = Literal["energies", "vot", "transitions", "landmarks", "mfccs"]
+
+
+@dataclass(frozen=True)
+class CuesConfig:
+    families: tuple[CueFamily, ...] = setting(
+        get_args(CueFamily), "The measurements that it is given."
+    )
+    duration: bool = setting(True, "Tell the network how long each arc is.")
+    channels: int = setting(128, "Width of its convolutional layers.", minimum=4, maximum=2048)
+    steps: int = setting(AUTO, "Batches of training. 0 follows the amount of data.", minimum=0)
+    minutes: float = setting(
+        240.0, "The most speech to train on, counting copies at other speeds.", minimum=1
+    )
+    threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)
+    seed: int = setting(0, "For initial weights, batches and noise.", minimum=0)
+
+
+@dataclass(frozen=True)
+class FastConfig:
+    stride: int = setting(2, "Frames that it takes at a time.", minimum=1, maximum=6)
+    channels: int = setting(160, "Width of its convolutional layers.", minimum=4, maximum=2048)
+    steps: int = setting(AUTO, "Batches of training. 0 follows the amount of data.", minimum=0)
+    minutes: float = setting(600.0, "The most speech to train on.", minimum=1)
+    threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)
+    seed: int = setting(0, "For initial weights, batches and noise.", minimum=0)
+
+
 @dataclass(frozen=True)
 class LandmarkStudyConfig:
     folds: int = setting(10, "Unless run.sh has --folds. 0 leaves cross-validation out.", minimum=0)
     seeds: int = setting(3, "Repeats of each random control in Tables II and III.", minimum=1)
-    width: float = setting(
-        1.4, "Frames marked around a landmark; gives the paper's share.", minimum=1
-    )
+    width: float = setting(1.0, "Frames marked around a landmark.", minimum=1)
     scope: Literal["all", "tables"] = setting("all", "tables: only Tables II to IV, as in a fold.")
 
     def conflict(self) -> tuple[str, str] | None:
@@ -203,6 +234,8 @@ SECTIONS: dict[str, Any] = {
     "fmllr": FmllrConfig(),
     "dnn": DnnConfig(),
     "detector": DetectorConfig(),
+    "cues": CuesConfig(),
+    "fast": FastConfig(),
     "search": SearchConfig(),
     "score": ScoreConfig(),
     "landmark-study": LandmarkStudyConfig(),

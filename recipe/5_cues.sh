@@ -20,5 +20,9 @@ for rescorer in $rescorers; do
   case $rescorer in
     vot) pyvot step train-vot "${options[@]}" ;;
     consonant) pyvot step train-consonants "${options[@]}" ;;
+    cues) pyvot step train-cues "${options[@]}" ;;
   esac
 done
+
+# The network that takes the DNN's place in `fast`, into exp/dnn/cues.
+if [[ -n $networks ]]; then pyvot step train-strided "${options[@]}"; fi

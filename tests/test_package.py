@@ -23,7 +23,7 @@ LAYERS = [
     "gmm",
     "kaldi",
     "decoder scoring corpora vot boundaries",
-    "train landmarks consonants",
+    "train landmarks consonants cues",
     "strategies",
     "recogniser",
     "comparison",

@@ -33,7 +33,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         option(command, "--model FILE", "from 'pyvot vot train'")
         option(command, "--nj N", "processes to use", type=at_least(1), default=1)
     for command in (measure, evaluate):
-        option(command, "--method NAME", "neural (default) or reassignment", default="neural")
+        option(
+            command,
+            "--method NAME",
+            "neural (default), reassignment or reassignment-paper",
+            default="neural",
+        )
         meaning = "what to report when voicing runs on through the closure"
         choices = ("lag", "negative")
         command.add_argument("--voiced-closure", choices=choices, default="lag", help=meaning)

@@ -36,6 +36,8 @@ class Row(Comparison):
     landmark_rate: float | None
     scoring_seconds: float
     cue_seconds: float
+    decode_seconds: float
+    landmark_weight: float
     settings: str
     control_per: float | None = None
     control_change: float | None = None
@@ -52,6 +54,11 @@ class Row(Comparison):
     @property
     def label(self) -> str:
         return self.strategy + "*" * self.uses_test_labels
+
+    @property
+    def is_rescoring_off(self) -> bool:
+        weights = self.rescorer_weights.split()
+        return bool(weights) and all(weight.endswith("=0") for weight in weights)
 
     @property
     def p_holm(self) -> float | None:
@@ -103,5 +110,7 @@ def row_of(
         landmark_rate=round(effort.landmark_frames / max(effort.frames, 1), 4) or None,
         scoring_seconds=round(effort.scoring_seconds, 3),
         cue_seconds=round(effort.cue_seconds, 3),
+        decode_seconds=round(effort.decode_seconds, 3),
+        landmark_weight=effort.landmark_weight,
         settings=" ".join(line[2:] for line in conf.as_lines(strategy, unless_as_in=Strategy())),
     )

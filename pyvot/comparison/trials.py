@@ -68,7 +68,7 @@ def try_weights(
         for symbol in labels.scored([words[word]]):
             code_of[word] = codes.setdefault(symbol, len(codes))
     errors, known = [], dict[bytes, int]()
-    for path in grid.best_paths(*scored):
+    for path in grid.best_paths(scored.lattice, scored.scores):
         if (key := path.tobytes()) not in known:
             heard = code_of[path]
             known[key] = count_errors(reference, heard[heard != _UNSCORED])
@@ -88,8 +88,10 @@ def try_ideas(
     trials, name = [], utterance.name
     decoded = recogniser.decode(utterance, ideas, score_once)
     for idea, grid, (lattice, effort) in zip(ideas, grids, decoded, strict=True):
-        trials.append(Trial({}, effort))
+        outcomes = {}
         if lattice:
             scored = recogniser.rescore(utterance, lattice, idea)
-            trials[-1].outcomes[name] = try_weights(name, scored, grid, recogniser.words, labels)
+            outcomes[name] = try_weights(name, scored, grid, recogniser.words, labels)
+            effort += Effort(decode_seconds=scored.seconds)
+        trials.append(Trial(outcomes, effort))
     return trials

@@ -96,8 +96,10 @@ class DwellHmm:
         for weight in weights:
             language = weight.lm * self.language
             language[:, :-1] += weight.insertion
+            # A consonant that has just begun has paid this, and those under way have not yet.
+            entry = 5 * weight.lm + abs(weight.insertion)
             timing = (weight.lm * at_least, weight.lm * exactly)
-            score, classes, starts = _search(*terms, *timing, language, beam + 5 * weight.lm)
+            score, classes, starts = _search(*terms, *timing, language, beam + entry)
             results.append(Decoded(classes.tolist(), [*starts.tolist(), len(frames)], score))
         return results
 
@@ -179,30 +181,38 @@ def fit_dwell_hmm(
     """
     tokens = [token for run in runs for token in run]
     counts = np.bincount([phone for phone, _ in tokens], minlength=len(CLASSES))
-    rows = []
+    rows, observation = [], _observation_covariance([frames for _, frames in tokens])
     for phone, count in enumerate(counts):
         own = [frames for label, frames in tokens if label == phone or not count]
         spread = own if len(own) > 1 else [frames for _, frames in tokens]
         lengths = np.array([len(frames) for frames in own])
         duration = [np.log(lengths).mean(), max(np.log(lengths).std(), LEAST_DURATION_SPREAD)]
         staying = [np.clip(1 - 1 / lengths.mean(), 0.01, 0.999)]
-        rows.append((*_gaussians(own, spread, continuous), duration if lognormal else staying))
+        rows.append(
+            (
+                *_gaussians(own, spread, observation if continuous else None),
+                duration if lognormal else staying,
+            )
+        )
     parameters = (np.array(column, np.float64) for column in zip(*rows, strict=True))
     return DwellHmm(*parameters, _language(runs, counts, bigram))  # type: ignore[call-arg]
 
 
+def _observation_covariance(tokens: Sequence[Floats]) -> Floats:
+    """Eq. 5, over all the classes. With one for each, every frame of a long token repeats its
+    evidence about the spread, which then outweighs the mean."""
+    centred = np.concatenate([(x - x.mean(axis=0)) / np.sqrt(len(x)) for x in tokens])
+    return shrunk(centred.T @ centred / len(tokens), 0.01)
+
+
 def _gaussians(
-    own: Sequence[Floats], spread: Sequence[Floats], continuous: bool
+    own: Sequence[Floats], spread: Sequence[Floats], observation: Floats | None
 ) -> tuple[Floats, Floats, Floats]:
-    if not continuous:
+    if observation is None:
         variances = np.diag(np.concatenate(spread).var(axis=0) + 1e-4)
         return np.concatenate(own).mean(axis=0), 0 * variances, variances
     lengths = np.array([len(frames) for frames in spread])
     token_means = np.array([frames.mean(axis=0) for frames in spread])
-    centred = (np.concatenate(spread) - np.repeat(token_means, lengths, axis=0)) / np.sqrt(
-        np.repeat(lengths, lengths)
-    )[:, None]
-    observation = shrunk(centred.T @ centred / len(lengths), 0.01)  # Eq. 5.
     # A token's measured mean varies by its true mean, and by observation noise over its length.
     values, axes = np.linalg.eigh(covariance(token_means) - observation * np.mean(1 / lengths))
     realisation = shrunk((axes * np.maximum(values, 0)) @ axes.T, SHRINKAGE / 2)

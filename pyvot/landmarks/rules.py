@@ -12,6 +12,9 @@ from pyvot.segments import FRAME_OFFSET, FRAME_SHIFT, Seconds, Segment
 KINDS = ("V", "G", "Fc", "Fr", "Nc", "Nr", "Sc", "Sr")
 """Vowel and glide pivots, then the closure and release of fricatives, nasals and stops."""
 
+MANNER_CHANGE = "MC"
+"""Figure 1 has it and Table I does not. It is neither detected nor scored in detection."""
+
 # The landmarks at a segment's start, middle and end.
 _RULES: dict[Manner, tuple[str, str, str]] = {
     Manner.VOWEL: ("", "V", ""),
@@ -24,7 +27,8 @@ _RULES: dict[Manner, tuple[str, str, str]] = {
     Manner.CLOSURE: ("Sc", "", "Sr"),
     Manner.GLOTTAL: ("Sc", "", "Sr"),
 }
-_RELEASE_ONLY = ("Sr", "", "")
+_RELEASE = ("Sr", "", MANNER_CHANGE)
+_CONSTRICTED = {m for m, rule in _RULES.items() if rule[0]}
 
 
 class Landmark(NamedTuple):
@@ -32,17 +36,24 @@ class Landmark(NamedTuple):
     kind: str
     score: float = 1.0
     """A detector's confidence."""
+    side: int = 0
+    """1 if it marks a segment's first frame, just after `time`, and -1 if its last, just before."""
 
 
 def landmarks_from_phones(phones: Sequence[Segment], separate_closures: bool) -> list[Landmark]:
     """With `separate_closures`, as in TIMIT, a stop's own symbol covers only its release."""
-    found = set()
+    found, before = set(), Manner.SILENCE
     for phone in phones:
         manner = manner_of(phone.label)
         is_release = separate_closures and manner is Manner.STOP
-        rule = _RELEASE_ONLY if is_release else _RULES.get(manner, ("", "", ""))
-        for time, kinds in zip((phone.start, phone.middle, phone.end), rule, strict=True):
-            found |= {Landmark(round(time, 6), kind) for kind in kinds.split()}
+        rule = _RELEASE if is_release else _RULES.get(manner, ("", "", ""))
+        places = ((phone.start, 1), (phone.middle, 0), (phone.end, -1))
+        for (time, side), kinds in zip(places, rule, strict=True):
+            found |= {Landmark(round(time, 6), kind, side=side) for kind in kinds.split()}
+        is_released = before is Manner.CLOSURE and manner in (Manner.STOP, Manner.AFFRICATE)
+        if before is not manner and {before, manner} <= _CONSTRICTED and not is_released:
+            found.add(Landmark(round(phone.start, 6), MANNER_CHANGE, side=-1))
+        before = manner
     return sorted(found)
 
 
@@ -53,7 +64,7 @@ def landmark_frames(landmarks: Iterable[Landmark], num_frames: int, width: float
     """
     mask = np.zeros(num_frames, bool)
     times, reach = (
-        np.array([landmark.time for landmark in landmarks]),
+        np.array([mark.time + mark.side * FRAME_SHIFT / 2 for mark in landmarks]),
         (width - 1) * FRAME_SHIFT / 2,
     )
     first, last = (frames_at(times + side * reach).clip(0, num_frames - 1) for side in (-1, 1))
@@ -67,8 +78,8 @@ def frames_at(times: Floats) -> Ints:
 
 
 def distinct_times(landmarks: Iterable[Landmark]) -> list[Seconds]:
-    """Landmarks that coincide count once."""
-    return sorted({landmark.time for landmark in landmarks})
+    """Of Table I's landmarks, or a detector's. Those that coincide count once."""
+    return sorted({mark.time for mark in landmarks if mark.kind != MANNER_CHANGE})
 
 
 def separates_closures(phones: Mapping[str, Sequence[Segment]]) -> bool:

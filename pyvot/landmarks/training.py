@@ -63,7 +63,7 @@ def train_detector(
 
 def _targets(num_frames: int, landmarks: Sequence[Landmark]) -> Floats:
     targets = np.zeros((num_frames, len(KINDS) + 1), np.float32)
-    for landmark in landmarks:
+    for landmark in (mark for mark in landmarks if mark.kind in KINDS):
         centre = (landmark.time - FRAME_CENTRE) / FRAME_SHIFT
         frames = np.arange(max(round(centre) - 4, 0), min(round(centre) + 5, num_frames))
         bump = np.exp(-0.5 * np.square((frames - centre) / _SPREAD_FRAMES[landmark.kind]))

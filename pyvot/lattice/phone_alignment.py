@@ -1,27 +1,37 @@
 """Turning any lattice into one whose arcs are whole phones, and so have times."""
 
+from typing import Protocol
+
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, compiled, offsets_of, ranges
-from pyvot.hmm.transitions import TransitionModel
+from pyvot.arrays import Floats, Ints, Mask, compiled, offsets_of, ranges
 from pyvot.lattice.lattice import Lattice
 
 
-def is_phone_aligned(lattice: Lattice, transitions: TransitionModel) -> bool:
+class Labels(Protocol):
+    """What each of a lattice's transition ids means, as a transition model gives it."""
+
+    @property
+    def phone(self) -> Ints: ...
+    @property
+    def starts_phone(self) -> Mask: ...
+
+
+def is_phone_aligned(lattice: Lattice, transitions: Labels) -> bool:
     starts = np.flatnonzero(transitions.starts_phone[lattice.transition_ids])
     spoken = lattice.lengths > 0
     aligned = np.array_equal(starts, lattice.offsets[:-1][spoken])
     return aligned and not (spoken & lattice.is_final_arc).any()
 
 
-def arc_phones(lattice: Lattice, transitions: TransitionModel) -> Ints:
+def arc_phones(lattice: Lattice, transitions: Labels) -> Ints:
     """The phone on each arc of a phone-aligned lattice, or 0 for an arc without frames."""
     first_ids = np.append(lattice.transition_ids, 0)[lattice.offsets[:-1]]
     return np.where(lattice.lengths > 0, transitions.phone[first_ids], 0)
 
 
 def align_phones(
-    lattice: Lattice, transitions: TransitionModel, lm_weight: float, beam: float = np.inf
+    lattice: Lattice, transitions: Labels, lm_weight: float, beam: float = np.inf
 ) -> Lattice:
     """One arc per phone, keeping every segmentation within `beam` of the best path.
 

@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import torch
 
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, Ints
 from pyvot.nnet.convolutional import ConvNet
+from pyvot.nnet.muon import Muon
 from pyvot.nnet.pytorch import reduced_precision, training_on
 from pyvot.parallel import progress
 
@@ -16,34 +18,52 @@ WEIGHT_DECAY = 0.03
 MAX_GRADIENT_NORM = 5.0
 
 
+class Regime(NamedTuple):
+    threads: int = 1
+    seed: int = 0
+    muon_decay: float | None = None
+    """With this weight decay, Muon trains the hidden layers in Adam's place."""
+
+
 def train_convnet(
     start: ConvNet,
-    next_batch: Callable[[], Sequence[Floats]],
+    next_batch: Callable[[], Sequence[Floats | Ints]],
     loss_of: Callable[..., torch.Tensor],
     steps: int,
     learning_rate: float,
+    regime: Regime = Regime(),  # noqa: B008
+    more: Sequence[torch.Tensor] = (),
 ) -> ConvNet:
-    """A batch is examples × frames × inputs, then what `loss_of` takes after the logits."""
+    """A batch is examples × frames × inputs, then what `loss_of` takes after the logits.
+
+    `more` are the parameters that `loss_of` has of its own, which are trained in place.
+    """
     weights, biases = (
         [torch.tensor(a, requires_grad=True) for a in arrays]
         for arrays in (start.weights, start.biases)
     )
+    by_muon = 0 if regime.muon_decay is None else len(weights) - 1
     groups = [
-        {"params": weights, "weight_decay": WEIGHT_DECAY},
+        {"params": [*weights[by_muon:], *more], "weight_decay": WEIGHT_DECAY},
         {"params": biases, "weight_decay": 0},
     ]
-    optimiser = torch.optim.AdamW(groups, fused=True)
+    optimiser, muon = (
+        torch.optim.AdamW(groups, fused=True),
+        Muon(weights[:by_muon], regime.muon_decay or 0),
+    )
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, learning_rate, max(steps, 30), pct_start=0.1
     )
-    with training_on(threads=1, seed=0):
+    with training_on(regime.threads, regime.seed):
         for step in progress(range(steps), "training", steps):
             features, *rest = map(torch.from_numpy, next_batch())
-            loss = loss_of(_logits(features, start.dilations.tolist(), weights, biases), *rest)
+            logits = _logits(features, start.dilations.tolist(), weights, biases)
+            loss = loss_of(logits, *rest)
             optimiser.zero_grad()
             loss.backward()
-            torch.nn.utils.clip_grad_norm_([*weights, *biases], MAX_GRADIENT_NORM)
+            torch.nn.utils.clip_grad_norm_([*weights, *biases, *more], MAX_GRADIENT_NORM)
             optimiser.step()
+            muon.step(float(schedule.get_last_lr()[0]))
             schedule.step()
             if step % 200 == 0:
                 log.debug("step %d: loss %.3f", step, loss.item())

@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from pyvot.arrays import Floats, Ints
+from pyvot.nnet.strided import StridedNetwork
 from pyvot.recogniser.landmarks import LandmarkFinder
 from pyvot.recogniser.utterance import Utterance
 from pyvot.strategies.config import LABELLED_SOURCES, Strategy
 from pyvot.strategies.interfaces import Frames, FrameStrategy, LatticeRescorer
+
+Scorer = Callable[[Ints], Floats]
+"""From the frames chosen to their log-likelihoods."""
 
 
 @dataclass(frozen=True)
@@ -22,10 +26,16 @@ class Effort:
     scoring_seconds: float = 0.0
     cue_seconds: float = 0.0
     uses_labels: bool = False
+    decode_seconds: float = 0.0
+    """From features to the lattice, with cues and rescoring. Like the others, it is CPU time."""
+    landmark_weight: float = 0.0
 
     def __add__(self, other: "Effort") -> "Effort":
         sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
-        return Effort(**sums | {"uses_labels": self.uses_labels or other.uses_labels})
+        same = {
+            n: max(getattr(self, n), getattr(other, n)) for n in ("uses_labels", "landmark_weight")
+        }
+        return Effort(**sums | same)
 
     @property
     def drop_rate(self) -> float:
@@ -41,21 +51,31 @@ class Idea:
     landmarks: LandmarkFinder
     rescorers: Mapping[str, LatticeRescorer] = field(default_factory=dict)
     """In the order of `strategy.rescorer_weights`."""
+    network: StridedNetwork | None = None
+    """Scores frames in the model's place."""
 
-    def frames(self, utterance: Utterance, scorer: Callable[[Ints], Floats]) -> Frames:
+    def scorer(self, utterance: Utterance, usual: Scorer) -> Scorer:
+        return partial(self.network.loglikes, utterance.features) if self.network else usual
+
+    def frames(self, utterance: Utterance, scorer: Scorer) -> Frames:
         cues = partial(self.landmarks.cues, utterance)
-        return Frames(utterance.name, utterance.features, scorer, cues)
+        return Frames(utterance.name, utterance.features, self.scorer(utterance, scorer), cues)
 
     def apply(self, frames: Frames) -> tuple[Floats, Effort]:
         """The log-likelihoods to search with."""
+        began = frames.clock()
         loglikes, used = self.frame_strategy(frames), frames.used_landmarks
+        seconds = frames.clock() - began
         by_phones = self.landmarks.seconds_per_frame * len(frames) * used
+        cue_seconds = by_phones if self.landmarks.from_phones else frames.cue_seconds
         return loglikes, Effort(
             frames=len(frames),
             dropped=int((~frames.kept).sum()),
             scored=frames.num_scored,
             landmark_frames=int(frames.landmarks.sum()) if used else 0,
             scoring_seconds=frames.scoring_seconds,
-            cue_seconds=by_phones if self.landmarks.from_phones else frames.cue_seconds,
+            cue_seconds=cue_seconds,
+            decode_seconds=seconds - frames.cue_seconds + cue_seconds,
+            landmark_weight=float(self.strategy.landmark_weight),
             uses_labels=used and self.strategy.landmarks in LABELLED_SOURCES,
         )

@@ -1,12 +1,16 @@
 """The recogniser: features → frame strategy → search → lattice → rescorers → timed phones."""
 
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from pyvot.arrays import Floats, Ints
 from pyvot.audio import SAMPLE_RATE
+from pyvot.decoder.phone_search import PhoneSearch
 from pyvot.decoder.search import Search
 from pyvot.errors import PyvotError
 from pyvot.gmm.adaptation import adapt_to_speaker
@@ -25,9 +29,6 @@ from pyvot.settings import FmllrConfig, SearchConfig
 from pyvot.strategies.interfaces import PhoneLattice
 from pyvot.strategies.vot_rescorer import insert_rivals
 
-if TYPE_CHECKING:
-    from pyvot.decoder.kaldi_search import KaldiSearch
-
 GMM_LM_WEIGHT = 6.0
 NETWORK_LM_WEIGHT = 3.0
 RETRY_FACTORS = (1, 3, 100)
@@ -39,6 +40,7 @@ class ScoredLattice(NamedTuple):
     lattice: Lattice
     scores: Sequence[Floats] = ()
     """Each rescorer's, for each arc."""
+    seconds: float = 0.0
 
     def weighted(self, weights: Sequence[float]) -> Lattice:
         return with_scores(self.lattice, self.scores, weights)
@@ -51,6 +53,7 @@ class Recogniser:
     graph: Callable[[], Fst]
     """Called on the first search. Rescoring needs no graph."""
     config: SearchConfig
+    _searches: dict[int, PhoneSearch] = field(default_factory=dict, compare=False)
 
     @property
     def lm_weight(self) -> float:
@@ -63,13 +66,15 @@ class Recogniser:
 
         With `score_once` every frame is scored, once for all the ideas: the quickest way for many.
         """
-        search, config, transitions = self._search, self.config, self.model.transitions
+        config, transitions = self.config, self.model.transitions
         scorer: Callable[[Ints], Floats] = partial(self.model.loglikes, utterance.features)
         if score_once:
             scorer = self.model.loglikes(utterance.features).__getitem__
         views = frames_for(ideas, utterance, scorer, share_scores=not score_once)
         for idea, frames in zip(ideas, views, strict=True):
+            search = self._search_by(idea.strategy.search_stride)
             loglikes, effort = idea.apply(frames)
+            began = time.thread_time()
             if loglikes.shape[1] != transitions.num_pdfs:
                 raise PyvotError(
                     f"{idea.strategy.frame_strategy}: returned {loglikes.shape[1]} columns. "
@@ -79,19 +84,19 @@ class Recogniser:
             lm_weight = self.lm_weight * (1.0 if config.lmwt else frames.acoustic_scale(loglikes))
             for factor in RETRY_FACTORS:
                 beams = (config.beam * factor, config.lattice_beam, config.max_active * factor)
-                if lattice := search.lattice(loglikes, lm_weight, *beams):
-                    lattice = align_phones(lattice, transitions, lm_weight, beams[1] + 1e-3)
+                if lattice := search.lattice(loglikes, len(frames), lm_weight, *beams):
                     break
-            yield lattice, effort
+            yield lattice, effort + Effort(decode_seconds=time.thread_time() - began)
 
     def rescore(self, utterance: Utterance, lattice: Lattice, idea: Idea) -> ScoredLattice:
         """The idea's scores for any lattice of this model, as yet without their weights."""
         if not idea.rescorers:
             return ScoredLattice(lattice)
-        arcs = self.phone_lattice(utterance, lattice)
+        began, arcs = time.thread_time(), self.phone_lattice(utterance, lattice)
         if idea.strategy.vot_rivals:
             arcs = insert_rivals(arcs, ids_of(self.words), idea.strategy.vot_rival_cost)
-        return ScoredLattice(arcs.lattice, [rescorer(arcs) for rescorer in idea.rescorers.values()])
+        scores = [rescorer(arcs) for rescorer in idea.rescorers.values()]
+        return ScoredLattice(arcs.lattice, scores, time.thread_time() - began)
 
     def phone_lattice(self, utterance: Utterance, lattice: Lattice) -> PhoneLattice:
         transitions, audio = self.model.transitions, partial(utterance.audio, SAMPLE_RATE)
@@ -135,10 +140,11 @@ class Recogniser:
     def _fast_search(self) -> Search:
         return Search(self.graph(), self.model.transitions.pdf)
 
-    @cached_property
-    def _search(self) -> "Search | KaldiSearch":
-        if self.config.decoder == "fast":
-            return self._fast_search
-        from pyvot.decoder.kaldi_search import KaldiSearch
-
-        return KaldiSearch(self.graph(), self.model.transitions.pdf)
+    def _search_by(self, stride: int) -> PhoneSearch:
+        if stride not in self._searches:
+            self._searches[stride] = PhoneSearch(
+                self.graph(), self.model.transitions, stride, self.config.decoder
+            )
+            # Like loading the graph, loading the model and its kernels is no idea's cost.
+            self.model.loglikes(np.zeros((1, self.model.dim), np.float32))
+        return self._searches[stride]

@@ -8,12 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from pyvot.arrays import Floats
-from pyvot.audio import AudioSource, audio_info, read_audio
+from pyvot.audio import SAMPLE_RATE, AudioSource, audio_info, read_audio
 from pyvot.errors import PyvotError
 from pyvot.feat.mfcc import mfcc
 from pyvot.feat.pipeline import apply_transform, cmvn_stats
+from pyvot.landmarks.releases import with_closures
 from pyvot.landmarks.rules import landmarks_by_utterance
 from pyvot.parallel import parallel_map
+from pyvot.phones import has_closures
 from pyvot.recogniser.idea import Idea
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.recogniser.utterance import Utterance
@@ -82,6 +84,8 @@ class RecordingRecogniser:
             own = mfccs[first:last]
             if self.first_pass:
                 rough = self.first_pass.first_pass(self.first_pass.model.pipeline(own, statistics))
+                if rough and not has_closures(model.phones.values()):
+                    rough = with_closures(rough, samples(SAMPLE_RATE))
                 marks = landmarks_by_utterance({name: rough or []})
                 finder = replace(idea.landmarks, from_phones=lambda: marks)
                 idea = replace(idea, landmarks=finder)

@@ -32,6 +32,8 @@ def sharing_groups(strategies: Sequence[Strategy], largest: int) -> list[list[in
 
 
 def _choice_of_frames(strategy: Strategy) -> Strategy:
+    if strategy.stride > 1 or strategy.strided_network:
+        return strategy
     if strategy.drop.kind == "none" or strategy.replace == "fill_const":
         return Strategy()
     return dataclasses.replace(strategy, landmark_weight=1.0, replace="copy")
@@ -56,8 +58,10 @@ def frames_for(
         finder = idea.landmarks
         return shared.once((finder.source, finder.width), partial(finder.cues, utterance))
 
-    given = (utterance.name, utterance.features, score if share_scores else scorer)
-    return [Frames(*given, partial(cues, idea), shared.clock) for idea in ideas]
+    given, usual = (utterance.name, utterance.features), score if share_scores else scorer
+    return [
+        Frames(*given, i.scorer(utterance, usual), partial(cues, i), shared.clock) for i in ideas
+    ]
 
 
 class _SharedWork:
@@ -69,10 +73,10 @@ class _SharedWork:
         if key in self._done:
             self._seconds_saved += self._done[key][1]
         else:
-            began = time.perf_counter()
-            self._done[key] = work(), time.perf_counter() - began
+            began = time.thread_time()
+            self._done[key] = work(), time.thread_time() - began
         return self._done[key][0]
 
     def clock(self) -> float:
         """Seconds, as they would pass if nothing were shared."""
-        return time.perf_counter() + self._seconds_saved
+        return time.thread_time() + self._seconds_saved

@@ -7,11 +7,11 @@ import numpy as np
 
 from pyvot.audio import read_audio
 from pyvot.comparison.rows import Row
-from pyvot.landmarks.rules import landmarks_from_phones, separates_closures
+from pyvot.landmarks.rules import landmarks_by_utterance, separates_closures
 from pyvot.report.figures import SECONDS_SHOWN, draw_example
 from pyvot.report.findings import Findings
 from pyvot.segments import FRAME_OFFSET, FRAME_SHIFT, read_ctm
-from pyvot.steps.cues.phone_times import reference_times
+from pyvot.steps.cues.phone_times import landmark_times, reference_times
 from pyvot.steps.cues.prepare import prepare_cues
 from pyvot.steps.cues.speech import utterance_in
 from pyvot.steps.experiment import Experiment
@@ -34,6 +34,7 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
     experiment = Experiment.in_work_folder(model, last.allow_commands)
     data = experiment.data(Path("data/test"))
     times = read_ctm(reference_times(experiment, data, 1))
+    marks = landmarks_by_utterance(read_ctm(landmark_times("reference", experiment, data, 1)[0]))
     separate_closures = separates_closures(times)
     dropping = [row.strategy for row in test if row.drop_rate and row.model == model]
     strategies = {name: load_strategy(strategy_file(name)).frames_only for name in dropping}
@@ -59,6 +60,6 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
             mask = DropAndWeight(idea.strategy).dropped(frames)
             dropped[label] = np.flatnonzero(mask) * FRAME_SHIFT + FRAME_OFFSET
         path, height = step.output(f"figures/example{number}.png"), 3.4 + 0.16 * len(shown)
-        landmarks = landmarks_from_phones(phones, separate_closures)
+        landmarks = [mark for mark in marks[name] if mark.time < SECONDS_SHOWN]
         found.figure(path, name, height, draw_example, samples, phones, stops, landmarks, dropped)
     return found

@@ -44,7 +44,7 @@ def write_report() -> Path:
         from pyvot.report.html import render_page
 
         record = read_record(RESULTS / "provenance.json", Provenance)
-        corpus, sections = record.corpus, [verdicts(rows), _error_rates(rows)]
+        corpus, sections = record.corpus, [verdicts(rows), _error_rates(rows, step)]
         if any(row.strategy != BASELINE for row in rows):
             sections.append(changes(rows, step))
         sections += map(_study, studies)
@@ -74,7 +74,9 @@ def _study(path: Path) -> Findings:
     return found
 
 
-def _error_rates(rows: Sequence[Row]) -> Findings:
+def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
+    from pyvot.report.figures import draw_costs
+
     found = Findings("Error rates")
     tests = "Matched pairs | Wilcoxon | Sign | McNemar"
     for name, rates, weights in (
@@ -84,7 +86,7 @@ def _error_rates(rows: Sequence[Row]) -> Findings:
         cells = []
         for row in text.in_set(rows, name):
             per = [text.dev_cell(rows, row)] * (name == "test") + [fixed(row.per)]
-            chosen = (f"{row.lm_weight:g}", f"{row.insertion_penalty:g}", row.rescorer_weights)
+            chosen = (f"{row.lm_weight:g}", f"{row.insertion_penalty:g}", _other_weights(row))
             p_values = map(format_p, (row.p_mapsswe, row.p_wilcoxon, row.p_sign, row.p_mcnemar))
             cells.append([row.model, row.label, *per, *chosen, *p_values])
         if cells:
@@ -97,6 +99,10 @@ def _error_rates(rows: Sequence[Row]) -> Findings:
                 "McNemar ask only about these speakers, and Wilcoxon and sign whether most "
                 f"speakers move the same way. {text.LABELS_NOTE}",
             )
+    title = "PER against time from features to lattice, cues and rescoring included"
+    found.figure(
+        step.output("figures/costs.png"), title, 3.6, draw_costs, text.in_set(rows, "test")
+    )
     found.table(
         "published",
         "The papers' own figures, on full TIMIT",
@@ -105,6 +111,11 @@ def _error_rates(rows: Sequence[Row]) -> Findings:
         "He et al.'s dropping figures are worked out from the relative changes in their Table IV.",
     )
     return found
+
+
+def _other_weights(row: Row) -> str:
+    landmarks = f" landmarks={row.landmark_weight:g}" * ("landmark-weight" in row.settings)
+    return (row.rescorer_weights + landmarks).strip()
 
 
 def _provenance(record: Provenance) -> Findings:

@@ -129,7 +129,7 @@ def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
 def _unsupported(rows: Sequence[Row]) -> str:
     models: dict[str, list[str]] = {}
     for row in rows:
-        if row.rescorer_weights and all(w.endswith("=0") for w in row.rescorer_weights.split()):
+        if row.is_rescoring_off:
             models.setdefault(row.strategy, []).append(row.model)
     named = "; ".join(f"{name} with {', '.join(own)}" for name, own in models.items())
     return named and f"Dev gave no support to rescoring, which is therefore off, in: {named}."

@@ -1,6 +1,7 @@
 """The report's opening: every verdict, as a forest plot and as tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pyvot.comparison.rows import Row
 from pyvot.comparison.verdict import UNDECIDED, Judgement
@@ -27,6 +28,7 @@ def verdicts(rows: Sequence[Row]) -> Findings:
     for own in sets:
         title = f"Change in PER in points, with 95% intervals, over {text.tested(own[0])}"
         note = "Left is better. An interval that crosses zero is no detectable difference."
+        note += f" {text.LABELS_NOTE}" * any(row.uses_test_labels for row in own)
         found.blocks.append(Block("forest", title=title, marks=_marks(own), note=note))
     for own in sets:
         suffix, over = "_folds" * (own[0].set == POOLED), f"over {text.tested(own[0])}"
@@ -68,6 +70,8 @@ def _marks(rows: Sequence[Row]) -> list[Mark]:
     marks = []
     for row in rows:
         marks.append(_mark(row.label, row.model, row, ""))
+        if row.is_rescoring_off and not row.change:  # Its narrow interval says nothing of the cue.
+            marks[-1] = replace(marks[-1], text="weight 0 on dev")
         if against := row.against_control:
             marks.append(_mark(row.label, f"{row.model}, against its control", against, " control"))
     return marks

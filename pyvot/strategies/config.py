@@ -4,6 +4,7 @@ import dataclasses
 import logging
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +15,8 @@ from pyvot.strategies.imports import plugin_files
 log = logging.getLogger(__name__)
 
 TUNE = "tune"
+PAPER_LANDMARK_WEIGHT = 4.0
+"""Used where 'tune' has no dev set."""
 Weight = float | Literal["tune"]
 LandmarkSource = Literal["reference", "aligned", "first-pass", "detected", "stm"]
 Replacement = Literal["copy", "fill_0", "fill_const", "upsample"]
@@ -62,15 +65,15 @@ class Drop:
         return form.replace("K/N", f"{self.dropped}/{self.period}")
 
 
-def _parse_weight(text: str) -> Weight:
+def _parse_weight(text: str, most: float = 1e6) -> Weight:
     if text.lower() == TUNE:
         return "tune"
     try:
         weight = parse_number(text)
     except ValueError:
         raise ValueError(f"Give a number or 'tune'. {suggest(text.lower(), [TUNE])}") from None
-    if not 0 <= weight <= 1e6:
-        raise ValueError("Give a weight from 0 to a million.")
+    if not 0 <= weight <= most:
+        raise ValueError(f"Give a weight from 0 to {most:.0f}.")
     return weight
 
 
@@ -86,11 +89,15 @@ class Strategy:
 
     landmarks: LandmarkSource = setting("reference", "Where landmarks come from.")
     landmark_width: float = setting(1.0, "Frames around each landmark.", minimum=1, maximum=99)
-    landmark_weight: float = setting(1.0, "Factor on their frames.", minimum=0, maximum=1000)
+    landmark_weight: Weight = setting(
+        1.0, "Factor on their frames.", parse=partial(_parse_weight, most=1000)
+    )
     landmark_control: bool = setting(False, "Use as many random frames in their place.")
     drop: Drop = setting(Drop(), "The frames not to score.", parse=Drop.parse)
     keep_landmarks: bool = setting(False, "Never drop a landmark's frame.")
     replace: Replacement = setting("copy", "What stands in for a dropped frame.")
+    stride: int = setting(1, "Score and search once in so many frames.", minimum=1, maximum=4)
+    strided_network: bool = setting(False, "In a DNN's place, use the network of conf/fast.conf.")
     seed: int = setting(0, "For the random choices.", minimum=0)
     control: bool = setting(False, "Run its shuffled twin too, and test it against that.")
     shuffle: bool = setting(False, "Be that twin: make the same changes in random places.")
@@ -100,6 +107,7 @@ class Strategy:
     vot_rivals: bool = setting(False, "Insert the opposite-voicing stop where it was pruned.")
     vot_rival_cost: float = setting(2.0, "Graph cost added to an inserted stop.", minimum=0.001)
     consonant_weight: Weight = setting(0.0, "Weight of consonant models.", parse=_parse_weight)
+    cues_weight: Weight = setting(0.0, "Weight of the cue network.", parse=_parse_weight)
     lattice_rescorer: str = setting("", "Your own, as FILE.py:NAME.", parse=_parse_plugin)
     rescorer_weight: Weight = setting("tune", "Its weight.", parse=_parse_weight)
 
@@ -113,7 +121,8 @@ class Strategy:
     def rescorer_weights(self) -> dict[str, Weight]:
         """The rescorers in use. One with weight 0 is not run."""
         own = self.rescorer_weight if self.lattice_rescorer else 0.0
-        weights = {"vot": self.vot_weight, "consonant": self.consonant_weight, "own": own}
+        weights = {"vot": self.vot_weight, "consonant": self.consonant_weight}
+        weights |= {"cues": self.cues_weight, "own": own}
         return {name: weight for name, weight in weights.items() if weight != 0}
 
     @property
@@ -122,7 +131,16 @@ class Strategy:
 
     @property
     def changes_frames(self) -> bool:
+        return self._chooses_frames or self.stride > 1 or self.strided_network
+
+    @property
+    def _chooses_frames(self) -> bool:
         return self.drop.kind != "none" or self.landmark_weight != 1 or bool(self.frame_strategy)
+
+    @property
+    def search_stride(self) -> int:
+        """Frames picked at random, as by a control, can be searched only one at a time."""
+        return 1 if self.shuffle else self.stride
 
     @property
     def rescoring_only(self) -> "Strategy":
@@ -163,9 +181,16 @@ class Strategy:
             return "frame-strategy", (
                 "--frame-strategy takes the place of --drop and --landmark-weight. Remove those."
             )
+        if self.stride > 1 and self._chooses_frames:
+            return "stride", (
+                "--stride chooses the frames itself. Remove --drop, --landmark-weight and "
+                "--frame-strategy."
+            )
         if self.control and self.shuffle:
             return "control", "--shuffle makes this a control itself. Remove one of them."
-        if (self.control or self.shuffle) and not (self.changes_frames or self.rescorer_weights):
+        if (self.control or self.shuffle) and not (
+            self._chooses_frames or self.stride > 1 or self.rescorer_weights
+        ):
             key = "control" if self.control else "shuffle"
             return key, f"--{key} needs something to shuffle: dropping, weighting or a rescorer."
         return None

@@ -13,6 +13,13 @@ def regular(num_frames: int, dropped: int, period: int) -> Mask:
     return np.diff(np.arange(num_frames + 1) * dropped // period) > 0
 
 
+def all_but_middles(num_frames: int, stride: int) -> Mask:
+    """Of each whole stride."""
+    dropped = np.ones(num_frames, bool)
+    dropped[stride // 2 : num_frames - num_frames % stride : stride] = False
+    return dropped
+
+
 def at_random(num_frames: int, count: int, rng: np.random.Generator) -> Mask:
     return rng.permutation(num_frames) < count
 

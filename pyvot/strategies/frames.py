@@ -23,9 +23,12 @@ class DropAndWeight:
     strategy: Strategy
 
     def __call__(self, frames: Frames) -> Floats:
+        """With a stride, there is a row for each stride, which counts for all its frames."""
+        if (stride := self.strategy.search_stride) > 1:
+            return frames.score(~self.dropped(frames)) * np.float32(stride)
         loglikes = replaced(frames, ~self.dropped(frames), self.strategy)
-        if self.strategy.landmark_weight != 1:
-            loglikes[self._placed(frames, self._landmarks(frames))] *= self.strategy.landmark_weight
+        if (weight := float(self.strategy.landmark_weight)) != 1:
+            loglikes[self._placed(frames, self._landmarks(frames))] *= weight
         return loglikes
 
     def dropped(self, frames: Frames) -> Mask:
@@ -44,7 +47,7 @@ class DropAndWeight:
             case "budget":
                 mask = dropping.to_budget(frames.landmark_scores, drop.rate)
             case _:
-                mask = np.zeros(count, bool)
+                mask = dropping.all_but_middles(count, self.strategy.stride)
         if self.strategy.keep_landmarks and mask.any():
             mask = mask & ~self._landmarks(frames)
         return self._placed(frames, mask)

@@ -31,12 +31,12 @@ class Frames:
         features: Floats,
         scorer: Callable[[Ints], Floats],
         cues: Callable[[], FrameCues],
-        clock: Callable[[], float] = time.perf_counter,
+        clock: Callable[[], float] = time.thread_time,
     ):
         self.name = name
         self.features = features
         """Frames × dimensions: the acoustic model's input."""
-        self._scorer, self._find_cues, self._clock = scorer, cues, clock
+        self._scorer, self._find_cues, self.clock = scorer, cues, clock
         self.cue_seconds, self.used_landmarks = 0.0, False
         self.forget_scoring()
 
@@ -61,9 +61,9 @@ class Frames:
         return loglikes[keep], loglikes.mean(axis=0, dtype=np.float64).astype(np.float32)
 
     def _score(self, chosen: Ints) -> Floats:
-        began = self._clock()
+        began = self.clock()
         loglikes = self._scorer(chosen)
-        self.scoring_seconds += self._clock() - began
+        self.scoring_seconds += self.clock() - began
         self.num_scored += len(chosen)
         self._spread += _total_spread(loglikes)
         return loglikes
@@ -81,9 +81,9 @@ class Frames:
 
     @cached_property
     def _cues(self) -> FrameCues:
-        began = self._clock()
+        began = self.clock()
         cues = self._find_cues()
-        self.cue_seconds, self.used_landmarks = self._clock() - began, True
+        self.cue_seconds, self.used_landmarks = self.clock() - began, True
         return cues
 
     def acoustic_scale(self, result: Floats) -> float:

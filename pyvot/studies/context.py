@@ -10,6 +10,7 @@ from pyvot.comparison.verdict import compare_all
 from pyvot.files import write_lines
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.landmarks.detector import LandmarkDetector
+from pyvot.landmarks.rules import Landmark, landmarks_by_utterance
 from pyvot.report.findings import Findings
 from pyvot.report.text import COMPARISON_COLUMNS, comparison_cells, fixed
 from pyvot.segments import Segment, read_ctm
@@ -64,10 +65,11 @@ class Context:
     def phones(self, source: str, split: str) -> Phones:
         """With their times, from a source that `--landmarks` can name."""
         given = (self.experiment(), self.data(split), self.runner.workers)
-        if source == "first-pass":
-            return read_ctm(phone_times.first_pass_times(*given)[0])
-        times = phone_times.aligned_times if source == "aligned" else phone_times.reference_times
-        return read_ctm(times(*given))
+        return read_ctm(phone_times.times_from(source, *given)[0])
+
+    def landmarks(self, source: str, split: str) -> dict[str, list[Landmark]]:
+        given = (self.experiment(), self.data(split), self.runner.workers)
+        return landmarks_by_utterance(read_ctm(phone_times.landmark_times(source, *given)[0]))
 
     def detector(self) -> LandmarkDetector:
         return LandmarkDetector.load(detector_file(self.experiment(), self.runner.workers))

@@ -27,3 +27,11 @@ def network_width(frames: int) -> int:
 def network_epochs(frames: int) -> int:
     """Less data is passed over more often."""
     return min(round(8 * max(TIMIT_FRAMES / frames, 1.0) ** 0.3), 30)
+
+
+def cue_steps(frames: int) -> int:
+    return _scaled(8400, frames, 0.75)
+
+
+def strided_steps(frames: int) -> int:
+    return _scaled(5000, frames, 0.7)

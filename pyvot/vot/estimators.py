@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from pyvot.vot.network import (
 )
 from pyvot.vot.neural import find_events
 
-METHODS = ("neural", "reassignment")
+METHODS = ("neural", "reassignment", "reassignment-paper")
 CONTEXT: Seconds = 0.15
 """The audio on each side of an interval that either method can use."""
 _PAPER_CONTEXT: Seconds = 0.07
@@ -93,7 +94,7 @@ class Estimator:
             return Estimate(Status.OUTSIDE_AUDIO)
         if not np.ptp(samples):
             return Estimate(Status.SILENT)
-        measure = self._neural if self.method == "neural" else _reassignment
+        measure = self._neural if self.method == "neural" else partial(_reassignment, self.method)
         return measure(samples / np.abs(samples).max(), start - offset, end - offset, offset)
 
     def _neural(self, samples: Floats, start: Seconds, end: Seconds, offset: Seconds) -> Estimate:
@@ -141,14 +142,16 @@ def _has_voice_bar(samples: Floats, burst: Seconds, vowel: Seconds) -> bool:
     return bool((correlation[lags] / (1 - lags / length)).max() > 0.7 * correlation[0])
 
 
-def _reassignment(samples: Floats, start: Seconds, end: Seconds, offset: Seconds) -> Estimate:
-    from pyvot.vot.peak_picking import Detectors
+def _reassignment(
+    method: str, samples: Floats, start: Seconds, end: Seconds, offset: Seconds
+) -> Estimate:
+    from pyvot.vot.peak_picking import PAPER_CHOICES, Choices, Detectors
     from pyvot.vot.reassignment import FRAME_RATE
 
     skipped = max(round((start - _PAPER_CONTEXT) * FRAME_RATE), 0) / FRAME_RATE
     samples = samples[round(skipped * SAMPLE_RATE) : round((end + _PAPER_CONTEXT) * SAMPLE_RATE)]
     start, end, offset = start - skipped, end - skipped, offset + skipped
-    detectors = Detectors(samples)
+    detectors = Detectors(samples, PAPER_CHOICES if method.endswith("paper") else Choices())
     inside = np.clip([[start], [end]], 0, len(samples) / SAMPLE_RATE)
     found = detectors.measure(inside[0], inside[1], with_closure=True)
     has_burst, has_voicing = bool(found.burst_found[0]), bool(found.voicing_found[0])

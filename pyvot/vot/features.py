@@ -55,7 +55,8 @@ def band_energies(samples: Floats) -> Floats:
     return np.hstack(energies)
 
 
-def network_input(energies: Floats) -> Floats:
+def network_input(energies: Floats, peak: Floats | None = None) -> Floats:
     """Log energies relative to the loudest, so that gain changes nothing. Batches are welcome."""
-    peak = energies.max(axis=(-2, -1), keepdims=True) + np.float32(1e-30)
+    peak = energies.max(axis=(-2, -1), keepdims=True) if peak is None else peak
+    peak = peak + np.float32(1e-30)
     return np.log10(energies / peak + np.float32(10 ** (FLOOR_DB / 10))) * np.float32(0.6) + 2

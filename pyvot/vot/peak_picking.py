@@ -43,6 +43,10 @@ class Choices(NamedTuple):
     """Where a segment has its closure, the burst must be this many times the quietest power."""
 
 
+PAPER_CHOICES = Choices(burst_threshold=1.0, min_vot=0)
+"""With the paper's own values wherever it gives one that ours depart from."""
+
+
 @dataclass(frozen=True)
 class Estimates:
     """Times in seconds, one for each segment. What was not found is the segment's own edge."""

@@ -102,16 +102,24 @@ class Plan:
         return sorted({name for s in self.strategies.values() for name in s.rescorer_weights})
 
     @property
+    def has_strided_network(self) -> bool:
+        return "dnn" in self.models and any(s.strided_network for s in self.strategies.values())
+
+    @property
     def needs_torch(self) -> bool:
-        """Only training does: the hybrid network's, or the landmark detector's."""
+        """Only training does: of the hybrid network, or of a strategy's own."""
         studies = {"landmarks", "boundaries"} & set(self.options.studies.split())
         in_folds = self.runs(7) and bool(self.options.folds)
         trains = (
             (self.runs(4) or in_folds) and "dnn" in self.models,
             self.runs(8) and bool(studies),
         )
-        detects = "detected" in self.landmark_sources and (self.runs(5) or self.runs(6) or in_folds)
-        return any(trains) or detects
+        learns = (
+            "detected" in self.landmark_sources
+            or "cues" in self.rescorers
+            or self.has_strided_network
+        )
+        return any(trains) or (learns and (self.runs(5) or self.runs(6) or in_folds))
 
     def runs(self, stage: int) -> bool:
         return self.options.stage <= stage <= self.options.stop_stage

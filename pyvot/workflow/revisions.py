@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 Kind = Literal[
     "data", "lang", "mfcc", "gmm", "network", "graph",
     "fmllr", "reference", "aligned", "first_pass", "detector", "vot", "consonants",
+    "releases", "landmark_weight", "cues", "strided",
     "decode", "tune", "rescore", "score", "pooled", "comparison",
     "study_vot", "study_landmarks", "study_boundaries", "study_consonants", "metrics", "report",
 ]  # fmt: skip
@@ -22,6 +23,9 @@ REVISIONS: list[Revision] = [
     Revision("score", "an insertion penalty is tuned with the LM weight"),
     Revision("comparison", "the verdict and its interval come from one test over speakers"),
     Revision("report", "the report shows the change for each speaker and phone"),
+    Revision("decode", "landmarks mark a segment's first and last frames, and decoding is timed"),
+    Revision("detector", "a stop's release is measured where it has no symbol of its own"),
+    Revision("study_consonants", "the classes share one observation covariance"),
 ]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
 

@@ -118,7 +118,10 @@ def copy_settings(sections: Mapping[str, object], work: Path = Path()) -> None:
 def copy_settings_to_fold(fold: Path) -> None:
     """The work folder's own, so that a fold's results go out of date when its results do."""
     sections = {n: conf.load(defaults, Path(f"conf/{n}.conf")) for n, defaults in SECTIONS.items()}
-    copy_settings(sections | {"dnn": dataclasses.replace(sections["dnn"], threads=1)}, fold)
+    threaded = (name for name, config in sections.items() if hasattr(config, "threads"))
+    copy_settings(
+        sections | {n: dataclasses.replace(sections[n], threads=1) for n in threaded}, fold
+    )
     for copy in fold.glob("conf/decode/*.conf"):
         if not strategy_file(copy.stem).exists():
             copy.unlink()

@@ -1,6 +1,6 @@
 """Training the recipe's landmark detector from phone times."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from pyvot.nnet.pytorch import require_torch
 from pyvot.parallel import parallel_map
 from pyvot.segments import read_ctm
 from pyvot.settings import DetectorConfig, MfccConfig
-from pyvot.steps.cues.phone_times import reference_times
+from pyvot.steps.cues.phone_times import landmark_times
 from pyvot.steps.experiment import Experiment
 from pyvot.workflow.step import Step
 
@@ -29,7 +29,7 @@ def detector_file(experiment: Experiment, workers: int) -> Path:
         return experiment.detector or SHIPPED_DETECTOR
     mono = experiment.first_pass
     data_dirs = map(mono.data, (mono.train_path, mono.dev_path))
-    train, dev = ((data, reference_times(mono, data, workers)) for data in data_dirs)
+    train, dev = ((data, landmark_times("reference", mono, data, workers)[0]) for data in data_dirs)
     inputs = [path for data, ctm in (train, dev) for path in (*data.audio_files, ctm)]
     conf_files = map(mono.conf_file, (DetectorConfig, MfccConfig))
     step = Step("detector", Path("exp/landmarks"), [*inputs, *conf_files])
@@ -47,6 +47,17 @@ def detector_file(experiment: Experiment, workers: int) -> Path:
     return detector
 
 
+def copies_at_speeds(
+    seconds: Mapping[str, float], speeds: Sequence[float], minutes: float
+) -> list[tuple[str, float]]:
+    """Utterances in random order, at each speed in turn, until there are enough minutes."""
+    names = list(seconds)
+    order = np.random.default_rng(0).permutation(len(names))
+    copies = [(names[index], speed) for speed in speeds for index in order]
+    ends = np.cumsum([seconds[name] for name, _ in copies])
+    return copies[: np.searchsorted(ends, 60 * minutes) + 1]
+
+
 def _labelled(
     data: DataDir,
     ctm: Path,
@@ -56,15 +67,12 @@ def _labelled(
     workers: int,
 ) -> list[tuple[Floats, list[Landmark]]]:
     landmarks = landmarks_by_utterance(read_ctm(ctm))
-    names = [name for name in data.utterances if landmarks.get(name)]
-    order = np.random.default_rng(0).permutation(len(names))
-    copies = [(names[index], speed) for speed in speeds for index in order]
-    seconds = np.cumsum([landmarks[name][-1].time for name, _ in copies])
+    seconds = {name: landmarks[name][-1].time for name in data.utterances if landmarks.get(name)}
 
     def example(copy: tuple[str, float]) -> tuple[Floats, list[Landmark]]:
         name, speed = copy
         samples = read_audio(data.audio[name], round(config.sample_frequency / speed))
         return mfcc(samples, config), [m._replace(time=m.time / speed) for m in landmarks[name]]
 
-    chosen = copies[: np.searchsorted(seconds, 60 * minutes) + 1]
+    chosen = copies_at_speeds(seconds, speeds, minutes)
     return [pair for pair in parallel_map(example, chosen, workers, "MFCCs") if len(pair[0])]

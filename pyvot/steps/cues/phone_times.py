@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pyvot.arrays import Ints
-from pyvot.audio import audio_info
+from pyvot.audio import audio_info, read_audio
 from pyvot.errors import PyvotError
+from pyvot.files import require_file
 from pyvot.kaldi.binary import numbered_files
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.fst import read_fst
 from pyvot.kaldi.lang_dir import LangDir
+from pyvot.landmarks.releases import with_closures
+from pyvot.landmarks.rules import separates_closures
 from pyvot.parallel import parallel_map
 from pyvot.recogniser.alignment import Aligner
-from pyvot.segments import Segment, read_phn, write_ctm
+from pyvot.segments import FRAME_SHIFT, Segment, read_ctm, read_phn, write_ctm
 from pyvot.settings import FmllrConfig
 from pyvot.steps.experiment import Experiment
 from pyvot.steps.training.graph import compiling
@@ -25,8 +28,27 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class _FirstPassCost:
+class _Cost:
     seconds_per_frame: float
+
+
+def times_from(
+    source: str, experiment: Experiment, data: DataDir, workers: int
+) -> tuple[Path, float]:
+    """With the seconds that each frame took, where that is part of recognition."""
+    if source == "first-pass":
+        return first_pass_times(experiment, data, workers)
+    times = reference_times if source == "reference" else aligned_times
+    return times(experiment, data, workers), 0.0
+
+
+def landmark_times(
+    source: str, experiment: Experiment, data: DataDir, workers: int
+) -> tuple[Path, float]:
+    """As `times_from`, with closures apart from releases."""
+    ctm, seconds = times_from(source, experiment, data, workers)
+    ctm, more = _with_releases(experiment, data, ctm, workers)
+    return ctm, seconds + more if seconds else 0.0
 
 
 def reference_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
@@ -101,14 +123,46 @@ def first_pass_times(experiment: Experiment, data: DataDir, workers: int) -> tup
             def decode(speaker: str) -> list[tuple[str, list[Segment], float]]:
                 found = []
                 for name, features in recogniser.model.features(data, speaker):
-                    began = time.perf_counter()
+                    began = time.thread_time()
                     if phones := recogniser.first_pass(features):
-                        found.append((name, phones, (time.perf_counter() - began) / len(features)))
+                        found.append((name, phones, (time.thread_time() - began) / len(features)))
                 return found
 
             parts = parallel_map(decode, list(data.by_speaker), workers, "first pass")
             decoded = [item for part in parts for item in part]
             write_ctm(ctm, {name: phones for name, phones, _ in decoded})
             rates = sorted(rate for *_, rate in decoded) or [0.0]
-            write_record(cost, _FirstPassCost(rates[len(rates) // 2]))
-    return ctm, read_record(cost, _FirstPassCost).seconds_per_frame
+            write_record(cost, _Cost(rates[len(rates) // 2]))
+    return ctm, read_record(cost, _Cost).seconds_per_frame
+
+
+def _with_releases(
+    experiment: Experiment, data: DataDir, ctm: Path, workers: int
+) -> tuple[Path, float]:
+    """The CTM with its stops cut where they are released, and the seconds that each frame took."""
+    if separates_closures(phones := read_ctm(ctm)):
+        return ctm, 0.0
+    try:
+        audio = data.audio_files
+        for path in audio:
+            require_file(path)
+    except PyvotError as error:
+        log.warning("Without audio, a stop's release is taken to be its end. %s", error)
+        return ctm, 0.0
+    step = Step("releases", experiment.cue_folder(data), [ctm, *audio], name=f"{ctm.stem}_releases")
+    out, cost = step.output(f"{ctm.stem}_releases.ctm"), step.output(f"{ctm.stem}_releases.json")
+    if not step.is_current():
+
+        def cut(name: str) -> tuple[list[Segment], float]:
+            began = time.thread_time()
+            return with_closures(
+                phones[name], read_audio(data.audio[name])
+            ), time.thread_time() - began
+
+        with step.running("measuring the stops' releases"):
+            names = [name for name in phones if name in data.speaker_of]
+            found = parallel_map(cut, names, workers, "releases")
+            write_ctm(out, {name: own for name, (own, _) in zip(names, found, strict=True)})
+            frames = sum(own[-1].end for own, _ in found) / FRAME_SHIFT
+            write_record(cost, _Cost(sum(seconds for _, seconds in found) / max(frames, 1)))
+    return out, read_record(cost, _Cost).seconds_per_frame

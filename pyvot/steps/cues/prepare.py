@@ -1,111 +1,49 @@
-"""Making whatever a strategy needs, and loading it into an idea that the recogniser can run."""
+"""Making whatever a strategy needs."""
 
-import dataclasses
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
-from pathlib import Path
+from dataclasses import replace
 
-from pyvot.consonants.model import ConsonantModel
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
-from pyvot.landmarks.detector import LandmarkDetector
-from pyvot.landmarks.rules import Landmark, landmarks_by_utterance
-from pyvot.recogniser.idea import Idea
-from pyvot.recogniser.landmarks import LandmarkFinder
-from pyvot.segments import read_ctm
 from pyvot.steps.cues.detector import detector_file
-from pyvot.steps.cues.phone_times import aligned_times, first_pass_times, reference_times
-from pyvot.steps.cues.rescorers import TRAINERS
+from pyvot.steps.cues.landmark_weight import tune_landmark_weight, untuned
+from pyvot.steps.cues.networks import train_cues, train_strided_network
+from pyvot.steps.cues.phone_times import landmark_times
+from pyvot.steps.cues.ready import Cues
+from pyvot.steps.cues.rescorers import train_consonants, train_vot
 from pyvot.steps.experiment import Experiment
-from pyvot.strategies.config import Strategy
-from pyvot.strategies.consonant_rescorer import ConsonantRescorer
-from pyvot.strategies.control import ShuffledFrames, ShuffledScores
-from pyvot.strategies.frames import DropAndWeight
-from pyvot.strategies.interfaces import FrameStrategy, LatticeRescorer
-from pyvot.strategies.plugins import Plugin, load_plugin
-from pyvot.strategies.vot_rescorer import VotRescorer
-from pyvot.vot.histograms import VotHistograms
+from pyvot.strategies.config import SCORED_SOURCES, TUNE, Strategy
 from pyvot.workflow.runner import Runner
-from pyvot.workflow.stamps import digest
 
-
-@dataclass(frozen=True)
-class Cues:
-    """A strategy, and the paths of what it needs, so that it can be sent to a job."""
-
-    strategy: Strategy
-    phone_times: Path | None = None
-    seconds_per_frame: float = 0.0
-    detector: Path | None = None
-    rescorer_models: Mapping[str, Path] = field(default_factory=dict)
-
-    @property
-    def files(self) -> list[Path | None]:
-        models = (self.phone_times, self.detector, *self.rescorer_models.values())
-        return [*models, *self.strategy.plugin_files]
-
-    def under(self, work: Path) -> "Cues":
-        """The same, for use from outside the work folder."""
-        ctm, detector = (path and work / path for path in (self.phone_times, self.detector))
-        models = {name: work / path for name, path in self.rescorer_models.items()}
-        return Cues(self.strategy, ctm, self.seconds_per_frame, detector, models)
-
-    def load(self, in_memory: Mapping[str, Plugin] | None = None) -> Idea:
-        """`in_memory` has the plugins that the strategy names and that are in no file."""
-        strategy, ctm = self.strategy, self.phone_times
-
-        def plugin(spec: str) -> Plugin:
-            return (in_memory or {}).get(spec) or load_plugin(spec)
-
-        def rescorer(name: str) -> LatticeRescorer:
-            if name == "vot":
-                return VotRescorer(VotHistograms.load(self.rescorer_models[name]))
-            if name == "consonant":
-                return ConsonantRescorer(ConsonantModel.load(self.rescorer_models[name]))
-            return plugin(strategy.lattice_rescorer).as_rescorer
-
-        landmarks = LandmarkFinder(
-            strategy.landmarks,
-            strategy.landmark_width,
-            partial(_landmarks_in, ctm.absolute(), digest(ctm)) if ctm else None,
-            LandmarkDetector.load(self.detector) if self.detector else None,
-            self.seconds_per_frame,
-        )
-        own = strategy.frame_strategy
-        frames: FrameStrategy = plugin(own).as_frame_strategy if own else DropAndWeight(strategy)
-        rescorers = {name: rescorer(name) for name in strategy.rescorer_weights}
-        if strategy.shuffle:
-            frames = ShuffledFrames(frames, strategy) if own else frames
-            rescorers = {n: ShuffledScores(one, strategy.seed) for n, one in rescorers.items()}
-        return Idea(strategy, frames, landmarks, rescorers)
+TRAINERS = {"vot": train_vot, "consonant": train_consonants, "cues": train_cues}
 
 
 def prepare_cues(
     experiment: Experiment, data: DataDir | None, strategy: Strategy, runner: Runner
 ) -> Cues:
     """Without `data`, only what does not depend on the speech that is to be decoded."""
+    cues = _files_for(experiment, data, strategy, runner)
+    if strategy.landmark_weight != TUNE:
+        return cues
+    try:
+        dev = experiment.data(experiment.dev_path)
+        dev.feature_files, dev.references  # noqa: B018
+    except PyvotError as error:
+        return replace(cues, strategy=untuned(strategy, f"it cannot be tuned ({error})"))
+    on_dev = _files_for(experiment, dev, strategy.frames_only, runner)
+    weight, record = tune_landmark_weight(experiment, on_dev, runner)
+    return replace(cues, strategy=replace(strategy, landmark_weight=weight), tuning=record)
+
+
+def _files_for(
+    experiment: Experiment, data: DataDir | None, strategy: Strategy, runner: Runner
+) -> Cues:
     needed = [name for name in strategy.rescorer_weights if name in TRAINERS]
     cues = Cues(strategy, rescorer_models={n: TRAINERS[n](experiment, runner) for n in needed})
-    match strategy.landmarks if strategy.needs_landmarks else None:
-        case "reference" | "aligned" if data:
-            times = reference_times if strategy.landmarks == "reference" else aligned_times
-            return dataclasses.replace(cues, phone_times=times(experiment, data, runner.workers))
-        case "first-pass" if data:
-            ctm, seconds = first_pass_times(experiment, data, runner.workers)
-            return dataclasses.replace(cues, phone_times=ctm, seconds_per_frame=seconds)
-        case "detected":
-            return dataclasses.replace(cues, detector=detector_file(experiment, runner.workers))
+    if strategy.strided_network and experiment.model.is_network:
+        cues = replace(cues, network=train_strided_network(experiment))
+    if strategy.needs_landmarks and strategy.landmarks == "detected":
+        return replace(cues, detector=detector_file(experiment, runner.workers))
+    if strategy.needs_landmarks and strategy.landmarks not in SCORED_SOURCES and data:
+        ctm, seconds = landmark_times(strategy.landmarks, experiment, data, runner.workers)
+        return replace(cues, phone_times=ctm, seconds_per_frame=seconds)
     return cues
-
-
-@lru_cache(maxsize=8)
-def _landmarks_in(ctm: Path, _version: str) -> dict[str, list[Landmark]]:
-    """Read once for all the strategies of a study, and only if one asks."""
-    landmarks = landmarks_by_utterance(read_ctm(ctm))
-    if not any(landmarks.values()):
-        raise PyvotError(
-            f"{ctm}: has no ARPAbet or TIMIT phones, so no landmarks. "
-            "If it has phone ids, map them to symbols with utils/int2sym.pl -f 5 phones.txt."
-        )
-    return landmarks

@@ -27,7 +27,7 @@ Token = tuple[str, str, str, float]
 
 
 def train_vot(experiment: Experiment, runner: Runner) -> Path:
-    data, ctm = _aligned_training_data(experiment, runner)
+    data, ctm = aligned_training_data(experiment, runner)
     step = Step("vot", experiment.cue_folder(), [ctm, *data.audio_files])
     histograms = step.output("vot_histograms.npz")
     if step.is_current():
@@ -61,7 +61,7 @@ def _tokens(audio: AudioSource, phones: Sequence[Segment], with_closure: bool) -
 
 
 def train_consonants(experiment: Experiment, runner: Runner) -> Path:
-    data, ctm = _aligned_training_data(experiment, runner)
+    data, ctm = aligned_training_data(experiment, runner)
     step = Step("consonants", experiment.cue_folder(), [ctm, *data.audio_files])
     model = step.output("consonants.npz")
     if step.is_current():
@@ -76,7 +76,7 @@ def train_consonants(experiment: Experiment, runner: Runner) -> Path:
     return model
 
 
-def _aligned_training_data(experiment: Experiment, runner: Runner) -> tuple[DataDir, Path]:
+def aligned_training_data(experiment: Experiment, runner: Runner) -> tuple[DataDir, Path]:
     path = experiment.train_path
     if not path.is_dir():
         if not experiment.dev_path.is_dir():
@@ -88,6 +88,3 @@ def _aligned_training_data(experiment: Experiment, runner: Runner) -> tuple[Data
         path = experiment.dev_path
     data = experiment.data(path)
     return data, aligned_times(experiment, data, runner.workers)
-
-
-TRAINERS = {"vot": train_vot, "consonant": train_consonants}

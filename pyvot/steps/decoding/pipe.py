@@ -18,7 +18,8 @@ from pyvot.landmarks.detector import SHIPPED_DETECTOR
 from pyvot.landmarks.rules import Landmark
 from pyvot.recogniser.idea import Effort
 from pyvot.segments import FRAME_SHIFT
-from pyvot.steps.cues.prepare import Cues
+from pyvot.steps.cues.landmark_weight import untuned
+from pyvot.steps.cues.ready import Cues
 from pyvot.steps.cues.speech import utterance_in
 from pyvot.steps.data.mfcc import stored_config
 from pyvot.strategies.config import SCORED_SOURCES, load_one_strategy
@@ -42,6 +43,12 @@ def apply_strategy(
             f"{conf_file}: rescores lattices, and there are none yet. Remove its weights here, "
             "and run steps_ext/rescore_lattices.sh after decoding."
         )
+    if strategy.stride > 1 or strategy.strided_network:
+        raise PyvotError(
+            f"{conf_file}: changes the search or the network, which a pipe cannot. Use "
+            "decode_strategy.sh, or --drop=regular:1/2 to see the effect on errors."
+        )
+    strategy = untuned(strategy, "a pipe has no dev set")
     data = DataDir(data_dir, allow_commands) if data_dir else None
     if strategy.landmarks in SCORED_SOURCES:
         detector = (detector or SHIPPED_DETECTOR) if strategy.landmarks == "detected" else None

@@ -17,7 +17,8 @@ from pyvot.lattice.lattice import Lattice
 from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
 from pyvot.scoring.tuning import WeightGrid
 from pyvot.settings import ScoreConfig
-from pyvot.steps.cues.prepare import Cues, prepare_cues
+from pyvot.steps.cues.prepare import prepare_cues
+from pyvot.steps.cues.ready import Cues
 from pyvot.steps.cues.speech import utterance_in
 from pyvot.steps.decoding import folder as folders
 from pyvot.steps.experiment import Experiment
@@ -106,9 +107,12 @@ class Rescoring:
             given = (self._experiment, data, self._cues, weights)
             jobs = jobs_for(step, _rescore, files, *given, writes=[(step, "lat.JOB.gz")])
             parts = self._runner.run(jobs, "rescoring")
-            hypotheses = {name: words for part in parts for name, words in part.items()}
+            hypotheses = {name: words for part, _ in parts for name, words in part.items()}
             summary, at_edge = folders.read_summary(source), tuned.at_edge if tuned else []
-            summary = dataclasses.replace(summary, weights=weights, at_edge=at_edge)
+            seconds = summary.decode_seconds + sum(spent for _, spent in parts)
+            summary = dataclasses.replace(
+                summary, weights=weights, at_edge=at_edge, decode_seconds=seconds
+            )
             folders.fill_folder(step, len(jobs), hypotheses, summary)
 
     def _step(self, kind: Kind, name: str, out: Path, inputs: list[Path | None]) -> Step:
@@ -152,8 +156,9 @@ def _rescore(
     cues: Cues,
     weights: Mapping[str, float],
     out: Path,
-) -> dict[str, str]:
-    recogniser, hypotheses = experiment.recogniser(), {}
+) -> tuple[dict[str, str], float]:
+    """The best words, and the seconds that the rescorers took."""
+    recogniser, hypotheses, seconds = experiment.recogniser(), {}, []
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
         for name, scored in _scored_lattices(path, recogniser, data, cues):
@@ -161,7 +166,8 @@ def _rescore(
             if not weights:  # What is written has one phone to an arc, even if nothing scored it.
                 lattice = recogniser.phone_lattice(utterance_in(data, name), lattice).lattice
             hypotheses[name] = recogniser.best_words(lattice)
+            seconds.append(scored.seconds)
             yield name, lattice
 
     write_lattices(out, lattices())
-    return hypotheses
+    return hypotheses, sum(seconds)

@@ -10,7 +10,8 @@ from pyvot.kaldi.lattices import lattice_entry
 from pyvot.recogniser.idea import Effort
 from pyvot.recogniser.sharing import sharing_groups
 from pyvot.settings import SearchConfig
-from pyvot.steps.cues.prepare import Cues, prepare_cues
+from pyvot.steps.cues.prepare import prepare_cues
+from pyvot.steps.cues.ready import Cues
 from pyvot.steps.cues.speech import Speech, adapted_speech
 from pyvot.steps.decoding.folder import Request, Summary, begin_folder, fill_folder
 from pyvot.steps.experiment import Experiment

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 
@@ -85,6 +85,7 @@ def _pool(folds: Sequence[Fold], model: str, name: str) -> None:
         means = map(mean, zip(*rescorers, strict=True))
         weights = dict(zip(found[0].rescorer_weights, means, strict=True))
         effort = sum((one.effort for one in found), Effort())
+        effort = replace(effort, landmark_weight=mean([f.effort.landmark_weight for f in found]))
         write_record(
             step.output("decode.json"), Summary(**vars(effort), failed=failed, weights=weights)
         )

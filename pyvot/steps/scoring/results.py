@@ -38,7 +38,7 @@ COLUMNS = (
     "scoring_seconds cue_seconds settings corpus synthetic pyvot run_id format "
     "speakers detectable p_corrected comparisons insertion_penalty at_edge control_per "
     "control_change control_change_low control_change_high control_detectable "
-    "control_p_corrected control_verdict"
+    "control_p_corrected control_verdict decode_seconds landmark_weight"
 ).split()
 TABLE_FORMAT = 2
 _ROW_INPUTS = ("hyp.trn.sgml", "score.json", "decode.json")

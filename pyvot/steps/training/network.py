@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pyvot import conf
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, Ints
 from pyvot.errors import PyvotError
 from pyvot.files import write_bytes, write_lines
 from pyvot.kaldi.data_dir import DataDir
@@ -22,8 +22,7 @@ from pyvot.workflow.step import Step
 
 def train_dnn(data_dir: Path, ali_dir: Path, out: Path, config_file: Path | None) -> None:
     data, source = DataDir(data_dir), ModelDir(ali_dir)
-    adaptation = transform_files(source.path) if source.is_adapted else []
-    inputs = [*data.feature_files, *source_files(source, out), *adaptation, config_file]
+    inputs = [*source_files(source, out), *frame_files(data, source), config_file]
     step = Step("network", out, inputs, name="train")
     if step.is_current():
         return
@@ -31,24 +30,7 @@ def train_dnn(data_dir: Path, ali_dir: Path, out: Path, config_file: Path | None
     from pyvot.train.network import train_network
 
     with step.running("training the network"):
-        transforms = read_transforms(source.path) if source.is_adapted else None
-        alignments = source.alignments()
-        aligned: list[str] = []
-
-        def aligned_features() -> Iterator[Floats]:
-            for speaker, names in data.by_speaker.items():
-                if any(name in alignments for name in names):
-                    for name, features in source.features(data, speaker, transforms):
-                        if len(alignments.get(name, ())) == len(features):
-                            aligned.append(name)
-                            yield features
-
-        store = FeatureStore(aligned_features(), out)
-        if not aligned:
-            raise PyvotError(
-                f"{source.path}: has no alignments of {data.path}. Give its training data."
-            )
-        pdfs = source.transitions.pdf[np.concatenate([alignments[name] for name in aligned])]
+        store, pdfs = aligned_frames(data, source, out)
         config, lengths = conf.load(DnnConfig(), config_file), np.array(store.lengths)
         network = train_network(store, lengths, pdfs, source.transitions.num_pdfs, config)
         network.save(step.output(NETWORK_FILE))
@@ -57,3 +39,30 @@ def train_dnn(data_dir: Path, ali_dir: Path, out: Path, config_file: Path | None
         write_lines(step.output("gmm_dir"), [os.path.relpath(source.path, out)])
         for name in ("tree", "phones.txt"):
             write_bytes(step.output(name), (source.path / name).read_bytes())
+
+
+def frame_files(data: DataDir, source: ModelDir) -> list[Path]:
+    """What `aligned_frames` reads."""
+    adaptation = transform_files(source.path) if source.is_adapted else []
+    return [*data.feature_files, *source.files, *source.alignment_files, *adaptation]
+
+
+def aligned_frames(data: DataDir, source: ModelDir, scratch: Path) -> tuple[FeatureStore, Ints]:
+    """A GMM system's training features, with the pdf that it aligned to each."""
+    transforms = read_transforms(source.path) if source.is_adapted else None
+    alignments, aligned = source.alignments(), list[str]()
+
+    def features() -> Iterator[Floats]:
+        for speaker, names in data.by_speaker.items():
+            if any(name in alignments for name in names):
+                for name, frames in source.features(data, speaker, transforms):
+                    if len(alignments.get(name, ())) == len(frames):
+                        aligned.append(name)
+                        yield frames
+
+    store = FeatureStore(features(), scratch)
+    if not aligned:
+        raise PyvotError(
+            f"{source.path}: has no alignments of {data.path}. Give its training data."
+        )
+    return store, source.transitions.pdf[np.concatenate([alignments[name] for name in aligned])]

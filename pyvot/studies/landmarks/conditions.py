@@ -7,7 +7,14 @@ from pyvot.comparison.evaluation import Evaluation
 from pyvot.settings import LandmarkStudyConfig
 from pyvot.steps.experiment import Experiment
 from pyvot.steps.scoring.sweep import sweep
-from pyvot.strategies.config import SCORED_SOURCES, Drop, LandmarkSource, Replacement, Strategy
+from pyvot.strategies.config import (
+    SCORED_SOURCES,
+    Drop,
+    LandmarkSource,
+    Replacement,
+    Strategy,
+    Weight,
+)
 from pyvot.studies.context import study_step
 from pyvot.workflow.runner import Runner
 
@@ -57,18 +64,13 @@ def controls_of(name: str, seeds: int) -> list[str]:
     return [f"{name}_control{seed}" for seed in range(seeds)]
 
 
-def hybrid_weight(model: str) -> float:
-    """The paper's best weights, so that nothing here is tuned for Table IV."""
-    return 4.0 if model == "dnn" else 1.5
-
-
 def conditions(model: str, config: LandmarkStudyConfig) -> dict[str, Strategy]:
     marked = Strategy(landmark_width=config.width)
 
     def regular(pattern: str, how: Replacement = "copy") -> Strategy:
         return Strategy(drop=Drop.parse(f"regular:{pattern}"), replace=how)
 
-    def hybrid(pattern: str, weight: float = hybrid_weight(model)) -> Strategy:
+    def hybrid(pattern: str, weight: Weight = "tune") -> Strategy:
         drop = regular(pattern).drop
         return replace(marked, drop=drop, keep_landmarks=True, landmark_weight=weight)
 

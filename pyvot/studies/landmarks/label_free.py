@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pyvot.audio import read_audio
 from pyvot.comparison.verdict import Comparison, compare_all
-from pyvot.landmarks.rules import KINDS, Landmark, distinct_times, landmarks_by_utterance
+from pyvot.landmarks.rules import KINDS, Landmark, distinct_times
 from pyvot.landmarks.transitions import stm_landmarks
 from pyvot.scoring.events import Detection
 from pyvot.settings import LandmarkStudyConfig
@@ -37,9 +37,9 @@ class Savings(NamedTuple):
 def detection(context: Context) -> dict[tuple[str, str], Detection]:
     """By source and kind of landmark, where no kind means any."""
     data, detector = context.data("test"), context.detector()
-    truth = landmarks_by_utterance(context.phones("reference", "test"))
+    truth = context.landmarks("reference", "test")
     sources: dict[str, Marks] = {
-        **{s: landmarks_by_utterance(context.phones(s, "test")) for s in ("aligned", "first-pass")},
+        **{s: context.landmarks(s, "test") for s in ("aligned", "first-pass")},
         "detected": {n: detector.detect(at.load())[0] for n, at in data.feature_index.items()},
         "stm": {name: stm_landmarks(read_audio(data.audio[name]))[0] for name in truth},
     }
@@ -92,9 +92,9 @@ def scoring_seconds(
             times = []
             for _ in range(TIMING_REPEATS):
                 frames = idea.frames(utterance, partial(model.loglikes, utterance.features))
-                began = time.perf_counter()
+                began = time.thread_time()
                 _, effort = idea.apply(frames)
-                times.append(time.perf_counter() - began - frames.cue_seconds + effort.cue_seconds)
+                times.append(time.thread_time() - began - frames.cue_seconds + effort.cue_seconds)
             seconds[name] += min(times)
         total += len(utterance.features)
         if total >= TIMED_FRAMES:

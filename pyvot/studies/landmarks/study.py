@@ -19,6 +19,8 @@ def run(context: Context) -> Findings:
         for name, found in own.items():
             findings.metric(f"{model}_{name}", "phone_error_rate", found.score.error_rate)
             findings.metric(f"{model}_{name}", "drop_rate", found.effort.drop_rate)
+            if name.startswith("hybrid"):
+                findings.metric(f"{model}_{name}", "landmark_weight", found.effort.landmark_weight)
             findings.metric(f"{model}_{name}", "uses_test_labels", found.effort.uses_labels)
     if config.scope == "tables":
         return findings

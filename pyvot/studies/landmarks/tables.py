@@ -69,7 +69,8 @@ def against_controls(results: Results, seeds: int, findings: Findings) -> None:
             dropped = " / ".join(percent(one.effort.drop_rate, 0) for one in (ours, controls[0]))
             both = f"{increment(ours.score, baseline):.1f} / {theirs.mean():.1f}{spread}"
             paper = PUBLISHED[name][model == "dnn"]
-            rows.append([model, name.removeprefix(f"{prefix}_"), dropped, both, paper])
+            weight = f", weight {ours.effort.landmark_weight:g} from dev" * (prefix == "hybrid")
+            rows.append([model, name.removeprefix(f"{prefix}_") + weight, dropped, both, paper])
             pairs[f"{model}_{name}"] = (controls[len(controls) // 2].score, ours.score)
         compared = compare_all(pairs.values())
         for system, found in zip(pairs, compared, strict=True):

@@ -94,7 +94,8 @@ def _accuracy(sets: Mapping[str, Sequence[Token]], findings: Findings) -> None:
         f"Set | System | Stops | {' | '.join(f'{t} ms' for t in TOLERANCES_MS)} | Median bias (ms)",
         rows,
         "Stops before a vowel or glide. 'aligner' is the control: the length of the aligned "
-        "segment itself.",
+        "segment itself. 'reassignment paper' has the paper's own burst threshold, and no "
+        "shortest VOT.",
     )
 
 

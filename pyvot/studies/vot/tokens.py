@@ -16,9 +16,9 @@ from pyvot.studies.context import Phones
 from pyvot.vot.estimators import CONTEXT, Estimator
 from pyvot.vot.evaluation import Agreement
 from pyvot.vot.histograms import StopInContext, VotHistograms, stops_in_context, vot_bin
-from pyvot.vot.peak_picking import Detectors
+from pyvot.vot.peak_picking import PAPER_CHOICES, Detectors
 
-SYSTEMS = ("reassignment", "aligner", "neural")
+SYSTEMS = ("reassignment", "reassignment_paper", "aligner", "neural")
 """`aligner` is the control: the length of the recogniser's own segment."""
 
 
@@ -86,12 +86,13 @@ def measure_tokens(data: DataDir, phones: Phones, reference: Phones, workers: in
         stops, samples = list(stops_in_context(phones[name])), read_audio(data.audio[name])
         start, end = np.array([(s.segment.start, s.segment.end) for s in stops]).reshape(-1, 2).T
         found = Detectors(samples).measure(start, end, with_closure)
+        as_printed = Detectors(samples, PAPER_CHOICES).measure(start, end, with_closure).vot
         gender = data.genders.get(data.speaker_of[name], "")
         tokens = []
         for index, stop in enumerate(stops):
-            paper, aligner = 1000 * found.vot[index], 1000 * stop.segment.duration
+            seconds = (found.vot[index], as_printed[index], stop.segment.duration)
             learned = neural_vot(samples, stop.segment)
-            estimates = zip(SYSTEMS, (paper, aligner, learned), strict=True)
+            estimates = zip(SYSTEMS, (*(1000 * vot for vot in seconds), learned), strict=True)
             truth = true_vot_ms(stop.segment, reference[name]) if has_truth else None
             fell_back = not (found.burst_found[index] and found.voicing_found[index])
             tokens.append(Token(stop, gender, dict(estimates), fell_back, truth))

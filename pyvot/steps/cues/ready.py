@@ -1,0 +1,102 @@
+"""A strategy whose files are made, and loading it into an idea that the recogniser can run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from pathlib import Path
+
+from pyvot.consonants.model import ConsonantModel
+from pyvot.cues.network import CueNetwork
+from pyvot.errors import PyvotError
+from pyvot.landmarks.detector import LandmarkDetector
+from pyvot.landmarks.rules import Landmark, landmarks_by_utterance
+from pyvot.nnet.strided import StridedNetwork
+from pyvot.recogniser.idea import Idea
+from pyvot.recogniser.landmarks import LandmarkFinder
+from pyvot.segments import read_ctm
+from pyvot.strategies.config import Strategy
+from pyvot.strategies.consonant_rescorer import ConsonantRescorer
+from pyvot.strategies.control import ShuffledFrames, ShuffledScores
+from pyvot.strategies.cue_rescorer import CueRescorer
+from pyvot.strategies.frames import DropAndWeight
+from pyvot.strategies.interfaces import FrameStrategy, LatticeRescorer
+from pyvot.strategies.plugins import Plugin, load_plugin
+from pyvot.strategies.vot_rescorer import VotRescorer
+from pyvot.vot.histograms import VotHistograms
+from pyvot.workflow.stamps import digest
+
+
+@dataclass(frozen=True)
+class Cues:
+    """A strategy, and the paths of what it needs, so that it can be sent to a job."""
+
+    strategy: Strategy
+    phone_times: Path | None = None
+    seconds_per_frame: float = 0.0
+    detector: Path | None = None
+    rescorer_models: Mapping[str, Path] = field(default_factory=dict)
+    network: Path | None = None
+    tuning: Path | None = None
+    """Where the strategy's landmark weight is from, if it was tuned."""
+
+    @property
+    def files(self) -> list[Path | None]:
+        models = (
+            self.phone_times,
+            self.detector,
+            self.network,
+            self.tuning,
+            *self.rescorer_models.values(),
+        )
+        return [*models, *self.strategy.plugin_files]
+
+    def under(self, work: Path) -> "Cues":
+        """The same, for use from outside the work folder."""
+        paths = (self.phone_times, self.detector, self.network, self.tuning)
+        ctm, detector, network, tuning = (path and work / path for path in paths)
+        models = {name: work / path for name, path in self.rescorer_models.items()}
+        return Cues(self.strategy, ctm, self.seconds_per_frame, detector, models, network, tuning)
+
+    def load(self, in_memory: Mapping[str, Plugin] | None = None) -> Idea:
+        """`in_memory` has the plugins that the strategy names and that are in no file."""
+        strategy, ctm = self.strategy, self.phone_times
+
+        def plugin(spec: str) -> Plugin:
+            return (in_memory or {}).get(spec) or load_plugin(spec)
+
+        def rescorer(name: str) -> LatticeRescorer:
+            if name == "vot":
+                return VotRescorer(VotHistograms.load(self.rescorer_models[name]))
+            if name == "consonant":
+                return ConsonantRescorer(ConsonantModel.load(self.rescorer_models[name]))
+            if name == "cues":
+                return CueRescorer(CueNetwork.load(self.rescorer_models[name]))
+            return plugin(strategy.lattice_rescorer).as_rescorer
+
+        landmarks = LandmarkFinder(
+            strategy.landmarks,
+            strategy.landmark_width,
+            partial(_landmarks_in, ctm.absolute(), digest(ctm)) if ctm else None,
+            LandmarkDetector.load(self.detector) if self.detector else None,
+            self.seconds_per_frame,
+        )
+        own = strategy.frame_strategy
+        frames: FrameStrategy = plugin(own).as_frame_strategy if own else DropAndWeight(strategy)
+        rescorers = {name: rescorer(name) for name in strategy.rescorer_weights}
+        if strategy.shuffle:
+            frames = ShuffledFrames(frames, strategy) if own else frames
+            rescorers = {n: ShuffledScores(one, strategy.seed) for n, one in rescorers.items()}
+        network = StridedNetwork.load(self.network) if self.network else None
+        return Idea(strategy, frames, landmarks, rescorers, network)
+
+
+@lru_cache(maxsize=8)
+def _landmarks_in(ctm: Path, _version: str) -> dict[str, list[Landmark]]:
+    """Read once for all the strategies of a study, and only if one asks."""
+    landmarks = landmarks_by_utterance(read_ctm(ctm))
+    if not any(landmarks.values()):
+        raise PyvotError(
+            f"{ctm}: has no ARPAbet or TIMIT phones, so no landmarks. "
+            "If it has phone ids, map them to symbols with utils/int2sym.pl -f 5 phones.txt."
+        )
+    return landmarks
