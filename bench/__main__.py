@@ -23,13 +23,14 @@ def hardware() -> str:
 
 def main() -> int:
     prepare_process()  # Before NumPy is imported.
-    from bench import decoding, recipes, signals, strategies, verdicts
+    from bench import cues, decoding, recipes, signals, strategies, verdicts
     from bench.harness import Bench
 
     functions = (
         *(signals.vot, signals.segments, recipes.defaults, recipes.ladder, strategies.strategies),
         *(decoding.search, decoding.rescoring, decoding.dropping, decoding.recordings),
         *(verdicts.simulation, verdicts.rescorers, recipes.folds),
+        *(cues.cues, cues.fast, cues.ablation),
         recipes.scale,
     )
     known = {function.__name__: function for function in functions}

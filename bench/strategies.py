@@ -20,7 +20,7 @@ def strategies(bench: Bench) -> None:
     shipped = {path: load_strategy(path) for path in sorted(ROOT.glob("conf/decode/*.conf"))}
     prepared = set()
     for path, strategy in shipped.items():
-        if path.stem == "baseline" or strategy.rescorer_weights:
+        if path.stem in ("baseline", "fast_full_rate") or strategy.rescorer_weights:
             continue
         if strategy.needs_landmarks and strategy.landmarks not in prepared:
             prepared.add(strategy.landmarks)

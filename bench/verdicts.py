@@ -1,26 +1,22 @@
 """Whether verdicts can be trusted: on simulated speakers, and on rescorers whose worth is known."""
 
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 import pyvot
 from bench.harness import Bench, recipe
+from bench.stored import StoredLattices
 from pyvot.arrays import Floats
-from pyvot.comparison.evaluation import Evaluation, Split, evaluate
-from pyvot.comparison.trials import Trial, try_weights
+from pyvot.comparison.evaluation import Evaluation
 from pyvot.comparison.verdict import UNDECIDED, Judgement, judge
 from pyvot.parallel import available_cores, parallel_map
-from pyvot.recogniser.recogniser import ScoredLattice
-from pyvot.scoring.tuning import WeightGrid
 from pyvot.segments import read_ctm
 from pyvot.settings import ScoreConfig
-from pyvot.steps.decoding.folder import checked_lattices, lattice_files
-from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import Strategy
-from pyvot.workflow.work_folder import SETS, decode_folder
+from pyvot.workflow.work_folder import SETS
 
 SPEAKERS = (4, 8, 24, 125)
 RESCORERS = 100
@@ -83,26 +79,14 @@ def rescorers(bench: Bench) -> None:
 
 
 def _noise(bench: Bench, work: Path) -> None:
-    """On the baseline's stored lattices, which saves decoding a hundred times."""
-    experiment = Experiment.in_work_folder("tri3", work=work)
-    recogniser, data = (
-        experiment.recogniser(),
-        {s: experiment.data(work / "data" / s) for s in SETS},
-    )
-    files = {s: lattice_files(work / decode_folder("tri3", s, "baseline")) for s in SETS}
-    lattices = {s: [x for f in files[s] for x in checked_lattices(f, recogniser)] for s in SETS}
+    stored = StoredLattices(work, "tri3")
 
     def result(strategy: Strategy, config: ScoreConfig) -> Evaluation:
-        def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
-            outcomes = {}
-            for name, lattice in lattices[split]:
-                rng = np.random.default_rng([strategy.seed, zlib.crc32(name.encode())])
-                noise = [rng.normal(size=lattice.num_arcs) for _ in strategy.rescorer_weights]
-                given = (ScoredLattice(lattice, noise), grids[0], recogniser.words, data[split])
-                outcomes[name] = try_weights(name, *given)
-            return {0: Trial(outcomes)}
+        def noise(arcs: pyvot.PhoneLattice) -> Floats:
+            rng = np.random.default_rng([strategy.seed, zlib.crc32(arcs.name.encode())])
+            return rng.normal(size=len(arcs.start))
 
-        return evaluate([strategy], attempt, data, config, recogniser.lm_weight)[0]
+        return stored.result(strategy, noise, config)
 
     baseline = result(Strategy(), ScoreConfig())
     as_baseline = ScoreConfig(

@@ -76,6 +76,15 @@ def test_the_unpruned_search_equals_brute_force(seed):
     assert (found.classes, found.boundaries, found.score) == (phones, edges, pytest.approx(score))
 
 
+def test_the_beam_allows_for_the_insertion_penalty():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        model, weights = random_model(rng), [Weights(1, -300)]
+        frames = np.repeat(10 * rng.normal(size=(3, 2)), 25, axis=0) + rng.normal(size=(75, 2))
+        (pruned,), (exact,) = (model.decode_each(frames, weights, b) for b in (40, np.inf))
+        assert pruned.score == pytest.approx(exact.score)
+
+
 def test_training_separates_realisation_from_observation_variance():
     rng = np.random.default_rng(0)
     runs = [[(0, rng.normal(0, 2, 2) + rng.normal(0, 1, (30, 2)))] for _ in range(3000)]

@@ -1,10 +1,14 @@
 """Landmarks, dropping and replacement, against values worked out from He et al."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
+from synthetic import stop_and_vowel
 
+from pyvot.landmarks.releases import with_closures
 from pyvot.landmarks.rules import Landmark, landmark_frames, landmarks_from_phones
-from pyvot.segments import Segment
+from pyvot.segments import FRAME_OFFSET, Segment
 from pyvot.strategies import dropping
 from pyvot.strategies.config import Drop, Strategy
 from pyvot.strategies.frames import DropAndWeight
@@ -114,16 +118,38 @@ def test_a_budget_is_met_exactly_and_follows_the_scores():
 
 def marks(labels, separate_closures):
     phones = [Segment(i, i + 1, label) for i, label in enumerate(labels.split())]
-    return " ".join(
-        f"{m.kind}@{m.time:g}" for m in landmarks_from_phones(phones, separate_closures)
-    )
+    found = landmarks_from_phones(phones, separate_closures)
+    return " ".join(dict.fromkeys(f"{mark.kind}@{mark.time:g}" for mark in found))
 
 
 def test_table_1():
     assert marks("h# s ix m pcl p ow y dcl jh", True) == (
-        "Fc@1 Fr@2 V@2.5 Nc@3 Nr@4 Sc@4 Sr@5 V@6.5 G@7.5 Sc@8 Fc@9 Sr@9 Fr@10"
+        "Fc@1 Fr@2 V@2.5 Nc@3 MC@4 Nr@4 Sc@4 Sr@5 MC@6 V@6.5 G@7.5 Sc@8 Fc@9 Sr@9 Fr@10"
     )
     assert marks("sil P_B OW1_I CH_E", False) == "Sc@1 Sr@2 V@2.5 Fc@3 Sr@3 Fr@4"
+
+
+def test_a_segments_edges_mark_its_own_first_and_last_frames():
+    edges = FRAME_OFFSET + np.array([0, 4, 9, 14.3, 21]) / 100
+    phones = [
+        Segment(*span, label)
+        for span, label in zip(pairwise(edges), ["sil", "s", "m", "sil"], strict=True)
+    ]
+    assert np.flatnonzero(landmark_frames(landmarks_from_phones(phones, False), 21)).tolist() == [
+        4,
+        8,
+        9,
+        13,
+    ]
+
+
+def test_a_stop_that_includes_its_closure_is_cut_at_the_release():
+    phones = [Segment(0, 0.08, "sil"), Segment(0.08, 0.22, "T"), Segment(0.22, 0.45, "AA1")]
+    cut = with_closures(phones, stop_and_vowel(0.15, 0.07))
+    releases = {mark.time for mark in landmarks_from_phones(cut, True) if mark.kind == "Sr"}
+    assert [phone.label for phone in cut] == ["sil", "cl", "T", "AA1"]
+    assert list(releases) == [pytest.approx(0.15, abs=0.004)]
+    assert [phone.label for phone in with_closures(phones, np.zeros(8000))] == ["sil", "cl", "AA1"]
 
 
 def test_a_landmark_marks_the_frame_whose_centre_is_nearest():

@@ -79,7 +79,7 @@ def test_the_page_stands_alone_and_opens_with_verdicts(finished_demo, tmp_path, 
         "hybrid*",
         "landmark_weight*",
     }
-    assert seen["images"] == [["data:", True]] * 3 and seen["opens"] == "forest"
+    assert seen["images"] == [["data:", True]] * 4 and seen["opens"] == "forest"
     assert (
         len(seen["forest"])
         == len(expected)

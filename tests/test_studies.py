@@ -75,6 +75,7 @@ def test_vot(studied):
     assert (
         found["reassignment", "forced_within_10ms"] >= 0.72 > found["aligner", "forced_within_10ms"]
     )
+    assert 0.3 < found["reassignment_paper", "forced_within_10ms"] < 0.72
     means = {stop: found["reassignment", f"mean_vot_ms_{stop}_all"] for stop in "bdgptk"}
     assert max(means[stop] for stop in "bdg") < min(means[stop] for stop in "ptk")
     assert found["perfect_voicing", "phone_error_rate"] < found["baseline", "phone_error_rate"]
@@ -86,7 +87,12 @@ def test_vot(studied):
 def test_landmarks(studied):
     found = metrics(studied, "landmarks")
     assert found["detected", "f1_20ms"] >= 0.80
-    assert 0.17 < found["reference", "landmark_frame_share"] < 0.22
+    assert 0.17 < found["reference", "landmark_frame_share"] < 0.18
+    hybrid = results(studied)["dnn", "hybrid"]
+    assert found["dnn_hybrid_2/3", "landmark_weight"] == float(hybrid["landmark_weight"])
+    assert 100 * found["dnn_hybrid_2/3", "phone_error_rate"] == pytest.approx(
+        float(hybrid["per"]), abs=0.01
+    )
     baseline = float(results(studied)["dnn", "baseline"]["per"])
     assert 100 * found["dnn_baseline", "phone_error_rate"] == pytest.approx(baseline, abs=0.01)
     assert found["dnn_keep_copy", "drop_rate"] == found["dnn_keep_copy_control1", "drop_rate"]
@@ -100,6 +106,7 @@ def test_boundaries_and_consonants(studied):
     assert (
         found["shrinkage_9band", "accuracy"] >= 0.70 and found["cshmm_bigram", "error_rate"] <= 0.40
     )
+    assert max(found[f"cshmm_flat_{b}", "error_rate"] for b in ("liallen", "greenwood")) < 0.55
     assert 0 < found["both_rescorers", "p_mapsswe"] <= 1
 
 

@@ -133,6 +133,12 @@ def test_on_real_lattices_only_knowledge_earns_a_weight(demo):
         assert (found.rescorer_weights, found.change) == ("own=0", 0)
 
 
+def test_the_hybrids_weight_is_the_best_on_dev(demo):
+    row, work = results(demo)["mono", "hybrid"], pyvot.open_work(demo)
+    on_dev = {w: work.compare("hybrid", landmark_weight=w).dev_per for w in (1, 1.5, 2, 3, 4)}
+    assert float(row["landmark_weight"]) == min(on_dev, key=on_dev.get)
+
+
 def test_the_recipe_and_python_extend_a_grid_alike(demo):
     narrow = QUICK_SETTINGS + "--score.lm-weights=0.5 0.7\n--score.rescorer-weights=0.01 0.02\n"
     narrow += "--score.insertion-penalties=-3 -2.5\n--score.support=0\n"

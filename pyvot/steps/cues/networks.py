@@ -9,6 +9,7 @@ from pyvot.audio import SAMPLE_RATE, read_audio
 from pyvot.cues.features import frame_cues
 from pyvot.cues.network import Aligned, in_frames
 from pyvot.errors import PyvotError
+from pyvot.kaldi.data_dir import DataDir
 from pyvot.nnet.pytorch import require_torch
 from pyvot.parallel import parallel_map
 from pyvot.phones import without_position
