@@ -45,7 +45,7 @@ def test_the_readmes_lines_give_the_per_that_the_recipe_gives(finished_demo, tmp
     rows, found = results(finished_demo), json.loads(last)
     assert f"{found['per']:.2f}" == rows["mono", "drop_half"]["per"]
     assert f"{found['baseline_per']:.2f}" == rows["mono", "baseline"]["per"]
-    assert len(table) == 5 and found["verdict"] in table[3] and "SYNTHETIC" in table[4]
+    assert found["verdict"] in table[3] and "SYNTHETIC" in table[-1] and len(table) <= 6
     assert found["p_holm"] == found["p_corrected"]
 
 

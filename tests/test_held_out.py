@@ -4,14 +4,20 @@ import numpy as np
 import pytest
 from helpers import QUICK_SETTINGS, hypotheses, recipe, results, write
 
+SMALL_CUES = "--cues.steps=60\n--cues.channels=32\n--cues.minutes=3\n--score.support=0\n"
+
 
 def test_label_free_strategies_do_not_notice_scrambled_test_labels(sample_copy, tmp_path):
     pytest.importorskip("torch")
     settings = write(
-        tmp_path / "c.conf", QUICK_SETTINGS + "--detector.steps=60\n--detector.minutes=3\n"
+        tmp_path / "c.conf",
+        QUICK_SETTINGS + "--detector.steps=60\n--detector.minutes=3\n" + SMALL_CUES,
     )
     options = ("--corpus", sample_copy, "--conf", settings, "--models", "mono", "--stop-stage", 7)
-    options += ("--strategies", "detected_half hybrid_first_pass hybrid_stm vot_consonants hybrid")
+    options += (
+        "--strategies",
+        "detected_half hybrid_first_pass hybrid_stm vot_consonants hybrid cues",
+    )
     recipe(tmp_path / "true", *options)
     rng = np.random.default_rng(0)
     for path in sample_copy.glob("dr[26]-*/*.phn"):

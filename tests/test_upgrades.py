@@ -78,12 +78,15 @@ def test_three_keys_give_the_released_versions_hypotheses(old, made_by_released,
     assert len(now) == 8 and now.items() < hypotheses(made_by_released).items()
 
 
-def test_a_released_work_folder_keeps_every_row_and_is_not_trained_again(old):
+def test_a_released_work_folder_keeps_every_row_and_is_not_trained_again(old, released):
     rows, metrics = read_csv(old / "results/per.tsv"), read_csv(old / "results/metrics.tsv")
     kept = ("data/**/*.*", "exp/mono/*.*")
     before = [modified(old, pattern) for pattern in kept]
     assert pyvot.open_work(old).compare("vot").pyvot == pyvot.__version__
+    run_record = (old / "run.json").read_text()  # As when the checkout is upgraded in place.
+    write(old / "run.json", run_record.replace(f"{released}/conf", f"{ROOT}/conf"))
     said = recipe(old, "--stage", 9, "--strategies", "baseline").stderr
+    assert "landmark-weight=tune" in results(old)["mono", "hybrid"]["settings"]
     assert "since then an insertion penalty is tuned" in said and "Left out" not in said
     assert [modified(old, pattern) for pattern in kept] == before
 

@@ -137,7 +137,7 @@ def _unsupported(rows: Sequence[Row]) -> str:
 
 def _more_speakers(rows: Sequence[Row]) -> str:
     vague = [r for r in rows if r.verdict == UNDECIDED and (r.within or math.inf) > SMALL_GAIN]
-    if not vague or vague[0].synthetic:
+    if not vague:
         return ""
     row = max(vague, key=lambda row: row.within or math.inf)
     ways = ["--folds 4, which tests on every speaker"] * (row.set != POOLED)

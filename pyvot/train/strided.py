@@ -6,6 +6,7 @@ import torch
 from pyvot.arrays import Floats, Ints
 from pyvot.nnet.convolutional import ConvNet
 from pyvot.nnet.convolutional_training import Regime, train_convnet
+from pyvot.nnet.noise import Noise
 from pyvot.nnet.strided import StridedNetwork, stride_around
 from pyvot.settings import FastConfig
 
@@ -13,7 +14,6 @@ DILATIONS = (1, 2, 3, 4, 6)
 BATCH, CHUNK_STRIDES = 24, 64
 LEARNING_RATE, WEIGHT_DECAY = 8e-3, 0.1
 INPUT_NOISE, SPEAKER_NOISE = 0.4, 0.3
-"""In deviations: fresh for each frame; and shared by a chunk, as imperfect adaptation leaves."""
 TEMPO = 0.2
 """Each chunk is read faster or slower by up to this share."""
 
@@ -23,21 +23,15 @@ def train_strided(
 ) -> StridedNetwork:
     """From utterances laid end to end, with the pdf aligned to each frame."""
     rng, stride, dim = np.random.default_rng(config.seed), config.stride, features.shape[1]
-    sample = features[:: max(len(features) // 100_000, 1)].astype(np.float32)
-    mean, scale = sample.mean(axis=0), sample.std(axis=0) + np.float32(1e-6)
-    size = BATCH * CHUNK_STRIDES * stride
-    noise = INPUT_NOISE * rng.standard_normal((20 * size, dim), np.float32)
+    noise = Noise(features, BATCH * CHUNK_STRIDES * stride, INPUT_NOISE, SPEAKER_NOISE, rng)
 
     def next_batch() -> tuple[Floats, Ints]:
         places = stride_around(stride * np.arange(CHUNK_STRIDES), stride)
         tempo = rng.uniform(1 - TEMPO, 1 + TEMPO, (BATCH, 1, 1))
         frames = (rng.uniform(0, len(pdfs), tempo.shape) + tempo * places).astype(int) % len(pdfs)
-        inputs = (features[frames].astype(np.float32) - mean) / scale
-        inputs += SPEAKER_NOISE * rng.standard_normal((BATCH, 1, 1, dim), np.float32)
-        inputs += noise[rng.integers(len(noise) - size) :][:size].reshape(inputs.shape)
-        return inputs.reshape(BATCH, CHUNK_STRIDES, -1), pdfs[frames[..., stride // 2]].astype(
-            np.int64
-        )
+        inputs = noise.varied(features[frames.reshape(BATCH, -1)])
+        targets = pdfs[frames[..., stride // 2]].astype(np.int64)
+        return inputs.reshape(BATCH, CHUNK_STRIDES, -1), targets
 
     def loss(logits: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
         return torch.nn.functional.cross_entropy(logits.flatten(0, 1), targets.flatten())
@@ -47,5 +41,5 @@ def train_strided(
     network = train_convnet(start, next_batch, loss, steps, LEARNING_RATE, regime)
     counts = np.bincount(pdfs, minlength=num_pdfs) + 1
     return StridedNetwork(
-        stride, mean, scale, network, np.log(counts / counts.sum()).astype(np.float32)
+        stride, noise.mean, noise.scale, network, np.log(counts / counts.sum()).astype(np.float32)
     )

@@ -1,23 +1,44 @@
 """Bringing every row of a work folder up to this version's methods, so that none is lost."""
 
+from pyvot.errors import PyvotError
 from pyvot.steps.scoring.results import collect_results
 from pyvot.steps.scoring.score import decode_and_score
+from pyvot.strategies.config import load_strategy
 from pyvot.workflow.plan import MODELS
 from pyvot.workflow.runner import Runner
-from pyvot.workflow.stamps import Freshness
-from pyvot.workflow.work_folder import decode_stamps, decoded_strategies, model_products
+from pyvot.workflow.stamps import Freshness, read_stamp
+from pyvot.workflow.work_folder import (
+    decode_stamps,
+    decoded_strategies,
+    model_products,
+    strategy_file,
+)
 
 
 def upgrade_results(allow_commands: bool, runner: Runner) -> None:
-    """Redo the decodes and scores that only a revision has outdated. Nothing is trained."""
+    """Redo the decodes and scores that a revision has outdated. No acoustic model is trained."""
     strict, lenient, upgrades = Freshness(), Freshness(of_any_version=True), {}
     for model in MODELS:
-        names = decoded_strategies(model, "test")
-        kept = [name for name in names if not lenient.why_stale(*decode_stamps(model, name))]
-        is_outdated = any(strict.why_stale(*decode_stamps(model, name)) for name in kept)
+        kept, is_outdated = [], False
+        for name in decoded_strategies(model, "test"):
+            paths = decode_stamps(model, name)
+            is_revised = any(s and s.outdated and not s.is_newer for s in map(read_stamp, paths))
+            # The upgrade may have edited a shipped strategy's conf file too.
+            if not lenient.why_stale(*paths) or (is_revised and _is_built_in(name)):
+                kept.append(name)
+                is_outdated = is_outdated or bool(strict.why_stale(*paths))
         if is_outdated and not strict.why_stale(*(stamp for _, stamp in model_products(model))):
             upgrades[model] = kept
     for model, names in upgrades.items():
         decode_and_score(model, names, allow_commands, runner)
     if upgrades:
         collect_results()
+
+
+def _is_built_in(name: str) -> bool:
+    """A user's own code that has changed is run only when it is asked for."""
+    try:
+        strategy = load_strategy(strategy_file(name))
+    except PyvotError:
+        return False
+    return not (strategy.frame_strategy or strategy.lattice_rescorer)

@@ -30,7 +30,7 @@ def run(context: Context) -> Findings:
     findings.metric("reference", "landmark_frame_share", share)
     findings.text(
         f"{context.reference_note} Landmarks taken from it use the test set's labels, and are "
-        f"marked *. At a width of {config.width:g} frames they mark {share:.1%} of "
+        f"marked *. At a width of {config.width:g} they mark {share:.1%} of "
         "the test frames (the paper: 18.5 to 20.5%). Every strategy has its own weights from "
         "dev. An increment is the relative change in PER from the baseline, in percent."
     )
