@@ -24,6 +24,7 @@ REVISIONS: list[Revision] = [
     Revision("comparison", "the verdict and its interval come from one test over speakers"),
     Revision("report", "the report shows the change for each speaker and phone"),
     Revision("decode", "landmarks mark a segment's first and last frames, and decoding is timed"),
+    Revision("rescore", "rescoring is timed"),
     Revision("detector", "a stop's release is measured where it has no symbol of its own"),
     Revision("study_consonants", "the classes share one observation covariance"),
 ]
