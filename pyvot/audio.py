@@ -22,6 +22,8 @@ AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".ogg", ".m
 MAX_SAMPLES_AT_ONCE = 2**28
 """Over four hours at 16 kHz, and 100 minutes at 44.1 kHz."""
 SUPPORTED_RATES = range(4000, 384001)
+MAX_OVERSHOOT: Seconds = 0.5
+"""As in Kaldi, a segment that ends this far past its recording is trimmed."""
 
 # A recorder that streams a WAV file cannot know its length, and writes one of these.
 _STREAMED_LENGTH = 0x7FFF0000
@@ -41,6 +43,8 @@ class AudioSource:
     """Played this much faster, as by `sox speed`. Times are those after the change."""
     command: str | None = None
     """A shell command that prints the audio, for a user who has allowed commands."""
+    via_rate: int | None = None
+    """The lowest rate that a pipe takes it through, which loses the frequencies above."""
 
 
 @dataclass(frozen=True)
@@ -78,8 +82,13 @@ def audio_info(source: AudioSource) -> AudioInfo:
 
 def read_audio(source: AudioSource, sample_rate: int = SAMPLE_RATE) -> Floats:
     """Samples between -1 and 1."""
+    return read_with_rate(source, sample_rate)[0]
+
+
+def read_with_rate(source: AudioSource, sample_rate: int) -> tuple[Floats, int]:
+    """The samples, and the lowest rate that they have been at."""
     with _open(source) as sound:
-        rate = sound.samplerate * source.speed
+        rate, lowest = sound.samplerate * source.speed, sound.samplerate
         first = min(round(source.start * rate), sound.frames)
         last = sound.frames if source.end is None else min(round(source.end * rate), sound.frames)
         if last - first > MAX_SAMPLES_AT_ONCE:
@@ -100,7 +109,20 @@ def read_audio(source: AudioSource, sample_rate: int = SAMPLE_RATE) -> Floats:
     samples = np.concatenate(blocks)
     if not np.isfinite(samples).all():
         raise PyvotError(f"{source.path}: has samples that are not numbers. Export it again.")
-    return samples if rate == sample_rate else soxr.resample(samples, rate, sample_rate)
+    if source.via_rate and source.via_rate < min(lowest, sample_rate):
+        samples, rate = soxr.resample(samples, rate, source.via_rate), source.via_rate
+        lowest = source.via_rate
+    return samples if rate == sample_rate else soxr.resample(samples, rate, sample_rate), lowest
+
+
+def is_readable(path: Path) -> bool:
+    """False only for a file that is there, in a format that libsndfile does not know."""
+    if path.suffix.lower() in AUDIO_SUFFIXES or not path.is_file():
+        return True
+    try:
+        return bool(soundfile.info(path))
+    except soundfile.LibsndfileError:
+        return False
 
 
 @contextmanager

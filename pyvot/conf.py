@@ -4,6 +4,7 @@ import dataclasses
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
@@ -80,6 +81,9 @@ def apply_entries(config: Config, entries: Sequence[Entry]) -> Config:
     fields = keys_of(config)
     changes = {}
     for entry in entries:
+        if (fixed := getattr(config, "FIXED", {}).get(entry.key)) is not None:
+            _check_fixed(entry, fixed)
+            continue
         if entry.key not in fields:
             hint = suggest(f"--{entry.key}", [f"--{key}" for key in fields])
             raise entry.error(f"unknown key '--{entry.key}'. {hint}")
@@ -93,6 +97,16 @@ def apply_entries(config: Config, entries: Sequence[Entry]) -> Config:
         key, problem = conflict
         raise next((e for e in reversed(entries) if e.key == key), entries[-1]).error(problem)
     return config
+
+
+def _check_fixed(entry: Entry, value: float | bool | str) -> None:
+    with suppress(ValueError):
+        kind = type(value) if isinstance(value, bool | str) else float
+        if _parse_value(kind, entry.value, {"minimum": None, "maximum": None}) == value:
+            return
+    raise entry.error(
+        f"--{entry.key} can only be {format_value(value)} here. Set that, or remove it."
+    )
 
 
 def load(defaults: Config, path: Path | None) -> Config:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 NOTICE = logging.INFO + 5
 """Not a fault, but shown even on a quiet console."""
@@ -44,6 +45,18 @@ def logging_to(path: Path) -> Iterator[None]:
     finally:
         _logger.removeHandler(handler)
         handler.close()
+
+
+@contextmanager
+def output_to_stderr() -> Iterator[BinaryIO]:
+    """So that nothing a plugin prints gets into what a program reads. Gives the true output."""
+    with open(os.dup(1), "wb") as output:
+        os.dup2(2, 1)
+        try:
+            yield output
+        finally:
+            sys.stdout.flush()
+            os.dup2(output.fileno(), 1)
 
 
 def _file_handler(path: Path, mode: str, level: int) -> logging.Handler:

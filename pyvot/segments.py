@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from pyvot.conf import parse_number
 from pyvot.errors import PyvotError
 from pyvot.files import numbered_lines, write_lines
+
+if TYPE_CHECKING:
+    from pyvot.arrays import Floats, Ints
 
 Seconds: TypeAlias = float
 
@@ -16,6 +19,11 @@ FRAME_SHIFT: Seconds = 0.01
 # begin 7.5 ms after t * 10 ms. Kaldi's own CTMs leave this out; at the scale of a VOT it matters.
 FRAME_OFFSET: Seconds = 0.0075
 FRAME_CENTRE: Seconds = FRAME_OFFSET + FRAME_SHIFT / 2
+
+
+def frame_starts(frames: "Ints", shift: Seconds = FRAME_SHIFT) -> "Floats":
+    """A longer frame, such as a chain model's, is centred on the 10 ms one that it stands for."""
+    return (frames * shift + (FRAME_OFFSET + (FRAME_SHIFT - shift) / 2)).clip(0)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """The recipe's settings. Each class here is one file in `conf/`, and each field one key."""
 
+import shlex
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any, ClassVar, Literal, get_args
 
 from pyvot.conf import setting
 
@@ -29,6 +30,13 @@ class MfccConfig:
     cepstral_lifter: float = setting(22.0, "0 turns liftering off.", minimum=0)
     use_energy: bool = setting(False, "Log energy in place of c0.")
     dither: float = setting(0.0, "Must be 0, so that runs repeat.", minimum=0, maximum=0)
+
+    FIXED: ClassVar[dict[str, float | bool | str]] = {
+        "allow-downsample": True, "allow-upsample": True, "frame-shift": 10, "snip-edges": True,
+        "preemphasis-coefficient": 0.97, "remove-dc-offset": True, "window-type": "povey",
+        "round-to-power-of-two": True, "raw-energy": True, "energy-floor": 0, "htk-compat": False,
+    }  # fmt: skip
+    """Kaldi's other keys, at the only values that are computed here."""
 
     def conflict(self) -> tuple[str, str] | None:
         nyquist = self.sample_frequency / 2
@@ -212,11 +220,20 @@ class LandmarkStudyConfig:
         return ("folds", "Use 0 folds, or at least 2.") if self.folds == 1 else None
 
 
+def _sbatch_options(text: str) -> str:
+    if not all(word.startswith("--") for word in shlex.split(text)):
+        raise ValueError("Write each as --name=value or --name, with sbatch's long names.")
+    return text
+
+
 @dataclass(frozen=True)
 class SlurmConfig:
     partition: str = setting("", "Empty: the cluster's default.")
     account: str = setting("", "Empty: your default.")
     memory: str = setting("2G", "For each job, as sbatch takes it.")
+    options: str = setting(
+        "", "Any others for sbatch, such as --qos=short --exclusive.", parse=_sbatch_options
+    )
     minutes: int = setting(120, "Time limit of each job.", minimum=1)
     parallel_jobs: int = setting(64, "The most that run at once.", minimum=1)
     retries: int = setting(1, "Further tries of a job that fails.", minimum=0)

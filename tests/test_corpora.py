@@ -9,7 +9,6 @@ import soundfile
 from helpers import recipe, results, transcripts, write
 
 from pyvot.corpora import demo, timit
-from pyvot.corpora.lexicon import Lexicon
 from pyvot.corpora.splits import Fold
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
@@ -152,16 +151,6 @@ def test_a_split_saved_by_a_spreadsheet(data, sample_copy, tmp_path):
     split.write_text(text.replace("dev", "devv", 1))
     with pytest.raises(PyvotError, match=r"split.tsv:8: .*Did you mean 'dev'"):
         prepare(sample_copy, tmp_path / "saved")
-
-
-def test_cmudicts_form(tmp_path):
-    lexicon = Lexicon(
-        write(tmp_path / "d", ";;; note\nthe DH AH0\nthe(2) DH AH1\nthe(3) DH IY0 # rare\n")
-    )
-    assert lexicon.pronunciations("THE") == [("dh", "ah"), ("dh", "iy")]
-    assert Lexicon(write(tmp_path / "d", "schön S 2: n\n")).pronunciations("schön") == [
-        ("S", "2:", "n")
-    ]
 
 
 def test_librispeech_references_are_kaldis(data, tmp_path):

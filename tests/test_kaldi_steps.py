@@ -177,9 +177,8 @@ def test_an_unreadable_model_type_is_named_with_the_way_round(egs):
 def test_scoring_kaldis_lattices_gives_sclites_count_for_their_best_paths(egs):
     write(egs / "weights/score.conf", "--lm-weights=6")
     shutil.copytree("exp/tri2/decode_test", "exp/tri2/again")
-    best = transcripts("expected/tri2_lattice_best_lmwt6.txt")
-    errors = sclite(transcripts("data/test/text"), best, {name: name[:5] for name in best}).errors
+    errors = 517  # As Kaldi's own scoring gives, on 39 phones.
     for second in ("exp/tri2/again", "exp/tri2/decode_test"):
         folders = ("data/lang", "data/test", "exp/tri2/decode_test", "data/test", second)
         printed = step("score", "--conf-dir", "weights", *folders).stdout
-        assert printed.count(f"({errors} errors in 1218)") == 2
+        assert printed.count(f"({errors} errors in 1218)") == 2 and "39 phones" in printed

@@ -18,7 +18,8 @@ import pyvot
 
 # A package may import from its own layer and those before it.
 LAYERS = [
-    "errors arrays files conf segments phones audio logs parallel delimited settings plotting",
+    "errors arrays files conf segments phones alphabets audio logs parallel delimited settings "
+    "plotting",
     "annotations hmm feat nnet lattice",
     "gmm",
     "kaldi",

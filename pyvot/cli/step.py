@@ -4,11 +4,9 @@ Each imports its libraries only when it is run, so that the others start fast.
 """
 
 import argparse
-import contextlib
 import os
 import shlex
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from pyvot import conf
 from pyvot.cli.parsing import at_least, option
+from pyvot.logs import output_to_stderr
 from pyvot.settings import SlurmConfig
 from pyvot.strategies.config import Strategy, load_strategy
 from pyvot.workflow.plan import (
@@ -56,6 +55,7 @@ _OPTIONS = {
     "--detector FILE": "for --landmarks=detected (default: the one shipped)",
     "--phone-times CTM": "for landmarks from phones: symbols with times",
     "--data DIR": "for landmarks from the audio: a data dir",
+    "--frame-subsampling-factor N": "10 ms frames to a row (default: 1, or 3 if the times say so)",
     "--from DIR": "what relative paths in the corpus are relative to",
     "--nj N": "jobs at once",
     "--cmd local|slurm": "where the jobs run",
@@ -69,6 +69,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
     "--lmwt": {"type": at_least(0.01, float)},
     "--beam": {"type": at_least(1, float)},
     "--lattice-beam": {"type": at_least(0, float)},
+    "--frame-subsampling-factor": {"type": at_least(1)},
     "--from": {"default": Path()},
     "--nj": {"type": at_least(1), "default": 1},
     "--cmd": {"choices": ("local", "slurm"), "default": "local"},
@@ -141,6 +142,7 @@ def _experiment(o: Options, graph: Path, decode_dir: Path) -> "Experiment":
         conf_dir=o.conf_dir,
         overrides=tuple(conf.Entry(key, str(value), "command line") for key, value in search),
         transform_dir=given.get("transform_dir"),
+        transformed=o.data_dir,
         detector=given.get("detector"),
         allow_commands=given.get("allow_commands", False),
     )
@@ -195,7 +197,7 @@ def _begin(o: Options) -> None:
         for plugin in filter(None, (strategy.frame_strategy, strategy.lattice_rescorer)):
             from pyvot.strategies.plugins import load_plugin
 
-            with _output_to_stderr():
+            with output_to_stderr():
                 load_plugin(plugin)
     for program in PROGRAMS if plan.options.stop_stage >= 7 else ():
         sctk_command(program)
@@ -206,22 +208,9 @@ def _begin(o: Options) -> None:
         with _runner(Options(**vars(plan.options))) as runner:
             upgrade_results(plan.options.allow_commands, runner)
 
-    with _output_to_stderr():
+    with output_to_stderr():
         pending = begin_run(plan, upgrade)
     print(pending)
-
-
-@contextlib.contextmanager
-def _output_to_stderr() -> Iterator[None]:
-    """The shell reads standard output, so nothing that a plugin prints may get there."""
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 @_step("CORPUS DATA --from --config --allow-commands")
@@ -235,7 +224,7 @@ def _prepare_data(o: Options) -> None:
 
 @_step("DICT_DIR LANG_DIR --config")
 def _prepare_lang(o: Options) -> None:
-    """Make a lang dir from DICT_DIR/lexicon.txt."""
+    """Make a lang dir from a lexicon and the phone lists beside it."""
     from pyvot.steps.data.lang import prepare_lang
 
     prepare_lang(o.dict_dir, o.lang_dir, o.config)
@@ -313,12 +302,15 @@ def _rescore_lattices(o: Options) -> None:
         rescore_folder(experiment, request, o.vot_weight, *sources, runner)
 
 
-@_step("LOGLIKES_IN LOGLIKES_OUT --config --phone-times --data --detector --allow-commands")
+@_step(
+    "LOGLIKES_IN LOGLIKES_OUT --config --phone-times --data --detector --allow-commands "
+    "--frame-subsampling-factor"
+)
 def _apply_strategy(o: Options) -> None:
     """Apply a frame strategy to log-likelihoods, in a pipe between a network and a decoder."""
     from pyvot.steps.decoding.pipe import apply_strategy
 
-    cues = (o.phone_times, o.data, o.detector)
+    cues = (o.phone_times, o.data, o.detector, o.frame_subsampling_factor)
     apply_strategy(o.loglikes_in, o.loglikes_out, o.config, *cues, o.allow_commands)
 
 
@@ -331,7 +323,10 @@ def _score(o: Options) -> None:
     folders = (o.dev_decode_dir, o.decode_dir)
     requests = [Request(o.dev_dir, o.dev_decode_dir), Request(o.data_dir, o.decode_dir)]
     with _runner(o) as runner:
-        score(_experiment(o, o.lang_or_graph_dir, o.decode_dir), requests, runner)
+        score(experiment := _experiment(o, o.lang_or_graph_dir, o.decode_dir), requests, runner)
+    labels = experiment.data(o.data_dir)
+    how = ", folded to TIMIT's 39 phones" * labels.is_folded
+    print(f"Scored against {' with '.join(map(str, labels.reference_files))}{how}.")
     for folder, found in zip(folders, map(read_score, folders), strict=True):
         counts = f"{found.errors} errors in {found.reference_length}"
         print(f"{folder}: {found.error_rate:.2%} ({counts})")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pyvot.audio import AudioSource, audio_info
+from pyvot.audio import MAX_OVERSHOOT, AudioSource, audio_info
 from pyvot.delimited import read_rows
 from pyvot.errors import PyvotError, list_problems, noting_problems, suggest
 from pyvot.segments import Seconds, Segment
@@ -13,7 +13,7 @@ from pyvot.segments import Seconds, Segment
 SPLITS = ("train", "dev", "test")
 MAX_UTTERANCE: Seconds = 300
 END_TOLERANCE: Seconds = 0.1
-"""Labels and segments may run this far past the end of the audio."""
+"""Labels may run this far past the end of the audio."""
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,11 @@ def read_split(path: Path, speakers: Iterable[str]) -> dict[str, str]:
     return split_of
 
 
-def check_audio(utterances: Iterable[Utterance], problems: list[str]) -> Mapping[str, Seconds]:
+def check_audio(
+    utterances: Iterable[Utterance], problems: list[str]
+) -> Mapping[Utterance, Seconds]:
     """Each utterance's duration. Every fault joins `problems`, not just the first."""
-    durations: dict[str, Seconds] = {}
+    durations: dict[Utterance, Seconds] = {}
     recordings: dict[AudioSource, Seconds | None] = {}
     for utterance in utterances:
         audio = utterance.audio
@@ -80,13 +82,18 @@ def check_audio(utterances: Iterable[Utterance], problems: list[str]) -> Mapping
         if (length := recordings[whole]) is None:
             continue
         labelled = audio.start + max((phone.end for phone in utterance.phone_times), default=0)
-        if (needed := max(labelled, audio.end or 0)) > length + END_TOLERANCE:
+        if (audio.end or 0) > length + MAX_OVERSHOOT or audio.start >= length:
+            problems.append(
+                f"{audio.path}: lasts {length:.2f} s, and the segment {utterance.name} runs to "
+                f"{audio.end or audio.start:.2f} s. Mend segments, or copy the recording again."
+            )
+        elif labelled > max(length, audio.end or 0) + END_TOLERANCE:
             problems.append(
                 f"{audio.path}: is cut off: it lasts {length:.2f} s, and the times of "
-                f"{utterance.name} run to {needed:.2f} s. Copy it again."
+                f"{utterance.name} run to {labelled:.2f} s. Copy it again."
             )
-        durations[utterance.name] = min(audio.end or length, length) - audio.start
-        if durations[utterance.name] > MAX_UTTERANCE:
+        durations[utterance] = min(audio.end or length, length) - audio.start
+        if durations[utterance] > MAX_UTTERANCE:
             problems.append(
                 f"{audio.path}: {utterance.name} is over the limit of {MAX_UTTERANCE:g} s for one "
                 "utterance. Cut it up with a segments file."

@@ -5,11 +5,14 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from pyvot.alphabets import Alphabet
 from pyvot.audio import AudioSource
 from pyvot.corpora.corpus import SPLITS, Corpus, Utterance
 from pyvot.kaldi.data_dir import DataDir
-from pyvot.phones import TIMIT_48_TO_39, Manner, has_closures, manner_of
+from pyvot.phones import TIMIT_48_TO_39, has_closures
 from pyvot.segments import read_ctm
+
+MOST_PHONES = 300
 
 
 def find(folder: Path) -> list[Path]:
@@ -36,7 +39,10 @@ def read(folders: Sequence[Path], started_in: Path, allow_commands: bool) -> Cor
                     f"{corpus.split_of[speaker]}. Keep each speaker in one set."
                 )
     symbols = frozenset(word for utterance in corpus.utterances for word in utterance.words)
-    if "sil" in symbols and all(manner_of(symbol) is not Manner.UNKNOWN for symbol in symbols):
+    # As a word, 'sil' would not begin or end most utterances.
+    at_edges = sum("sil" in u.words[:1] + u.words[-1:] for u in corpus.utterances)
+    is_marked = at_edges > len(corpus.utterances) / 2 and len(symbols) <= MOST_PHONES
+    if "sil" in symbols and (is_marked or not Alphabet(symbols).unknown):
         corpus.phones = symbols
         corpus.score_map = TIMIT_48_TO_39 if has_closures(symbols) else {}
     return corpus

@@ -38,8 +38,9 @@ def grow_tree(
     num_leaves: int,
     context_free: Sequence[int],
     phone_classes: Sequence[frozenset[int]],
+    sets: Sequence[Sequence[int]] = (),
 ) -> Tree:
-    """One root per phone, first split into its HMM states and then by context.
+    """One root per set of phones, first split into its HMM states and then by context.
 
     A batch is `frame_contexts` and their features. Questions are `phone_classes`
     and the sets found by clustering the phones.
@@ -47,7 +48,8 @@ def grow_tree(
     base = max(*topology.phones, *map(len, topology.hmms)) + 1
     events, stats = _sum_by_context(batches, base)
     pauses = frozenset({0, *context_free})  # 0 is the edge of the utterance.
-    questions = list(dict.fromkeys([pauses, *phone_classes, *_cluster_phones(events, stats)]))
+    sets = sets or [[phone] for phone in topology.phones]
+    questions = list(dict.fromkeys([pauses, *phone_classes, *_cluster_phones(events, stats, sets)]))
     membership = np.array([[phone in q for phone in range(base)] for q in questions], np.float64)
 
     queue: list[tuple[float, int, _Branch]] = []
@@ -60,12 +62,14 @@ def grow_tree(
             heapq.heappush(queue, (-gain, next(arrival), branch))
 
     roots = {}
-    for phone in topology.phones:
-        for pdf_class in range(topology.num_pdf_classes(phone)):
-            matches = (events[:, CENTRE] == phone) & (events[:, PDF_CLASS] == pdf_class)
-            roots[phone, pdf_class] = _Branch(np.flatnonzero(matches))
-            if phone not in context_free:
-                consider(roots[phone, pdf_class])
+    for first, *others in sets:
+        for pdf_class in range(max(map(topology.num_pdf_classes, (first, *others)))):
+            matches = np.isin(events[:, CENTRE], (first, *others)) & (
+                events[:, PDF_CLASS] == pdf_class
+            )
+            roots[first, pdf_class] = _Branch(np.flatnonzero(matches))
+            if first not in context_free:
+                consider(roots[first, pdf_class])
     for _ in range(num_leaves - len(roots)):
         if not queue:
             break
@@ -85,9 +89,11 @@ def grow_tree(
         return Question(*branch.question, *map(finish, branch.children))
 
     by_phone: list[Node] = [None] * base
-    for phone in topology.phones:
-        states = range(topology.num_pdf_classes(phone))
-        by_phone[phone] = Table(PDF_CLASS, tuple(finish(roots[phone, c]) for c in states))
+    for phones in sets:
+        states = range(max(map(topology.num_pdf_classes, phones)))
+        shared = Table(PDF_CLASS, tuple(finish(roots[phones[0], c]) for c in states))
+        for phone in phones:
+            by_phone[phone] = shared
     return Tree(context_width=3, central_position=CENTRE, root=Table(CENTRE, tuple(by_phone)))
 
 
@@ -114,7 +120,7 @@ def _loglike(stats: Floats) -> Floats:
 def _best_question(events: Ints, stats: Floats, membership: Floats) -> tuple[float, int, int]:
     total = stats.sum(axis=0)
     best = (0.0, LEFT, 0)
-    for key in (LEFT, RIGHT):
+    for key in (LEFT, RIGHT, CENTRE) if len(np.unique(events[:, CENTRE])) > 1 else (LEFT, RIGHT):
         yes = membership[:, events[:, key]] @ stats
         gains = _loglike(yes) + _loglike(total - yes) - _loglike(total)
         gains[np.minimum(yes[:, -1], total[-1] - yes[:, -1]) < MIN_LEAF_FRAMES] = 0
@@ -122,12 +128,14 @@ def _best_question(events: Ints, stats: Floats, membership: Floats) -> tuple[flo
     return best
 
 
-def _cluster_phones(events: Ints, stats: Floats) -> list[frozenset[int]]:
+def _cluster_phones(
+    events: Ints, stats: Floats, sets: Sequence[Sequence[int]]
+) -> list[frozenset[int]]:
     """Every set formed while merging the phones, most alike first, by their middle states."""
     middle = events[:, PDF_CLASS] == 1
-    phones = np.unique(events[middle, CENTRE]).tolist()
-    clusters = [frozenset({phone}) for phone in phones]
-    pooled = np.array([stats[middle & (events[:, CENTRE] == p)].sum(axis=0) for p in phones])
+    rows = {frozenset(phones): middle & np.isin(events[:, CENTRE], phones) for phones in sets}
+    clusters = [phones for phones, own in rows.items() if own.any()]
+    pooled = np.array([stats[rows[phones]].sum(axis=0) for phones in clusters])
     found = list(clusters)
     while len(clusters) > 2:
         apart = _loglike(pooled)

@@ -11,6 +11,8 @@ class HmmState:
     pdf_class: int
     transitions: tuple[tuple[int, float], ...]
     """Pairs of next state and probability."""
+    self_loop_class: int | None = None
+    """In a chain model, a state's later frames have a pdf of their own."""
 
 
 Hmm = tuple[HmmState, ...]
@@ -26,6 +28,10 @@ class Topology:
     @property
     def phones(self) -> list[int]:
         return sorted(self.hmm_index)
+
+    @property
+    def is_chain(self) -> bool:
+        return any(state.self_loop_class is not None for hmm in self.hmms for state in hmm)
 
     def hmm(self, phone: int) -> Hmm:
         return self.hmms[self.hmm_index[phone]]

@@ -12,7 +12,7 @@ import numpy as np
 from pyvot.arrays import Floats, Ints, offsets_of
 from pyvot.hmm.topology import Topology
 from pyvot.hmm.tree import Tree
-from pyvot.segments import FRAME_OFFSET, FRAME_SHIFT, Seconds, Segment
+from pyvot.segments import FRAME_SHIFT, Seconds, Segment, frame_starts
 
 SELF_LOOP_SCALE = 0.1
 PROBABILITY_FLOOR = 0.01
@@ -25,11 +25,13 @@ class TransitionModel:
     def __init__(self, topology: Topology, triples: Ints, log_probs: Floats | None = None):
         self.topology = topology
         self.triples = triples
-        """One row of (phone, HMM state, pdf) for each tied state."""
+        """One row of (phone, HMM state, pdf) for each tied state; a chain model adds its loop's."""
         rows: list[tuple[float, ...]] = [(-1, 0, 0, 0, 0, -1, 1.0)]
-        for index, (phone, hmm_state, pdf) in enumerate(triples.tolist()):
+        for index, (phone, hmm_state, *pdfs) in enumerate(triples.tolist()):
             state = topology.hmm(phone)[hmm_state]
-            rows += [(index, phone, hmm_state, state.pdf_class, pdf, *t) for t in state.transitions]
+            for following, chance in state.transitions:
+                pdf = pdfs[-1] if following == hmm_state else pdfs[0]
+                rows.append((index, phone, hmm_state, state.pdf_class, pdf, following, chance))
         table = np.array(rows)
         columns = np.ascontiguousarray(table[:, :6].T, np.int32)
         self.tied_state, self.phone, self.hmm_state, self.pdf_class, self.pdf, self.next_state = (
@@ -98,9 +100,15 @@ class TransitionModel:
         return self.phone[alignment[starts]], np.append(starts, len(alignment))
 
     def phone_times(
-        self, alignment: Ints, symbols: Mapping[int, str], offset: Seconds = FRAME_OFFSET
+        self,
+        alignment: Ints,
+        symbols: Mapping[int, str],
+        offset: Seconds | None = None,
+        shift: Seconds = FRAME_SHIFT,
     ) -> list[Segment]:
         """With `offset=0` these are the times of Kaldi's `ali-to-phones --ctm-output`."""
         phones, boundaries = self.phone_spans(alignment)
-        times = (boundaries * FRAME_SHIFT + offset).tolist()
+        times = (
+            frame_starts(boundaries, shift) if offset is None else boundaries * shift + offset
+        ).tolist()
         return [Segment(times[i], times[i + 1], symbols[p]) for i, p in enumerate(phones.tolist())]

@@ -67,11 +67,13 @@ def _leaves(node: Node, known: Mapping[int, int]) -> Iterator[int]:
             yield from _leaves(child, known)
 
 
-def monophone_tree(topology: Topology) -> Tree:
+def monophone_tree(topology: Topology, sets: Sequence[Sequence[int]] = ()) -> Tree:
+    """The phones of a set share their pdfs. By default each is a set of its own."""
     by_phone: list[Node] = [None] * (max(topology.phones) + 1)
     first_pdf = 0
-    for phone in topology.phones:
-        count = topology.num_pdf_classes(phone)
-        by_phone[phone] = Table(PDF_CLASS, tuple(range(first_pdf, first_pdf + count)))
+    for phones in sets or [[phone] for phone in topology.phones]:
+        count = max(map(topology.num_pdf_classes, phones))
+        for phone in phones:
+            by_phone[phone] = Table(PDF_CLASS, tuple(range(first_pdf, first_pdf + count)))
         first_pdf += count
     return Tree(context_width=1, central_position=0, root=Table(0, tuple(by_phone)))

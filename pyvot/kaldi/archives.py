@@ -30,7 +30,10 @@ from pyvot.kaldi.tables import read_table, write_table
 # Bytes of header for each column, and bytes for each value.
 _COMPRESSED_LAYOUTS = {"CM": (8, 1), "CM2": (0, 2), "CM3": (0, 1)}
 _SIZED_INTEGER = np.dtype([("size", "i1"), ("value", "<i4")])
-_SCP_ENTRY = re.compile(r"(.+?)(?::(\d{1,15}))?(?:\[(\d+):(\d+)\])?")
+_SCP_ENTRY = re.compile(r"(.+?)(?::(\d{1,15}))?(?:\[([\d:,]*)\])?")
+_RANGE = re.compile(r":?|(\d+):(\d+)")
+_SPARE_ROWS = 3
+"""Kaldi lets a range end this far past the last row."""
 
 
 def read_matrix(reader: Reader) -> Floats:
@@ -100,15 +103,18 @@ def write_matrices(
 class MatrixLocation:
     path: Path
     offset: int
-    rows: tuple[int, int] | None
-    """First and last, as in Kaldi."""
+    rows: slice
+    columns: slice
 
     def load(self) -> Floats:
         with open_reader(self.path, self.offset) as reader:
             matrix = read_matrix(reader)
             if not np.isfinite(matrix).all():
                 raise reader.error("has values that are not numbers")
-        return matrix[self.rows[0] : self.rows[1] + 1] if self.rows else matrix
+            rows, columns = matrix.shape
+            if (self.rows.stop or 0) > rows + _SPARE_ROWS or (self.columns.stop or 0) > columns:
+                raise reader.error(f"has a matrix of {rows} × {columns}, less than its scp's range")
+        return matrix[self.rows, self.columns]
 
 
 def read_scp(path: Path) -> dict[str, MatrixLocation]:
@@ -122,7 +128,7 @@ def read_scp(path: Path) -> dict[str, MatrixLocation]:
                 f"{path}: the entry for {key} is not a file but '{entry[:60]}', and commands are "
                 "not run. Write the matrices out first, with 'copy-feats scp:IN ark,scp:ARK,SCP'."
             )
-        name, offset, first, last = match.groups()
+        name, offset, wanted = match.groups()
         if name not in archives:
             found = [p for p in (Path(name), path.parent / Path(name).name) if p.is_file()]
             if not found:
@@ -131,9 +137,16 @@ def read_scp(path: Path) -> dict[str, MatrixLocation]:
                     "the current folder: run from the folder in which it was made."
                 )
             archives[name] = found[0]
-        rows = (int(first), int(last)) if first else None
-        locations[key] = MatrixLocation(archives[name], int(offset or 0), rows)
+        rows, _, columns = (wanted or "").partition(",")
+        ranges = (_as_slice(text, f"{path} ({key})") for text in (rows, columns))
+        locations[key] = MatrixLocation(archives[name], int(offset or 0), *ranges)
     return locations
+
+
+def _as_slice(text: str, where: str) -> slice:
+    if not (match := _RANGE.fullmatch(text)) or (match[1] and int(match[1]) > int(match[2])):
+        raise PyvotError(f"{where}: '{text}' is no range. Write [FIRST:LAST] or [ROWS,COLUMNS].")
+    return slice(int(match[1]), int(match[2]) + 1) if match[1] else slice(None)
 
 
 def read_alignments(path: Path) -> Iterator[tuple[str, Ints]]:

@@ -1,6 +1,7 @@
 """A Kaldi data dir. Each file is read when it is first needed."""
 
 import dataclasses
+import re
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -13,17 +14,21 @@ from pyvot.files import require_file
 from pyvot.kaldi.archives import MatrixLocation, read_scp
 from pyvot.kaldi.tables import read_table
 from pyvot.kaldi.wav_scp import parse_entry
+from pyvot.phones import TIMIT_48_TO_39, TIMIT_61, has_closures
 
 Value = TypeVar("Value")
 
+_NOISE = re.compile(r"<.+>|\[.+\]|!SIL", re.IGNORECASE)
 _MAKE_FEATURES = "Compute features first, with steps_ext/make_mfcc.sh."
 
 
 class DataDir:
-    def __init__(self, path: Path, allow_commands: bool = False):
+    def __init__(self, path: Path, allow_commands: bool = False, words_file: Path | None = None):
+        """`words_file` is the vocabulary of the hypotheses that will be scored against it."""
         require_file(path / "utt2spk", f"Is {path} a Kaldi data dir?")
         self.path = path
         self.allow_commands = allow_commands
+        self._words_file = words_file
 
     @cached_property
     def speaker_of(self) -> dict[str, str]:
@@ -66,14 +71,24 @@ class DataDir:
     @cached_property
     def score_map(self) -> dict[str, str]:
         """Symbols that are scored as others, or as nothing."""
-        return {k: v for path in self.files("score_map") for k, v in read_table(path).items()}
+        if given := self.files("score_map"):
+            return read_table(given[0])
+        return TIMIT_48_TO_39 if self.is_folded else {}
+
+    @cached_property
+    def is_folded(self) -> bool:
+        """Whether its references are TIMIT's 48 training phones, which are scored as 39."""
+        symbols = {s for line in self.token_table(self._reference_file.name).values() for s in line}
+        is_timit = has_closures(symbols) and symbols <= TIMIT_61 | {"cl", "vcl", "sil"}
+        return is_timit and not self.files("score_map")
 
     def scored(self, symbols: Iterable[str]) -> list[str]:
-        return [mapped for symbol in symbols if (mapped := self.score_map.get(symbol, symbol))]
+        mapped = (self.score_map.get(s, "" if _NOISE.fullmatch(s) else s) for s in symbols)
+        return [symbol for symbol in mapped if symbol]
 
     @cached_property
     def references(self) -> dict[str, list[str]]:
-        """What hypotheses are scored against: `phone_text` if there is one, else `text`."""
+        """What hypotheses are scored against."""
         table = self.token_table(self.reference_files[0].name)
         return {utterance: self.scored(symbols) for utterance, symbols in table.items()}
 
@@ -82,7 +97,24 @@ class DataDir:
 
     @property
     def reference_files(self) -> list[Path]:
-        return [*(self.files("phone_text") or [self.path / "text"]), *self.files("score_map")]
+        return [self._reference_file, *self.files("score_map")]
+
+    @cached_property
+    def _reference_file(self) -> Path:
+        """Of `phone_text` and `text`, the one that is in the hypotheses' own symbols."""
+        files = self.files("phone_text", "text") or [self.path / "text"]
+        if not self._words_file:
+            return files[0]
+        vocabulary, shares = set(read_table(self._words_file)), {}
+        for path in files:
+            tokens = [token for line in read_table(path).values() for token in line.split()]
+            shares[path] = sum(token in vocabulary for token in tokens) / max(len(tokens), 1)
+        if shares[best := max(files, key=shares.__getitem__)] < 0.5:
+            raise PyvotError(
+                f"{best}: only {shares[best]:.0%} of it is in {self._words_file}, so the two "
+                "cannot be compared. Give words for a graph of words, or phones in phone_text."
+            )
+        return best
 
     def token_table(self, name: str) -> dict[str, list[str]]:
         table = self._complete(read_table(self.path / name), name, self.speaker_of)
@@ -103,14 +135,16 @@ class DataDir:
                 recording, start, end = fields[0], float(fields[1]), float(fields[2])
                 if not (0 <= start < end < 1e7 or (end == -1 and 0 <= start < 1e7)):
                     raise ValueError
+                (channel,) = [int(field) + 1 for field in fields[3:]] or [0]
             except (ValueError, IndexError):
                 raise PyvotError(
                     f"{self.path / 'segments'}: the line for {utterance} must be 'utterance "
-                    "recording start end', in seconds, with the end after the start."
+                    "recording start end', in seconds, with the end after the start, and perhaps "
+                    "a channel from 0."
                 ) from None
             whole = self._complete(recordings, "wav.scp", [recording])[recording]
             sources[utterance] = dataclasses.replace(
-                whole, start=start, end=None if end < 0 else end
+                whole, start=start, end=None if end < 0 else end, channel=channel or whole.channel
             )
         return sources
 

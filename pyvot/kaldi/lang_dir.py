@@ -6,16 +6,17 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
+from pyvot.alphabets import Alphabet
 from pyvot.errors import PyvotError
 from pyvot.files import numbered_lines, read_text, require_file, write_lines
 from pyvot.hmm.topology import Topology, three_state_topology
+from pyvot.kaldi.dict_dir import Dictionary, Lexicon
 from pyvot.kaldi.fst import Fst, write_fst
 from pyvot.kaldi.models import read_topology, write_topology
 from pyvot.kaldi.tables import ids_of, read_symbols, write_symbols
 from pyvot.phones import BROAD_CLASSES, Manner, broad_class_of, manner_of
 
-SILENCE = "sil"
-Pronunciations = Mapping[str, Sequence[tuple[str, ...]]]
+_UNKNOWN_WORDS = ("<UNK>", "<unk>", "<SPOKEN_NOISE>")
 
 
 class LangDir:
@@ -39,7 +40,22 @@ class LangDir:
     def files(self) -> list[Path]:
         """All that training and alignment read."""
         names = ("phones.txt", "words.txt", "topo", "L.fst", "phones/extra_questions.int")
-        return [self.path / name for name in names]
+        shares = any(len(phones) > 1 for phones in self.phone_sets)
+        return [self.path / name for name in (*names, *["phones/sets.int"] * shares)]
+
+    @cached_property
+    def phone_sets(self) -> list[list[int]]:
+        """The phones of a set share their pdfs, until a tree tells them apart."""
+        given = self._numbers("sets.int") if (self.path / "phones/sets.int").exists() else []
+        listed = {phone for phones in given for phone in phones}
+        return sorted([*given, *([p] for p in self.topology.phones if p not in listed)])
+
+    @property
+    def unsplit(self) -> list[int]:
+        """The phones whose roots are marked `not-split`."""
+        path = self.path / "phones/roots.int"
+        roots = (line.split() for _, line in (numbered_lines(path) if path.exists() else ()))
+        return [int(phone) for root in roots if "not-split" in root for phone in root[2:]]
 
     @cached_property
     def first_pronunciation(self) -> dict[int, list[int]]:
@@ -74,27 +90,31 @@ class LangDir:
             ) from None
 
 
-def write_lang_dir(
-    path: Path, lexicon: Pronunciations, speech_phones: Sequence[str], silence_probability: float
-) -> list[Path]:
+def write_lang_dir(path: Path, dictionary: Dictionary, silence_probability: float) -> list[Path]:
     """What Kaldi's `prepare_lang.sh` makes, with position-independent phones."""
-    lexicon = {SILENCE: [(SILENCE,)], **lexicon}
+    pause, sets = dictionary.optional_silence, [*dictionary.silence_sets, *dictionary.speech_sets]
+    silences, speech = (
+        [p for own in kind for p in own]
+        for kind in (dictionary.silence_sets, dictionary.speech_sets)
+    )
+    lexicon: Lexicon = {pause: {(pause,): 1.0}, **dictionary.lexicon}
     entries = [(word, phones) for word in sorted(lexicon) for phones in lexicon[word]]
+    costs = [abs(math.log(lexicon[word][phones])) for word, phones in entries]
     marked, markers = _with_disambiguation(entries)
     disambiguation = [f"#{number}" for number in range(markers + 2)]
-    phones = ["<eps>", SILENCE, *speech_phones, *disambiguation]
+    phones = ["<eps>", *silences, *speech, *disambiguation]
     words = ["<eps>", *sorted(lexicon), "#0", "<s>", "</s>"]
     phone_id, word_id = ids_of(dict(enumerate(phones))), ids_of(dict(enumerate(words)))
     write_symbols(path / "phones.txt", phones)
     write_symbols(path / "words.txt", words)
-    write_lines(path / "oov.txt", [SILENCE])
-    write_lines(path / "oov.int", [str(word_id[SILENCE])])
-    write_topology(
-        path / "topo", three_state_topology(map(phone_id.__getitem__, speech_phones), [1])
-    )
-    write_fst(path / "L.fst", _lexicon_fst(entries, phone_id, word_id, silence_probability, None))
-    disambiguated = _lexicon_fst(marked, phone_id, word_id, silence_probability, phones[-1])
-    write_fst(path / "L_disambig.fst", disambiguated)
+    unknown = next((word for word in _UNKNOWN_WORDS if word in lexicon), pause)
+    write_lines(path / "oov.txt", [unknown])
+    write_lines(path / "oov.int", [str(word_id[unknown])])
+    speech_ids, silence_ids = ([phone_id[phone] for phone in own] for own in (speech, silences))
+    write_topology(path / "topo", three_state_topology(speech_ids, silence_ids))
+    given = (costs, phone_id, word_id, phone_id[pause], silence_probability)
+    write_fst(path / "L.fst", _lexicon_fst(entries, *given, None))
+    write_fst(path / "L_disambig.fst", _lexicon_fst(marked, *given, phones[-1]))
 
     def write_pair(name: str, lines: Sequence[Sequence[str]], word_fields: int = 0) -> None:
         def numbered(line: Sequence[str]) -> str:
@@ -104,20 +124,25 @@ def write_lang_dir(
         write_lines(path / "phones" / f"{name}.txt", map(" ".join, lines))
         write_lines(path / "phones" / f"{name}.int", map(numbered, lines))
 
-    lists = {"nonsilence": speech_phones, "disambig": disambiguation}
-    lists |= {name: [SILENCE] for name in ("silence", "optional_silence", "context_indep")}
+    lists = {"nonsilence": speech, "disambig": disambiguation, "optional_silence": [pause]}
+    lists |= {"silence": silences, "context_indep": silences}
     for name, members in lists.items():
         write_pair(name, [[phone] for phone in members])
         write_lines(path / "phones" / f"{name}.csl", [":".join(str(phone_id[p]) for p in members)])
-    real = [SILENCE, *speech_phones]
-    write_pair("sets", [[phone] for phone in real])
-    write_pair("extra_questions", _phonetic_classes(real))
-    aligned = [("<eps>", (SILENCE,)), *entries]
+    write_pair("sets", sets)
+    questions = (
+        [p for p in line if p in phone_id] for line in dictionary.lists.get("extra_questions", ())
+    )
+    write_pair(
+        "extra_questions", [*filter(None, (*_phonetic_classes(silences, speech), *questions))]
+    )
+    aligned = [("<eps>", (pause,)), *entries]
     write_pair(
         "align_lexicon", [[word, word, *pronunciation] for word, pronunciation in aligned], 2
     )
-    write_lines(path / "phones/roots.txt", (f"shared split {phone}" for phone in real))
-    write_lines(path / "phones/roots.int", (f"shared split {phone_id[phone]}" for phone in real))
+    write_lines(path / "phones/roots.txt", (f"shared split {' '.join(own)}" for own in sets))
+    numbered = (" ".join(str(phone_id[phone]) for phone in own) for own in sets)
+    write_lines(path / "phones/roots.int", (f"shared split {own}" for own in numbered))
     write_lines(path / "phones/wdisambig.txt", ["#0"])
     write_lines(path / "phones/wdisambig_phones.int", [str(phone_id["#0"])])
     write_lines(path / "phones/wdisambig_words.int", [str(word_id["#0"])])
@@ -125,11 +150,12 @@ def write_lang_dir(
     return [*(path / name for name in names), *sorted((path / "phones").glob("[!.]*"))]
 
 
-def _phonetic_classes(phones: Sequence[str]) -> list[list[str]]:
-    classes = [[SILENCE], list(phones[1:])]
-    classes += [[p for p in phones if manner_of(p) is manner] for manner in Manner]
-    classes += [[p for p in phones if broad_class_of(p) == name] for name in BROAD_CLASSES]
-    return [members for members in classes if members]
+def _phonetic_classes(silences: list[str], speech: list[str]) -> list[list[str]]:
+    alphabet = Alphabet(speech)
+    like = dict.fromkeys(silences, "sil") | {phone: alphabet.arpabet(phone) for phone in speech}
+    classes = [[p for p in like if manner_of(like[p]) is manner] for manner in Manner]
+    classes += [[p for p in like if broad_class_of(like[p]) == name] for name in BROAD_CLASSES]
+    return [silences, speech, *classes]
 
 
 Entries = Sequence[tuple[str, tuple[str, ...]]]
@@ -151,8 +177,10 @@ def _with_disambiguation(entries: Entries) -> tuple[Entries, int]:
 
 def _lexicon_fst(
     entries: Entries,
+    costs: Sequence[float],
     phone_id: Mapping[str, int],
     word_id: Mapping[str, int],
+    silence: int,
     silence_probability: float,
     silence_marker: str | None,
 ) -> Fst:
@@ -163,15 +191,17 @@ def _lexicon_fst(
         loop, pause, num_states = 1, 2, 4 if silence_marker else 3
         exits = [(loop, -math.log1p(-silence_probability)), (pause, -math.log(silence_probability))]
         arcs += [(0, target, 0, 0, cost) for target, cost in exits]
-        arcs.append((pause, 3 if silence_marker else loop, phone_id[SILENCE], 0, 0.0))
+        arcs.append((pause, 3 if silence_marker else loop, silence, 0, 0.0))
         if silence_marker:
             arcs.append((3, loop, phone_id[silence_marker], 0, 0.0))
     if silence_marker:
         arcs.append((loop, loop, phone_id["#0"], word_id["#0"], 0.0))
-    for word, phones in entries:
+    for (word, phones), own_cost in zip(entries, costs, strict=True):
         state, output = loop, word_id[word]
         for phone in phones[:-1]:
-            arcs.append((state, num_states, phone_id[phone], output, 0.0))
-            state, output, num_states = num_states, 0, num_states + 1
-        arcs += [(state, target, phone_id[phones[-1]], output, cost) for target, cost in exits]
+            arcs.append((state, num_states, phone_id[phone], output, own_cost))
+            state, output, own_cost, num_states = num_states, 0, 0.0, num_states + 1
+        arcs += [
+            (state, target, phone_id[phones[-1]], output, own_cost + cost) for target, cost in exits
+        ]
     return Fst.from_arcs(sorted(arcs, key=lambda arc: arc[3]), {loop: 0.0})

@@ -22,6 +22,7 @@ from pyvot.kaldi.models import read_model, read_transitions
 from pyvot.kaldi.tables import read_symbols
 from pyvot.nnet.hybrid import HybridNetwork
 from pyvot.phones import is_pause
+from pyvot.segments import FRAME_SHIFT, Seconds
 
 Model = TypeVar("Model")
 
@@ -49,6 +50,18 @@ class ModelDir:
     @cached_property
     def transitions(self) -> TransitionModel:
         return _read_once(read_transitions, self.path / "final.mdl")
+
+    @cached_property
+    def frame_shift(self) -> Seconds:
+        """Of its alignments and lattices."""
+        path = self.path / "frame_subsampling_factor"
+        if not path.exists():
+            if self.transitions.topology.is_chain:
+                raise PyvotError(f"{path}: no such file. A chain model needs it; most hold a 3.")
+            return FRAME_SHIFT
+        if not (text := read_text(path).strip()).isdecimal() or not int(text):
+            raise PyvotError(f"{path}: holds '{text[:20]}'. It needs a whole number, such as 3.")
+        return int(text) * FRAME_SHIFT
 
     @property
     def is_adapted(self) -> bool:
@@ -99,7 +112,10 @@ class ModelDir:
 
     @property
     def silence(self) -> list[int]:
-        return [phone for phone, symbol in self.phones.items() if is_pause(symbol)]
+        """By name, and by the list that Kaldi leaves beside its graph."""
+        path = self.gmm_path / "graph/phones/silence.csl"
+        listed = read_text(path).strip().split(":") if path.exists() else []
+        return [p for p, symbol in self.phones.items() if is_pause(symbol) or str(p) in listed]
 
     @cached_property
     def pipeline(self) -> FeaturePipeline:
@@ -115,7 +131,12 @@ class ModelDir:
     def files(self) -> list[Path]:
         """All that decides what the model computes."""
         own = [self.path / name for name in ("final.mdl", NETWORK_FILE)] if self.is_network else []
-        return [*own, *self._existing("final.mdl", "final.alimdl", "final.mat", *OPTION_FILES)]
+        return [
+            *own,
+            *self._existing(
+                "final.mdl", "final.alimdl", "final.mat", "frame_subsampling_factor", *OPTION_FILES
+            ),
+        ]
 
     def _existing(self, *names: str) -> list[Path]:
         return [self.gmm_path / name for name in names if (self.gmm_path / name).exists()]

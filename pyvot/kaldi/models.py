@@ -42,6 +42,8 @@ def read_model(path: Path) -> GmmHmm:
     with open_reader(path) as reader:
         reader.detect_mode()
         transitions = _read_transitions(reader)
+        if transitions.topology.is_chain:
+            raise _unsupported(reader, "a chain (LF-MMI) model")
         if reader.at_end():
             raise _unsupported(reader, "only a transition model (as beside an nnet1 network)")
         if (token := reader.token()) in _OTHER_MODELS:
@@ -74,16 +76,17 @@ def _read_transitions(reader: Reader) -> TransitionModel:
     if token != "<TransitionModel>":
         raise reader.error(f"is not a Kaldi model: it begins with {token[:30]!r}")
     topology = _read_topology(reader)
-    reader.expect("<Triples>")
-    triples = [[reader.integer() for _ in range(3)] for _ in range(reader.integer())]
-    reader.expect("</Triples>")
+    name, width = ("Tuples", 4) if topology.is_chain else ("Triples", 3)
+    reader.expect(f"<{name}>")
+    triples = [[reader.integer() for _ in range(width)] for _ in range(reader.integer())]
+    reader.expect(f"</{name}>")
     reader.expect("<LogProbs>")
     log_probs = reader.vector().astype(np.float32)
     reader.expect("</LogProbs>")
     reader.expect("</TransitionModel>")
     if not triples or not all(
-        phone in topology.hmm_index and 0 <= state < len(topology.hmm(phone)) - 1 and pdf >= 0
-        for phone, state, pdf in triples
+        phone in topology.hmm_index and 0 <= state < len(topology.hmm(phone)) - 1 and min(pdfs) >= 0
+        for phone, state, *pdfs in triples
     ):
         raise reader.error("is corrupt: its tied states do not fit its topology")
     transitions = TransitionModel(topology, np.array(triples, np.int32), log_probs)
@@ -114,12 +117,13 @@ def _is_valid(hmm: Hmm) -> bool:
 
 def _binary_topology(reader: Reader) -> Topology:
     def state() -> HmmState:
-        pdf_class, count = reader.integer(), reader.integer()
-        return HmmState(pdf_class, tuple((reader.integer(), reader.real()) for _ in range(count)))
+        pdf_class, loop_class = reader.integer(), reader.integer() if is_chain else None
+        arcs = tuple((reader.integer(), reader.real()) for _ in range(reader.integer()))
+        return HmmState(pdf_class, arcs, None if loop_class == pdf_class else loop_class)
 
     phones, index_of_phone = reader.integers().tolist(), reader.integers().tolist()
-    if (num_hmms := reader.integer()) == -1:
-        raise _unsupported(reader, "a chain (LF-MMI) model")
+    if is_chain := (num_hmms := reader.integer()) == -1:
+        num_hmms = reader.integer()
     hmms = tuple(tuple(state() for _ in range(reader.integer())) for _ in range(num_hmms))
     reader.expect("</Topology>")
     if not all(0 <= phone < len(index_of_phone) for phone in phones):
@@ -137,17 +141,21 @@ def _text_topology(reader: Reader) -> Topology:
         states = []
         while reader.token() == "<State>":
             reader.integer()
-            pdf_class, transitions = NO_PDF, []
+            pdf_class, loop_class, transitions = NO_PDF, None, []
             for token in iter(reader.token, "</State>"):
-                if token == "<PdfClass>":
+                if token in ("<PdfClass>", "<ForwardPdfClass>"):
                     pdf_class = reader.integer()
                 elif token == "<Transition>":
                     transitions.append((reader.integer(), reader.real()))
-                elif token == "<ForwardPdfClass>":
-                    raise _unsupported(reader, "a chain (LF-MMI) model")
+                elif token == "<SelfLoopPdfClass>":
+                    loop_class = reader.integer()
                 else:
                     raise reader.error(f"is corrupt: found {token[:30]!r} in an HMM state")
-            states.append(HmmState(pdf_class, tuple(transitions)))
+            states.append(
+                HmmState(
+                    pdf_class, tuple(transitions), None if loop_class == pdf_class else loop_class
+                )
+            )
         hmms.append(tuple(states))
     return Topology(tuple(hmms), hmm_index)
 

@@ -5,15 +5,28 @@ import re
 import shlex
 from pathlib import Path
 
-from pyvot.audio import AudioSource
+from pyvot.audio import SUPPORTED_RATES, AudioSource, is_readable
 from pyvot.errors import PyvotError
 
-_SOX_FORMAT_OPTIONS = {"-t", "-r", "-b", "-c", "-e", "--type", "--rate", "--bits", "--channels"}
+_SOX_OPTIONS = {
+    "--type": "-t",
+    "--rate": "-r",
+    "--bits": "-b",
+    "--channels": "-c",
+    "--encoding": "-e",
+}
+_LOSSLESS = {"-t": ("wav", "flac", "sph"), "-b": ("16", "24", "32"), "-c": ("1",)}
+_LOSSLESS |= {"-e": ("signed", "signed-integer", "float", "floating-point")}
 _FLAC_FLAGS = re.compile(r"-[cdsfF]+|--(decode|stdout|silent|totally-silent)")
 
 
 def parse_entry(entry: str, where: str, allow_commands: bool = False) -> AudioSource:
     if not entry.endswith("|"):
+        if re.search(r":\d+$", entry) and not Path(entry).exists():
+            raise PyvotError(
+                f"{where}: '{entry[:80]}' is an offset into an archive, which is not read. Write "
+                "the recordings out with Kaldi's wav-copy."
+            )
         return AudioSource(Path(entry))
     command = entry[:-1].strip()
     try:
@@ -35,6 +48,7 @@ def format_entry(source: AudioSource) -> str:
         magic = file.read(4)
     path = shlex.quote(str(source.path))
     effects = [f"remix {source.channel}"] if source.channel else []
+    effects += [f"rate {source.via_rate}"] if source.via_rate else []
     effects += [f"speed {source.speed:g}"] if source.speed != 1 else []
     if effects or magic not in (b"RIFF", b"NIST", b"fLaC"):
         return " ".join([f"sox {path} -t wav -", *effects, "|"])
@@ -63,6 +77,8 @@ def _parse_pipeline(command: str) -> AudioSource:
             source = dataclasses.replace(source, path=Path(name))
     if re.search("[$`]", str(source.path)) and not source.path.exists():
         raise ValueError  # Only a shell can tell which file is meant.
+    if not is_readable(source.path):
+        raise ValueError
     return source
 
 
@@ -89,13 +105,19 @@ def _parse_sox(words: list[str], source: AudioSource) -> tuple[str, AudioSource]
     files: list[str] = []
     while len(files) < 2:
         word = words.pop(0)
-        if word in _SOX_FORMAT_OPTIONS:
-            # Before the input these override its header, which changes the audio.
-            if words.pop(0) == "raw" or (not files and word not in ("-t", "--type")):
+        if joined := re.fullmatch(r"(-[rbcte]|--\w+(?==))=?(.+)", word):
+            word, words = joined[1], [joined[2], *words]
+        word = _SOX_OPTIONS.get(word, word)
+        if word in _SOX_OPTIONS.values():
+            value = words.pop(0)
+            if word == "-r" and files:
+                source = _via_rate(source, value)
+            # Before the input, any but its type overrides its header, which changes the audio.
+            elif value not in _LOSSLESS.get(word, ()) if files else word != "-t" or value == "raw":
                 raise ValueError
         elif word == "-" or not word.startswith("-"):
             files.append(word)
-        elif not re.fullmatch(r"-[qRDG]|-V\d?|-[rbct]\w+", word):
+        elif not re.fullmatch(r"-[qRDG]|-V\d?", word):
             raise ValueError
     if files[1] != "-":
         raise ValueError
@@ -104,6 +126,15 @@ def _parse_sox(words: list[str], source: AudioSource) -> tuple[str, AudioSource]
             source = dataclasses.replace(source, channel=None if value == "-" else int(value))
         elif effect == "speed" and 0.1 < float(value) < 10:
             source = dataclasses.replace(source, speed=source.speed * float(value))
-        elif effect != "rate" and (effect, value) != ("channels", "1"):
+        elif effect == "rate":
+            source = _via_rate(source, value)
+        elif (effect, value) != ("channels", "1"):
             raise ValueError
     return files[0], source
+
+
+def _via_rate(source: AudioSource, text: str) -> AudioSource:
+    rate = round(float(text[:-1]) * 1000 if text.endswith("k") else float(text))
+    if rate not in SUPPORTED_RATES:
+        raise ValueError
+    return dataclasses.replace(source, via_rate=min(rate, source.via_rate or rate))

@@ -53,6 +53,7 @@ class Idea:
     """In the order of `strategy.rescorer_weights`."""
     network: StridedNetwork | None = None
     """Scores frames in the model's place."""
+    phone_classes: Mapping[str, str] = field(default_factory=dict)
 
     def scorer(self, utterance: Utterance, usual: Scorer) -> Scorer:
         return partial(self.network.loglikes, utterance.features) if self.network else usual

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyvot.audio import SAMPLE_RATE
+from pyvot.audio import MAX_OVERSHOOT, SAMPLE_RATE
 from pyvot.errors import PyvotError
 from pyvot.feat.mfcc import mfcc
 from pyvot.landmarks.detector import LandmarkDetector
 from pyvot.landmarks.rules import Landmark, landmark_frames
 from pyvot.landmarks.transitions import stm_landmarks
+from pyvot.nnet.strided import stride_around
 from pyvot.recogniser.utterance import Utterance
+from pyvot.segments import FRAME_SHIFT
 from pyvot.strategies.config import LandmarkSource
 from pyvot.strategies.interfaces import FrameCues
 
@@ -26,11 +28,29 @@ class LandmarkFinder:
     detector: LandmarkDetector | None = None
     seconds_per_frame: float = 0.0
     """What it cost to get the phone times, where that is part of recognition."""
+    why_no_times: str = ""
+    subsampling: int = 1
+    """Frames of 10 ms to each of the utterance's, as with a chain model."""
 
     def cues(self, utterance: Utterance) -> FrameCues:
-        count, width = len(utterance.features), self.width
+        count, step = len(utterance.features), self.subsampling
+        found = self._every_10_ms(utterance, count * step)
+        if step == 1:
+            return found
+        around = stride_around(step * np.arange(count), step).clip(0)
+        scores = None if found.scores is None else found.scores[around].max(axis=1)
+        return FrameCues(found.landmarks[around].any(axis=1), scores)
+
+    def _every_10_ms(self, utterance: Utterance, count: int) -> FrameCues:
+        width = self.width
         if self.from_phones:
             marks = self.from_phones().get(utterance.name, [])
+            if marks and marks[-1].time > count * FRAME_SHIFT + MAX_OVERSHOOT:
+                raise PyvotError(
+                    f"{utterance.name}: its phones run to {marks[-1].time:.2f} s, far past its "
+                    f"{len(utterance.features)} frames. Give times of the audio as it is decoded, "
+                    "from the utterance's own start; for a pipe, check --frame-subsampling-factor."
+                )
             return FrameCues(landmark_frames(marks, count, width))
         if self.detector:
             config = self.detector.mfcc
@@ -43,9 +63,10 @@ class LandmarkFinder:
         else:
             raise PyvotError(
                 f"{utterance.name}: has no phone times, which {self.source} landmarks need. Give "
-                "them (in a pipe, with --phone-times CTM), or use detected or stm landmarks."
+                "them (in a pipe, with --phone-times CTM), or use detected or stm landmarks. "
+                f"{self.why_no_times}".strip()
             )
-        if abs(len(scores) - count) > MAX_FRAME_MISMATCH:
+        if abs(len(scores) - count) > MAX_FRAME_MISMATCH * self.subsampling:
             raise PyvotError(
                 f"{utterance.origin}: the audio of {utterance.name} lasts {len(scores)} frames, "
                 f"but it has {count}. Landmarks need the same audio, and a frame every 10 ms."

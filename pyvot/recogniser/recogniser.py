@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyvot.alphabets import Alphabet
 from pyvot.arrays import Floats, Ints
 from pyvot.audio import SAMPLE_RATE
 from pyvot.decoder.phone_search import PhoneSearch
@@ -92,16 +93,20 @@ class Recogniser:
         """The idea's scores for any lattice of this model, as yet without their weights."""
         if not idea.rescorers:
             return ScoredLattice(lattice)
-        began, arcs = time.thread_time(), self.phone_lattice(utterance, lattice)
+        began, arcs = time.thread_time(), self.phone_lattice(utterance, lattice, idea)
         if idea.strategy.vot_rivals:
             arcs = insert_rivals(arcs, ids_of(self.words), idea.strategy.vot_rival_cost)
         scores = [rescorer(arcs) for rescorer in idea.rescorers.values()]
         return ScoredLattice(arcs.lattice, scores, time.thread_time() - began)
 
-    def phone_lattice(self, utterance: Utterance, lattice: Lattice) -> PhoneLattice:
+    def phone_lattice(
+        self, utterance: Utterance, lattice: Lattice, idea: Idea | None = None
+    ) -> PhoneLattice:
         transitions, audio = self.model.transitions, partial(utterance.audio, SAMPLE_RATE)
         aligned = align_phones(lattice, transitions, self.lm_weight)
-        return PhoneLattice(utterance.name, aligned, transitions, self.model.phones, audio)
+        phones, shift = self.model.phones, self.model.frame_shift
+        alphabet = Alphabet(phones.values(), idea.phone_classes if idea else None)
+        return PhoneLattice(utterance.name, aligned, transitions, phones, audio, alphabet, shift)
 
     def recognise(self, utterance: Utterance, idea: Idea, weights: Weights) -> list[Segment] | None:
         ((lattice, _),) = self.decode(utterance, [idea])

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pyvot.alphabets import Alphabet
 from pyvot.arrays import Floats
 from pyvot.audio import SAMPLE_RATE, AudioSource, audio_info, read_audio
 from pyvot.errors import PyvotError
@@ -84,9 +85,11 @@ class RecordingRecogniser:
             own = mfccs[first:last]
             if self.first_pass:
                 rough = self.first_pass.first_pass(self.first_pass.model.pipeline(own, statistics))
-                if rough and not has_closures(model.phones.values()):
+                alphabet = Alphabet(model.phones.values(), idea.phone_classes)
+                rough = [replace(p, label=alphabet.arpabet(p.label)) for p in rough or []]
+                if not has_closures(map(alphabet.arpabet, model.phones.values())):
                     rough = with_closures(rough, samples(SAMPLE_RATE))
-                marks = landmarks_by_utterance({name: rough or []})
+                marks = landmarks_by_utterance({name: rough})
                 finder = replace(idea.landmarks, from_phones=lambda: marks)
                 idea = replace(idea, landmarks=finder)
             utterance = Utterance(name, features[f"{first}"], samples, name, {self.mfcc: own})

@@ -1,17 +1,19 @@
 """A few test utterances, with what the strategies saw in them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from pyvot.alphabets import Alphabet
 from pyvot.audio import read_audio
 from pyvot.comparison.rows import Row
 from pyvot.landmarks.rules import landmarks_by_utterance, separates_closures
 from pyvot.report.figures import SECONDS_SHOWN, draw_example
 from pyvot.report.findings import Findings
 from pyvot.segments import FRAME_OFFSET, FRAME_SHIFT, read_ctm
-from pyvot.steps.cues.phone_times import landmark_times, reference_times
+from pyvot.steps.cues.phone_times import landmark_times, read_arpabet, reference_times
 from pyvot.steps.cues.prepare import prepare_cues
 from pyvot.steps.cues.speech import utterance_in
 from pyvot.steps.experiment import Experiment
@@ -34,8 +36,15 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
     experiment = Experiment.in_work_folder(model, last.allow_commands)
     data = experiment.data(Path("data/test"))
     times = read_ctm(reference_times(experiment, data, 1))
-    marks = landmarks_by_utterance(read_ctm(landmark_times("reference", experiment, data, 1)[0]))
-    separate_closures = separates_closures(times)
+    alphabet = Alphabet(phone.label for phones in times.values() for phone in phones)
+    as_arpabet = {
+        n: [replace(p, label=alphabet.arpabet(p.label)) for p in own] for n, own in times.items()
+    }
+    marks, separate_closures = {}, separates_closures(as_arpabet)
+    if alphabet.name:
+        marks = landmarks_by_utterance(
+            read_arpabet(landmark_times("reference", experiment, data, 1)[0])
+        )
     dropping = [row.strategy for row in test if row.drop_rate and row.model == model]
     strategies = {name: load_strategy(strategy_file(name)).frames_only for name in dropping}
     shown = [(n, s) for n, s in strategies.items() if not s.frame_strategy][:PATTERNS_SHOWN]
@@ -51,7 +60,8 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
     for number, name in enumerate(list(filter(None, firsts))[:EXAMPLES], 1):
         samples, raw = read_audio(data.audio[name]), data.feature_index[name].load()
         phones = [phone for phone in times[name] if phone.middle < SECONDS_SHOWN]
-        spans = [(stop.segment.start, stop.segment.end) for stop in stops_in_context(phones)]
+        in_view = stops_in_context(as_arpabet[name][: len(phones)])
+        spans = [(stop.segment.start, stop.segment.end) for stop in in_view]
         start, end = np.array(spans).reshape(-1, 2).T
         vots = Detectors(samples).measure(start, end, not separate_closures)
         stops, dropped = list(zip(vots.burst, vots.voicing, strict=True)), {}
@@ -60,6 +70,6 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
             mask = DropAndWeight(idea.strategy).dropped(frames)
             dropped[label] = np.flatnonzero(mask) * FRAME_SHIFT + FRAME_OFFSET
         path, height = step.output(f"figures/example{number}.png"), 3.4 + 0.16 * len(shown)
-        landmarks = [mark for mark in marks[name] if mark.time < SECONDS_SHOWN]
+        landmarks = [mark for mark in marks.get(name, ()) if mark.time < SECONDS_SHOWN]
         found.figure(path, name, height, draw_example, samples, phones, stops, landmarks, dropped)
     return found

@@ -30,6 +30,8 @@ class Experiment:
     overrides: tuple[conf.Entry, ...] = ()
     """Search settings given on the command line."""
     transform_dir: Path | None = None
+    transformed: Path | None = None
+    """The data dir whose speakers those transforms are for."""
     detector: Path | None = None
     in_recipe: bool = False
     """The recipe trains its own landmark detector, and makes first passes with `mono`."""
@@ -80,7 +82,7 @@ class Experiment:
         return Recogniser(model, words, lambda: self.graph.graph_for(model), search)
 
     def data(self, path: Path) -> DataDir:
-        return DataDir(path, self.allow_commands)
+        return DataDir(path, self.allow_commands, self.words_file)
 
     def cue_folder(self, data: DataDir | None = None) -> Path:
         return self.gmm.path / "cues" / (data.path.resolve().name if data else "")

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from pyvot.conf import apply_entries, parse_number, read_entries, setting
+from pyvot.conf import Entry, apply_entries, parse_number, read_entries, setting
 from pyvot.errors import suggest
 from pyvot.strategies.imports import plugin_files
 
@@ -99,6 +99,7 @@ class Strategy:
     stride: int = setting(1, "Score and search once in so many frames.", minimum=1, maximum=4)
     strided_network: bool = setting(False, "In a DNN's place, use the network of conf/fast.conf.")
     seed: int = setting(0, "For the random choices.", minimum=0)
+    phone_classes: str = setting("", "A table of the phones that are not ARPAbet, IPA or SAMPA.")
     control: bool = setting(False, "Run its shuffled twin too, and test it against that.")
     shuffle: bool = setting(False, "Be that twin: make the same changes in random places.")
     frame_strategy: str = setting("", "Your own, as FILE.py:NAME.", parse=_parse_plugin)
@@ -144,7 +145,7 @@ class Strategy:
 
     @property
     def rescoring_only(self) -> "Strategy":
-        keys = [*_RESCORING_KEYS, *(("shuffle", "seed") if self.shuffle else ())]
+        keys = [*_RESCORING_KEYS, "phone_classes", *(("shuffle", "seed") if self.shuffle else ())]
         return Strategy(**{name: getattr(self, name) for name in keys})
 
     @property
@@ -162,8 +163,14 @@ class Strategy:
         return dataclasses.replace(self, control=False, shuffle=True)
 
     @property
+    def classes_file(self) -> Path | None:
+        return Path(self.phone_classes) if self.phone_classes else None
+
+    @property
     def plugin_files(self) -> list[Path]:
-        return [*plugin_files(self.frame_strategy), *plugin_files(self.lattice_rescorer)]
+        """The user's own files that it draws on."""
+        code = [*plugin_files(self.frame_strategy), *plugin_files(self.lattice_rescorer)]
+        return [*code, *filter(None, [self.classes_file])]
 
     def conflict(self) -> tuple[str, str] | None:
         drop = self.drop
@@ -201,17 +208,23 @@ _RESCORING_KEYS = _KEYS[_KEYS.index("vot_weight") :]
 
 
 def load_strategy(path: Path) -> Strategy:
-    """Parse and check a strategy. Python files that it names are relative to the conf file."""
+    """Parse and check a strategy. Files that it names are relative to the conf file."""
     entries = []
     for entry in read_entries(path):
         file, _, name = entry.value.rpartition(":")
         if entry.key in ("frame-strategy", "lattice-rescorer") and file.endswith(".py"):
-            found = [p for p in (path.parent / file, Path(file).expanduser()) if p.is_file()]
-            if not found:
-                raise entry.error(f"there is no file {path.parent / file}. Check the path.")
-            entry = dataclasses.replace(entry, value=f"{found[0].resolve()}:{name}")
+            entry = dataclasses.replace(entry, value=f"{_located(file, path, entry)}:{name}")
+        elif entry.key == "phone-classes" and entry.value:
+            entry = dataclasses.replace(entry, value=str(_located(entry.value, path, entry)))
         entries.append(entry)
     return apply_entries(Strategy(), entries)
+
+
+def _located(file: str, conf_file: Path, entry: Entry) -> Path:
+    found = [path for path in (conf_file.parent / file, Path(file).expanduser()) if path.is_file()]
+    if not found:
+        raise entry.error(f"there is no file {conf_file.parent / file}. Check the path.")
+    return found[0].resolve()
 
 
 def load_one_strategy(path: Path | None) -> Strategy:

@@ -24,7 +24,7 @@ class ConsonantRescorer:
     def __call__(self, arcs: PhoneLattice) -> Floats:
         priors, features = self._classifier.priors, self._features
         known = {name: index for index, name in enumerate(CLASSES) if priors[index] > 0}
-        classes = np.array([known.get(class_of(name) or "", -1) for name in arcs.inventory])[
+        classes = np.array([known.get(class_of(name) or "", -1) for name in arcs.arpabet])[
             arcs.phone_ids
         ]
         chosen, scores = np.flatnonzero(classes >= 0), np.zeros(len(classes))

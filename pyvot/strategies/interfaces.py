@@ -8,12 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pyvot.alphabets import Alphabet
 from pyvot.arrays import Floats, Ints, Mask
+from pyvot.errors import PyvotError
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.lattice.lattice import Lattice
 from pyvot.lattice.phone_alignment import arc_phones
-from pyvot.phones import base_phone
-from pyvot.segments import FRAME_OFFSET, FRAME_SHIFT
+from pyvot.segments import FRAME_SHIFT, Seconds, frame_starts
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,24 @@ class Frames:
         clock: Callable[[], float] = time.thread_time,
     ):
         self.name = name
-        self.features = features
-        """Frames × dimensions: the acoustic model's input."""
+        self._features, self.has_features = features, True
         self._scorer, self._find_cues, self.clock = scorer, cues, clock
         self.cue_seconds, self.used_landmarks = 0.0, False
         self.forget_scoring()
+
+    @property
+    def features(self) -> Floats:
+        """Frames × dimensions: the acoustic model's input."""
+        if not self.has_features:
+            raise PyvotError(
+                f"{self.name}: a pipe of log-likelihoods has no features for frames.features. "
+                "Use frames.score(), or decode with decode_strategy.sh."
+            )
+        return self._features
+
+    @features.setter
+    def features(self, features: Floats) -> None:
+        self._features = features
 
     def forget_scoring(self) -> None:
         self.kept = np.zeros(len(self), bool)
@@ -46,7 +60,7 @@ class Frames:
         self.scoring_seconds = self._spread = 0.0
 
     def __len__(self) -> int:
-        return len(self.features)
+        return len(self._features)
 
     def score(self, keep: Mask | Ints | range | None = None) -> Floats:
         """Log-likelihoods (a row for each chosen frame, a column for each pdf). Default: all."""
@@ -109,22 +123,27 @@ class PhoneLattice:
         transitions: TransitionModel,
         symbols: Mapping[int, str],
         read_audio: Callable[[], Floats],
+        alphabet: Alphabet | None = None,
+        frame_shift: Seconds = FRAME_SHIFT,
     ):
         self.name, self.lattice = name, lattice
         self.transitions, self.symbols = transitions, symbols
-        self._read_audio = read_audio
+        self._read_audio, self._frame_shift = read_audio, frame_shift
+        self._alphabet = alphabet = alphabet or Alphabet(symbols.values())
         self.phone_ids = arc_phones(lattice, transitions)
-        names = [base_phone(symbols.get(phone, "")) for phone in range(1, max(symbols) + 1)]
-        self.inventory = np.array(["", *names])
+        names = [symbols.get(phone, "") for phone in range(1, max(symbols) + 1)]
+        self.inventory = np.array(["", *map(alphabet.plain, names)])
         """The plain symbol of each phone id."""
+        self.arpabet = np.array(["", *map(alphabet.arpabet, names)])
+        """The ARPAbet phone that each is most like, or `<?>`."""
         self.first_frame = lattice.state_frames[lattice.source]
-        self.start = self.first_frame * FRAME_SHIFT + FRAME_OFFSET
+        self.start = frame_starts(self.first_frame, frame_shift)
         """In seconds."""
-        self.end = self.start + lattice.lengths * FRAME_SHIFT
+        self.end = frame_starts(self.first_frame + lattice.lengths, frame_shift)
 
     @property
     def phones(self) -> "np.ndarray":
-        """Symbols without stress or word position; empty on an arc that takes no time."""
+        """Symbols without word position or ARPAbet's stress; empty on an arc that takes no time."""
         return self.inventory[self.phone_ids]
 
     @cached_property
@@ -133,7 +152,8 @@ class PhoneLattice:
         return self._read_audio()
 
     def with_lattice(self, lattice: Lattice) -> "PhoneLattice":
-        return PhoneLattice(self.name, lattice, self.transitions, self.symbols, self._read_audio)
+        given = (self.transitions, self.symbols, self._read_audio, self._alphabet)
+        return PhoneLattice(self.name, lattice, *given, self._frame_shift)
 
     def distinct_spans(self, arcs: Ints) -> tuple[Floats, Floats, Ints]:
         """The different (start, end) times among these arcs, and which of them each arc has."""

@@ -75,9 +75,9 @@ class Plugin:
         try:
             with self._own_imports():
                 yield
-        except PyvotError:
+        except (PyvotError, KeyboardInterrupt):
             raise
-        except (Exception, SystemExit) as error:
+        except BaseException as error:
             own = {self._location, *map(str, self._files)}
             frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in own]
             where = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else self._location

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pyvot.arrays import Floats, Ints, Mask, compiled, offsets_of
-from pyvot.phones import OPPOSITE_VOICING, STOPS, Manner, has_closures, manner_of
+from pyvot.phones import OPPOSITE_VOICING, STOPS, Manner, has_closures, manner_of, without_position
 from pyvot.strategies.interfaces import PhoneLattice
 from pyvot.vot.histograms import EDGE, VotHistograms, log_ratio, vot_bin
 from pyvot.vot.peak_picking import Detectors
@@ -25,13 +25,13 @@ class VotRescorer:
         if not len(stops):
             return np.zeros(len(arcs.start))
         start, end, span_of_arc = arcs.distinct_spans(stops)
-        with_closure = not has_closures(arcs.symbols.values())
+        with_closure = not has_closures(arcs.arpabet)
         vot = Detectors(arcs.audio).measure(start, end, with_closure).vot
         return self.scores(arcs, stops, vot[span_of_arc])
 
     def scores(self, arcs: PhoneLattice, stops: Ints, vot: Floats) -> Floats:
         """Eq. 1's log-ratio for every arc, given the VOT of each stop arc."""
-        names, name_of_id = np.unique(np.append(arcs.inventory, EDGE), return_inverse=True)
+        names, name_of_id = np.unique(np.append(arcs.arpabet, EDGE), return_inverse=True)
         transparent = np.array([not name or manner_of(name) is Manner.CLOSURE for name in names])
         lattice, label = arcs.lattice, name_of_id[arcs.phone_ids]
         before, after = _contexts(
@@ -55,7 +55,7 @@ class VotRescorer:
 
 
 def stop_arcs(arcs: PhoneLattice) -> Ints:
-    return np.flatnonzero(np.isin(arcs.inventory, STOPS)[arcs.phone_ids])
+    return np.flatnonzero(np.isin(arcs.arpabet, STOPS)[arcs.phone_ids])
 
 
 @compiled
@@ -100,7 +100,7 @@ def _sum_over_contexts(
 def has_rival(arcs: PhoneLattice, stops: Ints) -> Mask:
     """Whether the stop of opposite voicing is somewhere in the lattice at each arc's middle."""
     every = stop_arcs(arcs)
-    kind = np.array([STOPS.index(name) if name in STOPS else 0 for name in arcs.inventory])
+    kind = np.array([STOPS.index(name) if name in STOPS else 0 for name in arcs.arpabet])
     first, lengths = arcs.first_frame, arcs.lattice.lengths
     changes = np.zeros((len(STOPS), arcs.lattice.state_frames[-1] + 1), np.int64)
     np.add.at(changes, (kind[arcs.phone_ids[every]], first[every]), 1)
@@ -116,11 +116,17 @@ def insert_rivals(arcs: PhoneLattice, word_ids: Mapping[str, int], cost: float) 
     """
     model, stops = arcs.transitions, stop_arcs(arcs)
     lonely = stops[~has_rival(arcs, stops)]
-    phone_id = {symbol: number for number, symbol in arcs.symbols.items()}
+    kinds = {
+        n: (arcs.arpabet[n], s.removeprefix(without_position(s))) for n, s in arcs.symbols.items()
+    }
+    first_of_kind = {kind: number for number, kind in reversed(kinds.items())}
     rival_id = np.arange(model.num_ids + 1)
-    for number, symbol in arcs.symbols.items():
-        opposite = OPPOSITE_VOICING.get(arcs.inventory[number], symbol[0])
-        rival = phone_id.get((opposite.upper() if symbol[0].isupper() else opposite) + symbol[1:])
+    for number, (phone, position) in kinds.items():
+        rival = (
+            first_of_kind.get((OPPOSITE_VOICING.get(phone, ""), position))
+            if phone in STOPS
+            else None
+        )
         for own in np.flatnonzero(model.phone == number) if rival not in (None, number) else ():
             alike = (model.hmm_state == model.hmm_state[own]) & (
                 model.next_state == model.next_state[own]
@@ -134,6 +140,6 @@ def insert_rivals(arcs: PhoneLattice, word_ids: Mapping[str, int], cost: float) 
     costs = both.graph_cost + np.float32(cost) * (np.arange(both.num_arcs) >= count)
     both = both.changed(transition_ids=ids, graph_cost=costs)
     twinned = arcs.with_lattice(both.select(np.argsort(both.source, kind="stable")))
-    word_of_phone = [word_ids.get(arcs.symbols.get(p, ""), 0) for p in range(len(arcs.inventory))]
+    word_of_phone = [word_ids.get(arcs.symbols.get(p, ""), 0) for p in range(len(arcs.arpabet))]
     words = np.array(word_of_phone, np.int32)[twinned.phone_ids]
     return arcs.with_lattice(twinned.lattice.changed(word=words))

@@ -13,7 +13,7 @@ from pyvot.landmarks.detector import LandmarkDetector
 from pyvot.landmarks.rules import Landmark, landmarks_by_utterance
 from pyvot.report.findings import Findings
 from pyvot.report.text import COMPARISON_COLUMNS, comparison_cells, fixed
-from pyvot.segments import Segment, read_ctm
+from pyvot.segments import Segment
 from pyvot.steps.cues import phone_times
 from pyvot.steps.cues.detector import detector_file
 from pyvot.steps.decoding.decode import decode
@@ -65,11 +65,13 @@ class Context:
     def phones(self, source: str, split: str) -> Phones:
         """With their times, from a source that `--landmarks` can name."""
         given = (self.experiment(), self.data(split), self.runner.workers)
-        return read_ctm(phone_times.times_from(source, *given)[0])
+        return phone_times.read_arpabet(phone_times.times_from(source, *given)[0])
 
     def landmarks(self, source: str, split: str) -> dict[str, list[Landmark]]:
         given = (self.experiment(), self.data(split), self.runner.workers)
-        return landmarks_by_utterance(read_ctm(phone_times.landmark_times(source, *given)[0]))
+        return landmarks_by_utterance(
+            phone_times.read_arpabet(phone_times.landmark_times(source, *given)[0])
+        )
 
     def detector(self) -> LandmarkDetector:
         return LandmarkDetector.load(detector_file(self.experiment(), self.runner.workers))

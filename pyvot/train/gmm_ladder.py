@@ -30,6 +30,10 @@ class PhoneSet:
     silence: Sequence[int]
     classes: Sequence[frozenset[int]]
     """Phonetic classes, offered to the tree as questions."""
+    sets: Sequence[Sequence[int]] = ()
+    """The phones that share a root."""
+    context_free: Sequence[int] = ()
+    """Those besides silence whose roots are not split."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ def train_mono(
     workers: int,
 ) -> TrainedSystem:
     """A flat start from one phone string for each utterance, which must fit in its frames."""
-    tree = monophone_tree(phone_set.topology)
+    tree = monophone_tree(phone_set.topology, phone_set.sets)
     compiler = GraphCompiler(tree, TransitionModel.from_tree(tree, phone_set.topology))
     pairs = zip(first_guesses, data.lengths.tolist(), strict=True)
     alignments = [equal_alignment(compiler.transitions, phones, frames) for phones, frames in pairs]
@@ -84,8 +88,9 @@ def _train_triphones(
         ((contexts[span], features) for span, features in data.features.blocks()),
         phone_set.topology,
         config.leaves or sizes.triphone_leaves(frames),
-        phone_set.silence,
+        [*phone_set.silence, *phone_set.context_free],
         phone_set.classes,
+        phone_set.sets,
     )
     compiler = GraphCompiler(tree, TransitionModel.from_tree(tree, phone_set.topology))
     alignments = [convert_alignment(alignment, old, compiler) for alignment in start.alignments]

@@ -2,11 +2,13 @@
 
 import logging
 import os
+import shlex
 import signal
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from shutil import which
 
@@ -20,6 +22,7 @@ log = logging.getLogger(__name__)
 
 LOG_LINES_SHOWN = 15
 _LARGEST_ARRAY = 1000
+_JOB_VARIABLES = ("SLURM_", "SLURMD_", "SUBMITIT_")
 
 
 def run_on_slurm(jobs: Sequence[Job[Result]], config: SlurmConfig) -> Iterator[None]:
@@ -30,20 +33,24 @@ def run_on_slurm(jobs: Sequence[Job[Result]], config: SlurmConfig) -> Iterator[N
     folder.mkdir(parents=True, exist_ok=True)
     executor = submitit.SlurmExecutor(tempfile.mkdtemp(dir=folder.absolute()), max_num_timeout=0)
     name = f"pyvot-{os.getpid()}-{Path(executor.folder).name}"
+    pairs = (word[2:].partition("=") for word in shlex.split(config.options))
+    more = {key: value if equals else True for key, equals, value in pairs}
     executor.update_parameters(
         job_name=name,
         partition=config.partition or None,
         account=config.account or None,
-        mem=config.memory,
+        mem=None if any(key.startswith("mem") for key in more) else config.memory,
         time=config.minutes,
         array_parallelism=config.parallel_jobs,
         signal_delay_s=5,
+        additional_parameters=more,
     )
     queued: dict[str, tuple[submitit.Job[None], Job[Result], int]] = {}
 
     def submit(batch: Sequence[Job[Result]], attempt: int) -> None:
         try:
-            handles = executor.map_array(_run_in, [Path.cwd()] * len(batch), batch)
+            with _outside_any_job():
+                handles = executor.map_array(_run_in, [Path.cwd()] * len(batch), batch)
         except submitit.core.utils.FailedJobError as error:
             reason = str(error).strip()
             raise PyvotError(f"Slurm refused the jobs: {reason} Check conf/slurm.conf.") from None
@@ -73,6 +80,17 @@ def run_on_slurm(jobs: Sequence[Job[Result]], config: SlurmConfig) -> Iterator[N
     except BaseException:
         subprocess.run(["scancel", "--name", name], capture_output=True)
         raise
+
+
+@contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """If this is itself a Slurm job, its limits must not pass to those that it submits."""
+    names = [n for n in os.environ if n.startswith(_JOB_VARIABLES) and n != "SLURM_CONF"]
+    hidden = {name: os.environ.pop(name) for name in names}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def _run_in(folder: Path, job: Job[Result]) -> None:

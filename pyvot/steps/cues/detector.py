@@ -13,9 +13,8 @@ from pyvot.landmarks.detector import SHIPPED_DETECTOR
 from pyvot.landmarks.rules import Landmark, landmarks_by_utterance
 from pyvot.nnet.pytorch import require_torch
 from pyvot.parallel import parallel_map
-from pyvot.segments import read_ctm
 from pyvot.settings import DetectorConfig, MfccConfig
-from pyvot.steps.cues.phone_times import landmark_times
+from pyvot.steps.cues.phone_times import landmark_times, read_arpabet
 from pyvot.steps.experiment import Experiment
 from pyvot.workflow.step import Step
 
@@ -23,13 +22,15 @@ SPEEDS = (1.0, 0.9, 1.1, 0.95, 1.05, 0.85, 1.15)
 """Copies at other speeds are added, in this order, for as long as there is room."""
 
 
-def detector_file(experiment: Experiment, workers: int) -> Path:
+def detector_file(experiment: Experiment, workers: int, classes: Path | None = None) -> Path:
     """The recipe trains one for all its models. Elsewhere it is the one given or shipped."""
     if not experiment.in_recipe:
         return experiment.detector or SHIPPED_DETECTOR
     mono = experiment.first_pass
     data_dirs = map(mono.data, (mono.train_path, mono.dev_path))
-    train, dev = ((data, landmark_times("reference", mono, data, workers)[0]) for data in data_dirs)
+    train, dev = (
+        (data, landmark_times("reference", mono, data, workers, classes)[0]) for data in data_dirs
+    )
     inputs = [path for data, ctm in (train, dev) for path in (*data.audio_files, ctm)]
     conf_files = map(mono.conf_file, (DetectorConfig, MfccConfig))
     step = Step("detector", Path("exp/landmarks"), [*inputs, *conf_files])
@@ -66,7 +67,7 @@ def _labelled(
     config: MfccConfig,
     workers: int,
 ) -> list[tuple[Floats, list[Landmark]]]:
-    landmarks = landmarks_by_utterance(read_ctm(ctm))
+    landmarks = landmarks_by_utterance(read_arpabet(ctm))
     seconds = {name: landmarks[name][-1].time for name in data.utterances if landmarks.get(name)}
 
     def example(copy: tuple[str, float]) -> tuple[Floats, list[Landmark]]:

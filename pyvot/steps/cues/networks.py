@@ -26,7 +26,8 @@ from pyvot.workflow.step import Step
 SPEEDS = (1.0, 0.9, 1.1, 0.83, 1.19, 0.95, 1.05, 0.78, 1.26)
 
 
-def train_cues(experiment: Experiment, runner: Runner) -> Path:
+def train_cues(experiment: Experiment, runner: Runner, _classes: Path | None = None) -> Path:
+    """It learns the phone set as it is, so it needs no table of classes."""
     data, ctm = aligned_training_data(experiment, runner)
     inputs = [ctm, *data.audio_files, experiment.conf_file(CuesConfig)]
     step = Step("cues", experiment.cue_folder(), inputs)

@@ -3,10 +3,14 @@
 import logging
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from pyvot.alphabets import in_arpabet, read_phone_classes
 from pyvot.arrays import Ints
-from pyvot.audio import audio_info, read_audio
+from pyvot.audio import AudioSource, audio_info, read_audio
+from pyvot.corpora.corpus import END_TOLERANCE
+from pyvot.corpora.timit import LABEL_RATE
 from pyvot.errors import PyvotError
 from pyvot.files import require_file
 from pyvot.kaldi.binary import numbered_files
@@ -32,6 +36,10 @@ class _Cost:
     seconds_per_frame: float
 
 
+def read_arpabet(ctm: Path, classes: Path | None = None) -> dict[str, list[Segment]]:
+    return in_arpabet(read_ctm(ctm), read_phone_classes(classes), ctm)
+
+
 def times_from(
     source: str, experiment: Experiment, data: DataDir, workers: int
 ) -> tuple[Path, float]:
@@ -43,11 +51,19 @@ def times_from(
 
 
 def landmark_times(
-    source: str, experiment: Experiment, data: DataDir, workers: int
+    source: str, experiment: Experiment, data: DataDir, workers: int, classes: Path | None = None
 ) -> tuple[Path, float]:
-    """As `times_from`, with closures apart from releases."""
+    """As `times_from`, with closures apart from releases. `classes` is a user's table of phones."""
     ctm, seconds = times_from(source, experiment, data, workers)
-    ctm, more = _with_releases(experiment, data, ctm, workers)
+    phones = read_arpabet(ctm, classes)
+    if ctm.parent == data.path and (missing := [n for n in data.utterances if n not in phones]):
+        raise PyvotError(
+            f"{ctm}: has no phones for {len(missing)} utterance(s), such as {missing[0]}. Key it "
+            "by utterance, with times from each one's own start, or use --landmarks=aligned."
+        )
+    if separates_closures(phones):
+        return ctm, seconds
+    ctm, more = _with_releases(experiment, data, ctm, classes, workers)
     return ctm, seconds + more if seconds else 0.0
 
 
@@ -67,9 +83,21 @@ def reference_times(experiment: Experiment, data: DataDir, workers: int) -> Path
     ctm = step.output("reference.ctm")
     if not step.is_current():
         with step.running("reading phone labels"):
-            rates = {name: audio_info(audio[name]).sample_rate for name in labels}
-            write_ctm(ctm, {name: read_phn(path, rates[name]) for name, path in labels.items()})
+            write_ctm(ctm, {name: _fitted(path, audio[name]) for name, path in labels.items()})
     return ctm
+
+
+def _fitted(phn: Path, audio: AudioSource) -> list[Segment]:
+    """It counts samples at the audio's rate or, if that has been converted, at TIMIT's."""
+    info, phones = audio_info(audio), read_phn(phn, 1)
+    rates = (rate * audio.speed for rate in (info.sample_rate, LABEL_RATE))
+    rate = min(rates, key=lambda rate: abs(phones[-1].end / rate - info.duration))
+    if not info.duration / 1.5 < phones[-1].end / rate < info.duration + END_TOLERANCE:
+        raise PyvotError(
+            f"{phn}: ends at {phones[-1].end / rate:.2f} s, and its audio at {info.duration:.2f} s."
+            " Mend it, or use --landmarks=aligned."
+        )
+    return [Segment(phone.start / rate, phone.end / rate, phone.label) for phone in phones]
 
 
 def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
@@ -77,7 +105,8 @@ def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
     model = experiment.gmm
     stored = numbered_files(model.path, "ali.JOB.gz")
     lang_files = LangDir(experiment.lang_path).files if experiment.lang_path.exists() else []
-    inputs = [*model.files, *stored, *data.feature_files, *data.files("text"), *lang_files]
+    features = data.feature_files if data.files("feats.scp") else data.files("utt2spk")
+    inputs = [*model.files, *stored, *features, *data.files("text"), *lang_files]
     settings = experiment.conf_file(FmllrConfig)
     step = Step("aligned", experiment.cue_folder(data), [*inputs, settings])
     ctm = step.output("aligned.ctm")
@@ -91,7 +120,7 @@ def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
         if failed := [name for name in data.utterances if name not in alignments]:
             some = " ".join(failed[:10])
             log.warning("%d utterance(s) could not be aligned: %s", len(failed), some)
-        times = model.transitions.phone_times
+        times = partial(model.transitions.phone_times, shift=model.frame_shift)
         write_ctm(ctm, {name: times(ids, model.phones) for name, ids in alignments.items()})
     return ctm
 
@@ -137,11 +166,9 @@ def first_pass_times(experiment: Experiment, data: DataDir, workers: int) -> tup
 
 
 def _with_releases(
-    experiment: Experiment, data: DataDir, ctm: Path, workers: int
+    experiment: Experiment, data: DataDir, ctm: Path, classes: Path | None, workers: int
 ) -> tuple[Path, float]:
     """The CTM with its stops cut where they are released, and the seconds that each frame took."""
-    if separates_closures(phones := read_ctm(ctm)):
-        return ctm, 0.0
     try:
         audio = data.audio_files
         for path in audio:
@@ -149,9 +176,12 @@ def _with_releases(
     except PyvotError as error:
         log.warning("Without audio, a stop's release is taken to be its end. %s", error)
         return ctm, 0.0
-    step = Step("releases", experiment.cue_folder(data), [ctm, *audio], name=f"{ctm.stem}_releases")
+    step = Step(
+        "releases", experiment.cue_folder(data), [ctm, classes, *audio], name=f"{ctm.stem}_releases"
+    )
     out, cost = step.output(f"{ctm.stem}_releases.ctm"), step.output(f"{ctm.stem}_releases.json")
     if not step.is_current():
+        phones = read_arpabet(ctm, classes)
 
         def cut(name: str) -> tuple[list[Segment], float]:
             began = time.thread_time()

@@ -37,13 +37,25 @@ def prepare_cues(
 def _files_for(
     experiment: Experiment, data: DataDir | None, strategy: Strategy, runner: Runner
 ) -> Cues:
+    classes = strategy.classes_file
     needed = [name for name in strategy.rescorer_weights if name in TRAINERS]
-    cues = Cues(strategy, rescorer_models={n: TRAINERS[n](experiment, runner) for n in needed})
+    cues = Cues(
+        strategy, rescorer_models={n: TRAINERS[n](experiment, runner, classes) for n in needed}
+    )
     if strategy.strided_network and experiment.model.is_network:
         cues = replace(cues, network=train_strided_network(experiment))
     if strategy.needs_landmarks and strategy.landmarks == "detected":
-        return replace(cues, detector=detector_file(experiment, runner.workers))
+        return replace(cues, detector=detector_file(experiment, runner.workers, classes))
     if strategy.needs_landmarks and strategy.landmarks not in SCORED_SOURCES and data:
-        ctm, seconds = landmark_times(strategy.landmarks, experiment, data, runner.workers)
+        try:
+            ctm, seconds = landmark_times(
+                strategy.landmarks, experiment, data, runner.workers, classes
+            )
+        except PyvotError as error:
+            if strategy.frame_strategy:  # It may never ask for them, and is told if it does.
+                return replace(cues, why_no_times=str(error))
+            raise PyvotError(
+                f"{error} That is needed for {strategy.landmarks} landmarks."
+            ) from None
         return replace(cues, phone_times=ctm, seconds_per_frame=seconds)
     return cues

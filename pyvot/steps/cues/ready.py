@@ -1,19 +1,19 @@
 """A strategy whose files are made, and loading it into an idea that the recogniser can run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from pathlib import Path
 
+from pyvot.alphabets import read_phone_classes
 from pyvot.consonants.model import ConsonantModel
 from pyvot.cues.network import CueNetwork
-from pyvot.errors import PyvotError
 from pyvot.landmarks.detector import LandmarkDetector
 from pyvot.landmarks.rules import Landmark, landmarks_by_utterance
 from pyvot.nnet.strided import StridedNetwork
 from pyvot.recogniser.idea import Idea
 from pyvot.recogniser.landmarks import LandmarkFinder
-from pyvot.segments import read_ctm
+from pyvot.steps.cues.phone_times import read_arpabet
 from pyvot.strategies.config import Strategy
 from pyvot.strategies.consonant_rescorer import ConsonantRescorer
 from pyvot.strategies.control import ShuffledFrames, ShuffledScores
@@ -38,6 +38,7 @@ class Cues:
     network: Path | None = None
     tuning: Path | None = None
     """Where the strategy's landmark weight is from, if it was tuned."""
+    why_no_times: str = ""
 
     @property
     def files(self) -> list[Path | None]:
@@ -55,7 +56,8 @@ class Cues:
         paths = (self.phone_times, self.detector, self.network, self.tuning)
         ctm, detector, network, tuning = (path and work / path for path in paths)
         models = {name: work / path for name, path in self.rescorer_models.items()}
-        return Cues(self.strategy, ctm, self.seconds_per_frame, detector, models, network, tuning)
+        moved = {"phone_times": ctm, "detector": detector, "network": network, "tuning": tuning}
+        return replace(self, rescorer_models=models, **moved)  # type: ignore[arg-type]
 
     def load(self, in_memory: Mapping[str, Plugin] | None = None) -> Idea:
         """`in_memory` has the plugins that the strategy names and that are in no file."""
@@ -73,12 +75,17 @@ class Cues:
                 return CueRescorer(CueNetwork.load(self.rescorer_models[name]))
             return plugin(strategy.lattice_rescorer).as_rescorer
 
+        classes = strategy.classes_file
+        versions = (digest(path) for path in (ctm, classes) if path)
+        # The CTM of measured releases is in ARPAbet already.
+        of_ctm = None if ctm and ctm.stem.endswith("_releases") else classes
         landmarks = LandmarkFinder(
             strategy.landmarks,
             strategy.landmark_width,
-            partial(_landmarks_in, ctm.absolute(), digest(ctm)) if ctm else None,
+            partial(_landmarks_in, ctm.absolute(), of_ctm, *versions) if ctm else None,
             LandmarkDetector.load(self.detector) if self.detector else None,
             self.seconds_per_frame,
+            self.why_no_times,
         )
         own = strategy.frame_strategy
         frames: FrameStrategy = plugin(own).as_frame_strategy if own else DropAndWeight(strategy)
@@ -87,16 +94,10 @@ class Cues:
             frames = ShuffledFrames(frames, strategy) if own else frames
             rescorers = {n: ShuffledScores(one, strategy.seed) for n, one in rescorers.items()}
         network = StridedNetwork.load(self.network) if self.network else None
-        return Idea(strategy, frames, landmarks, rescorers, network)
+        return Idea(strategy, frames, landmarks, rescorers, network, read_phone_classes(classes))
 
 
 @lru_cache(maxsize=8)
-def _landmarks_in(ctm: Path, _version: str) -> dict[str, list[Landmark]]:
+def _landmarks_in(ctm: Path, classes: Path | None, *_versions: str) -> dict[str, list[Landmark]]:
     """Read once for all the strategies of a study, and only if one asks."""
-    landmarks = landmarks_by_utterance(read_ctm(ctm))
-    if not any(landmarks.values()):
-        raise PyvotError(
-            f"{ctm}: has no ARPAbet or TIMIT phones, so no landmarks. "
-            "If it has phone ids, map them to symbols with utils/int2sym.pl -f 5 phones.txt."
-        )
-    return landmarks
+    return landmarks_by_utterance(read_arpabet(ctm, classes))

@@ -10,10 +10,10 @@ from pyvot.audio import AudioSource, read_audio
 from pyvot.consonants.model import TrainingData
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
+from pyvot.landmarks.rules import separates_closures
 from pyvot.parallel import progress
-from pyvot.phones import has_closures
-from pyvot.segments import Segment, read_ctm
-from pyvot.steps.cues.phone_times import aligned_times
+from pyvot.segments import Segment
+from pyvot.steps.cues.phone_times import aligned_times, read_arpabet
 from pyvot.steps.experiment import Experiment
 from pyvot.vot.histograms import VotHistograms, stops_in_context
 from pyvot.vot.peak_picking import Detectors
@@ -26,27 +26,31 @@ log = logging.getLogger(__name__)
 Token = tuple[str, str, str, float]
 
 
-def train_vot(experiment: Experiment, runner: Runner) -> Path:
+def train_vot(experiment: Experiment, runner: Runner, classes: Path | None = None) -> Path:
     data, ctm = aligned_training_data(experiment, runner)
-    step = Step("vot", experiment.cue_folder(), [ctm, *data.audio_files])
+    step = Step("vot", experiment.cue_folder(), [ctm, classes, *data.audio_files])
     histograms = step.output("vot_histograms.npz")
     if step.is_current():
         return histograms
     with step.running("measuring the VOT of the training stops"):
-        with_closure = not has_closures(experiment.model.phones.values())
-        jobs = jobs_for(step, _measure, data.split(runner.workers), data, ctm, with_closure)
+        with_closure = not separates_closures(read_arpabet(ctm, classes))
+        jobs = jobs_for(
+            step, _measure, data.split(runner.workers), data, ctm, classes, with_closure
+        )
         tokens = [token for part in runner.run(jobs, "measuring VOT") for token in part]
         if not tokens:
             raise PyvotError(
-                f"{ctm}: has none of the stops b d g p t k. VOT rescoring needs ARPAbet phones."
+                f"{ctm}: has none of the stops b d g p t k. Name them with --phone-classes."
             )
         VotHistograms(tokens).save(histograms)
         log.info("  %d stops", len(tokens))
     return histograms
 
 
-def _measure(speakers: Sequence[str], data: DataDir, ctm: Path, with_closure: bool) -> list[Token]:
-    phones = read_ctm(ctm)
+def _measure(
+    speakers: Sequence[str], data: DataDir, ctm: Path, classes: Path | None, with_closure: bool
+) -> list[Token]:
+    phones = read_arpabet(ctm, classes)
     names = [name for speaker in speakers for name in data.by_speaker[speaker] if name in phones]
     return [token for n in names for token in _tokens(data.audio[n], phones[n], with_closure)]
 
@@ -60,18 +64,18 @@ def _tokens(audio: AudioSource, phones: Sequence[Segment], with_closure: bool) -
     return [(stop.left, stop.stop, stop.right, vot) for stop, vot in zip(stops, vots, strict=True)]
 
 
-def train_consonants(experiment: Experiment, runner: Runner) -> Path:
+def train_consonants(experiment: Experiment, runner: Runner, classes: Path | None = None) -> Path:
     data, ctm = aligned_training_data(experiment, runner)
-    step = Step("consonants", experiment.cue_folder(), [ctm, *data.audio_files])
+    step = Step("consonants", experiment.cue_folder(), [ctm, classes, *data.audio_files])
     model = step.output("consonants.npz")
     if step.is_current():
         return model
     with step.running("training the consonant models"):
-        training, phones = TrainingData(), read_ctm(ctm)
+        training, phones = TrainingData(), read_arpabet(ctm, classes)
         for name in progress(phones, "consonants", len(phones)):
             training.add(read_audio(data.audio[name]), phones[name])
         if len(training.vectors) < 2:
-            raise PyvotError(f"{ctm}: has too few obstruents. These models need ARPAbet phones.")
+            raise PyvotError(f"{ctm}: has too few obstruents. Name them with --phone-classes.")
         training.fit().save(model)
     return model
 

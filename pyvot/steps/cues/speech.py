@@ -63,8 +63,14 @@ def utterance_in(
 def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Speech:
     """With fMLLR transforms, unless they are given or not needed. Every strategy shares them."""
     model = experiment.gmm
-    if not model.is_adapted or (experiment.transform_dir and data.path != experiment.dev_path):
-        return Speech(experiment, data, experiment.transform_dir)
+    if (given := experiment.transform_dir) and (
+        data.path == experiment.transformed
+        or not model.is_adapted
+        or data.by_speaker.keys() <= read_transforms(given).keys()
+    ):
+        return Speech(experiment, data, given)
+    if not model.is_adapted:
+        return Speech(experiment, data, None)
     inputs = [*model.files, *experiment.graph.files, *data.feature_files]
     step = Step("fmllr", experiment.cue_folder(data), [*inputs, experiment.conf_file(FmllrConfig)])
     if not step.is_current():

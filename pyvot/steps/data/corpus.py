@@ -10,15 +10,14 @@ from pathlib import Path
 from pyvot import conf
 from pyvot.corpora import demo, free, kaldi_dirs, librispeech, timit
 from pyvot.corpora.corpus import SPLITS, Corpus, Utterance, check_audio, raise_problems, read_split
-from pyvot.corpora.lexicon import Lexicon, cmudict_path
+from pyvot.corpora.lexicon import cmudict_path, look_up, own_lexicon, unscored_phones
 from pyvot.corpora.splits import Fold, held_out, split_for
 from pyvot.errors import PyvotError
 from pyvot.files import visible_files, write_lines
-from pyvot.kaldi.lang_dir import SILENCE, Pronunciations
+from pyvot.kaldi.dict_dir import Dictionary, Lexicon, write_dictionary
 from pyvot.kaldi.tables import write_table
 from pyvot.kaldi.wav_scp import format_entry
 from pyvot.logs import NOTICE
-from pyvot.phones import Manner, manner_of
 from pyvot.segments import write_ctm
 from pyvot.settings import CorpusConfig
 from pyvot.workflow.plan import BUILT_IN_CORPORA
@@ -62,18 +61,20 @@ def prepare_data(
     durations = check_audio(utterances, corpus.problems)
     raise_problems(folder, corpus.problems)
 
-    missing = Counter[str]()
+    missing, notes = Counter[str](), []
     if corpus.phones:
-        lexicon: Pronunciations = {phone: [(phone,)] for phone in sorted(corpus.phones)}
+        dictionary = Dictionary({phone: {(phone,): 1.0} for phone in sorted(corpus.phones)})
     else:
-        source = started_in / config.lexicon if config.lexicon else _own_lexicon(folder)
-        lexicon, missing = _look_up(utterances, Lexicon(source))
-        corpus.score_map = dict.fromkeys(_silences(lexicon), "")
+        source = started_in / config.lexicon if config.lexicon else own_lexicon(folder)
+        notes += [] if source else ["The corpus has no lexicon, so CMUdict is used."]
+        words = (word for utterance in utterances for word in utterance.words)
+        dictionary, missing = look_up(words, source or cmudict_path())
+        corpus.score_map = dict.fromkeys(unscored_phones(dictionary), "")
     usable = [utterance for utterance in utterances if missing.keys().isdisjoint(utterance.words)]
     if fold:
         corpus.split_of = split_for(fold, {u.speaker for u in usable}, corpus.genders)
         corpus.split_note = f"Fold {fold.number} of {fold.of}."
-    notes = [corpus.split_note, *_fill_in_sets(corpus, usable, durations)]
+    notes = [corpus.split_note, *notes, *_fill_in_sets(corpus, usable, durations)]
     if missing:
         notes.append(
             f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such "
@@ -92,13 +93,12 @@ def prepare_data(
                 "A split.tsv there, with columns speaker and split, assigns speakers to train, "
                 "dev and test."
             )
-        entries = (f"{w} {' '.join(phones)}" for w in sorted(lexicon) for phones in lexicon[w])
-        write_lines(step.output("local/dict/lexicon.txt"), entries)
+        write_dictionary(dictionary, lambda name: step.output(f"local/dict/{name}"))
         sizes = {}
         for split, members in sets.items():
-            _write_data_dir(step, split, members, corpus, lexicon, durations)
+            _write_data_dir(step, split, members, corpus, dictionary.lexicon, durations)
             voices = len({utterance.speaker for utterance in members})
-            minutes = sum(durations[utterance.name] for utterance in members) / 60
+            minutes = sum(durations[utterance] for utterance in members) / 60
             sizes[split] = f"{voices} speakers, {len(members)} utterances, {minutes:.1f} minutes"
             log.info("  %s: %s", split, sizes[split])
         for note in notes:
@@ -132,7 +132,7 @@ def _choose_split(corpus: Corpus, folder: Path, config: CorpusConfig, started_in
 
 
 def _fill_in_sets(
-    corpus: Corpus, usable: Sequence[Utterance], durations: Mapping[str, float]
+    corpus: Corpus, usable: Sequence[Utterance], durations: Mapping[Utterance, float]
 ) -> list[str]:
     """Give a corpus of two sets its third. Returns what was done, as notes."""
     present, notes = set(corpus.split_of.values()), []
@@ -142,7 +142,7 @@ def _fill_in_sets(
     if set(corpus.split_of.values()) == {"train", "test"}:
         seconds = defaultdict[str, float](float)
         for utterance in (u for u in usable if corpus.split_of[u.speaker] == "train"):
-            seconds[utterance.speaker] += durations[utterance.name]
+            seconds[utterance.speaker] += durations[utterance]
         if dev := held_out(seconds, corpus.genders):
             corpus.split_of |= dict.fromkeys(dev, "dev")
             notes.append(
@@ -156,7 +156,7 @@ def needs_cmudict(name: str) -> bool:
     """Whether a corpus may be transcribed in words, with no lexicon of its own."""
     if name in BUILT_IN_CORPORA:
         return name == "mini-librispeech"
-    return not _lexicons_in(Path(name)) and not timit.recognises(visible_files(Path(name)))
+    return not own_lexicon(Path(name)) and not timit.recognises(visible_files(Path(name)))
 
 
 def _read_corpus(folder: Path, started_in: Path, allow_commands: bool) -> Corpus:
@@ -173,30 +173,13 @@ def _read_corpus(folder: Path, started_in: Path, allow_commands: bool) -> Corpus
 
 
 def _with_channel(utterance: Utterance, channel: int) -> Utterance:
+    if utterance.audio.command:
+        raise PyvotError(
+            f"{utterance.audio.path}: --corpus.channel cannot apply to a command. Choose the "
+            "channel in wav.scp."
+        )
     audio = dataclasses.replace(utterance.audio, channel=utterance.audio.channel or channel)
     return dataclasses.replace(utterance, audio=audio)
-
-
-def _lexicons_in(folder: Path) -> list[Path]:
-    places = ("", "local/dict", "data/local/dict")
-    return [path for place in places if (path := folder / place / "lexicon.txt").exists()]
-
-
-def _own_lexicon(folder: Path) -> Path:
-    return next(iter(_lexicons_in(folder)), None) or cmudict_path()
-
-
-def _look_up(
-    utterances: Sequence[Utterance], lexicon: Lexicon
-) -> tuple[Pronunciations, Counter[str]]:
-    counts = Counter(word for utterance in utterances for word in utterance.words)
-    found = {word: known for word in counts if (known := lexicon.pronunciations(word))}
-    return found, Counter({word: count for word, count in counts.items() if word not in found})
-
-
-def _silences(lexicon: Pronunciations) -> set[str]:
-    phones = {phone for forms in lexicon.values() for form in forms for phone in form}
-    return {SILENCE} | {phone for phone in phones if manner_of(phone) is Manner.SILENCE}
 
 
 def _write_data_dir(
@@ -204,20 +187,28 @@ def _write_data_dir(
     split: str,
     utterances: Sequence[Utterance],
     corpus: Corpus,
-    lexicon: Pronunciations,
-    durations: Mapping[str, float],
+    lexicon: Lexicon,
+    durations: Mapping[Utterance, float],
 ) -> None:
     def write(name: str, table: Mapping[str, str]) -> None:
         write_table(step.output(f"{split}/{name}"), table)
 
+    names = Counter(utterance.name for utterance in utterances)
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise PyvotError(
+            f"{step.folder / split}: would have two utterances named {repeated[0]}. Give each its "
+            "own id in the corpus, such as by putting its speaker first."
+        )
     by_speaker: dict[str, list[str]] = {}
     for utterance in utterances:
         by_speaker.setdefault(utterance.speaker, []).append(utterance.name)
     write("utt2spk", {u.name: u.speaker for u in utterances})
     write("spk2utt", {speaker: " ".join(sorted(names)) for speaker, names in by_speaker.items()})
-    write("utt2dur", {u.name: f"{durations[u.name]:.4f}" for u in utterances})
+    write("utt2dur", {u.name: f"{durations[u]:.4f}" for u in utterances})
     write("text", {u.name: " ".join(u.words) for u in utterances})
-    phones = {u.name: " ".join(p for w in u.words for p in lexicon[w][0]) for u in utterances}
+    phones = {
+        u.name: " ".join(p for w in u.words for p in next(iter(lexicon[w]))) for u in utterances
+    }
     write("phone_text", phones)
     write("score_map", corpus.score_map)
     if all(corpus.genders.get(speaker) in ("f", "m") for speaker in by_speaker):
@@ -232,6 +223,6 @@ def _write_data_dir(
     # A recording is named after its first utterance.
     recording = {entry: name for name, entry in reversed(entries.items())}
     write("wav.scp", {name: entry for entry, name in recording.items()})
-    times = {u.name: (u.audio.start, u.audio.start + durations[u.name]) for u in utterances}
+    times = {u.name: (u.audio.start, u.audio.start + durations[u]) for u in utterances}
     lines = {n: f"{recording[entries[n]]} {a:.7f} {b:.7f}" for n, (a, b) in times.items()}
     write("segments", lines)

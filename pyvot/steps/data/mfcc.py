@@ -9,7 +9,7 @@ import numpy as np
 
 from pyvot import conf
 from pyvot.arrays import Floats
-from pyvot.audio import read_audio
+from pyvot.audio import MAX_OVERSHOOT, read_with_rate
 from pyvot.errors import PyvotError
 from pyvot.feat.mfcc import mfcc
 from pyvot.feat.pipeline import cmvn_stats
@@ -31,9 +31,21 @@ def make_mfcc(data: DataDir, config_file: Path | None, runner: Runner) -> None:
         return
     with step.running("computing MFCCs"):
         shares, parts = data.split(runner.workers), [(step, "log/mfcc.JOB.ark")]
-        jobs = jobs_for(step, _compute, shares, data, config, writes=parts)
-        too_short = [name for names in runner.run(jobs, "MFCCs") for name in names]
-        if too_short:
+        jobs = jobs_for(step, _mfccs_of, shares, data, config, writes=parts)
+        remarks = runner.run(jobs, "MFCCs")
+        if narrow := {name: rate for _, rates in remarks for name, rate in rates.items()}:
+            log.warning(
+                "%s: %d utterance(s), such as %s, are sampled at as little as %d Hz, below "
+                "--sample-frequency=%d. A model of wider speech will do far worse on them.",
+                *(
+                    data.path,
+                    len(narrow),
+                    min(narrow),
+                    min(narrow.values()),
+                    config.sample_frequency,
+                ),
+            )
+        if too_short := [name for names, _ in remarks for name in names]:
             log.warning("%s: too short for one frame: %s", data.path, " ".join(too_short))
         arks = [job.outputs[0] for job in jobs]
         stats: dict[str, Floats] = {}
@@ -59,12 +71,25 @@ def stored_config(data: DataDir) -> MfccConfig | None:
     return conf.apply_entries(MfccConfig(), entries)
 
 
-def _compute(speakers: Sequence[str], data: DataDir, config: MfccConfig, ark: Path) -> list[str]:
-    too_short = []
+def _mfccs_of(
+    speakers: Sequence[str], data: DataDir, config: MfccConfig, ark: Path
+) -> tuple[list[str], dict[str, int]]:
+    """Returns the utterances that are too short, and the rates of those that are too narrow."""
+    too_short, narrow = [], {}
 
     def features() -> Iterator[tuple[str, Floats]]:
         for utterance in (name for speaker in speakers for name in data.by_speaker[speaker]):
-            matrix = mfcc(read_audio(data.audio[utterance], config.sample_frequency), config)
+            source = data.audio[utterance]
+            samples, rate = read_with_rate(source, config.sample_frequency)
+            if (source.end or 0) - source.start > len(
+                samples
+            ) / config.sample_frequency + MAX_OVERSHOOT:
+                raise PyvotError(
+                    f"{data.path / 'segments'}: {utterance} ends at {source.end:g} s, well after "
+                    f"{source.path} does. Mend its times, or copy the recording again."
+                )
+            narrow.update({utterance: rate} if rate < config.sample_frequency else {})
+            matrix = mfcc(samples, config)
             if not np.isfinite(matrix).all():
                 raise PyvotError(f"{utterance}: its MFCCs are not numbers. Check conf/mfcc.conf.")
             if len(matrix):
@@ -73,4 +98,4 @@ def _compute(speakers: Sequence[str], data: DataDir, config: MfccConfig, ark: Pa
                 too_short.append(utterance)
 
     write_matrices(ark, features())
-    return too_short
+    return too_short, narrow

@@ -2,22 +2,24 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pyvot.arrays import Floats
+from pyvot.audio import SAMPLE_RATE, read_audio
 from pyvot.errors import PyvotError
 from pyvot.files import require_file
 from pyvot.kaldi.archives import matrix_entry, read_matrices, read_scp, stream_matrices
 from pyvot.kaldi.binary import Reader, open_writer
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.landmarks.detector import SHIPPED_DETECTOR
-from pyvot.landmarks.rules import Landmark
+from pyvot.logs import NOTICE, output_to_stderr
 from pyvot.recogniser.idea import Effort
-from pyvot.segments import FRAME_SHIFT
+from pyvot.segments import FRAME_SHIFT, read_ctm
 from pyvot.steps.cues.landmark_weight import untuned
 from pyvot.steps.cues.ready import Cues
 from pyvot.steps.cues.speech import utterance_in
@@ -25,6 +27,8 @@ from pyvot.steps.data.mfcc import stored_config
 from pyvot.strategies.config import SCORED_SOURCES, load_one_strategy
 
 log = logging.getLogger(__name__)
+
+CHAIN_SUBSAMPLING = 3
 
 
 def apply_strategy(
@@ -34,6 +38,7 @@ def apply_strategy(
     phone_times: Path | None,
     data_dir: Path | None,
     detector: Path | None,
+    subsampling: int | None,
     allow_commands: bool,
 ) -> None:
     """`source` and `target` are Kaldi's specifiers, such as `ark:-`."""
@@ -58,36 +63,51 @@ def apply_strategy(
         detector, missing = None, "" if phone_times else "--phone-times CTM"
     if missing and strategy.needs_landmarks and not strategy.frame_strategy:
         raise PyvotError(f"{conf_file}: needs {strategy.landmarks} landmarks. Give {missing}.")
-    idea = Cues(strategy, phone_times and require_file(phone_times), detector=detector).load()
-    stored = stored_config(data) if data and idea.landmarks.detector else None
     flags, name = _parse_specifier(target, ("ark",))
     if name != "-" and Path(name).resolve() == Path(_parse_specifier(source)[1]).resolve():
         raise PyvotError(f"{name}: is the input too. Write to another file.")
-    total = Effort()
-    with nullcontext(sys.stdout.buffer) if name == "-" else open_writer(Path(name)) as stream:
-        for key, loglikes in _read(source):
+    ctm = phone_times if strategy.needs_landmarks else None
+    ends = {key: phones[-1].end for key, phones in read_ctm(ctm).items()} if ctm else {}
+    total, matrices = Effort(), _read(source)
+    with (
+        output_to_stderr() as piped,
+        nullcontext(piped) if name == "-" else open_writer(Path(name)) as stream,
+    ):
+        idea = Cues(strategy, phone_times and require_file(phone_times), detector=detector).load()
+        stored = stored_config(data) if data and idea.landmarks.detector else None
+        for key, loglikes in matrices:
             if len(loglikes):
-                if phone_times and idea.landmarks.from_phones and strategy.needs_landmarks:
-                    _check_times(phone_times, idea.landmarks.from_phones(), key, len(loglikes))
-                utterance = utterance_in(data, key, loglikes, stored)
-                loglikes, effort = idea.apply(idea.frames(utterance, loglikes.__getitem__))
+                if ctm and key not in ends:
+                    raise PyvotError(f"{ctm}: has no phones for {key}. Add them.")
+                if subsampling is None:
+                    by_audio = data if strategy.landmarks in SCORED_SOURCES else None
+                    subsampling = _subsampling(key, len(loglikes), ends, by_audio)
+                idea = replace(idea, landmarks=replace(idea.landmarks, subsampling=subsampling))
+                frames = idea.frames(
+                    utterance_in(data, key, loglikes, stored), loglikes.__getitem__
+                )
+                frames.has_features, columns = False, loglikes.shape[1]
+                loglikes, effort = idea.apply(frames)
+                if loglikes.shape[1] != columns:
+                    raise PyvotError(
+                        f"{strategy.frame_strategy}: returned {loglikes.shape[1]} columns. "
+                        f"Return one for each of the model's {columns} pdfs."
+                    )
                 total += effort
             stream.write(matrix_entry(key, loglikes, binary="t" not in flags))
             stream.flush()
     log.info("Dropped %d of %d frames.", total.dropped, total.frames)
 
 
-def _check_times(
-    ctm: Path, marks: Mapping[str, Sequence[Landmark]], name: str, frames: int
-) -> None:
-    """That a user's phone times cover this utterance, at 100 frames a second."""
-    if name not in marks:
-        raise PyvotError(f"{ctm}: has no phones for {name}. Add them.")
-    if any(mark.time > 1.5 * frames * FRAME_SHIFT + 0.1 for mark in marks[name][-1:]):
-        raise PyvotError(
-            f"{ctm}: the phones of {name} run far past its {frames} frames. "
-            "Landmarks need a frame every 10 ms, and times from the utterance's own start."
-        )
+def _subsampling(name: str, rows: int, ends: Mapping[str, float], data: DataDir | None) -> int:
+    """That of a chain model, if the utterance lasts three times as long as its rows would."""
+    seconds = ends.get(name, 0.0)
+    if data and name in data.audio:
+        seconds = len(read_audio(data.audio[name])) / SAMPLE_RATE
+    if not 0.8 < seconds / (CHAIN_SUBSAMPLING * rows * FRAME_SHIFT) < 1.1:
+        return 1
+    log.log(NOTICE, "The frames are taken to be a chain model's, of 30 ms.")
+    return CHAIN_SUBSAMPLING
 
 
 def _parse_specifier(text: str, kinds: tuple[str, ...] = ("ark", "scp")) -> tuple[list[str], str]:

@@ -139,7 +139,8 @@ def _first_guess(lang: LangDir, words: list[int]) -> list[int]:
 
 
 def _phone_set(lang: LangDir) -> PhoneSet:
-    return PhoneSet(lang.topology, lang.phone_list("silence"), lang.phone_classes)
+    silence = lang.phone_list("silence")
+    return PhoneSet(lang.topology, silence, lang.phone_classes, lang.phone_sets, lang.unsplit)
 
 
 def _training_set(
