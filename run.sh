@@ -12,6 +12,8 @@
 #   --strategies "NAME path/to/own.conf"   NAME is a file in conf/decode
 #   --studies "vot landmarks boundaries consonants"
 #   --folds N                        also cross-validate, for a verdict over every speaker
+#   --unit phones|words              what is recognised and scored (default phones)
+#   --lm FILE.arpa[.gz]              for words (default: a bigram of the training text)
 #   --nj N                           jobs at once (default: one for each core, up to 8)
 #   --cmd local|slurm
 #   --allow-commands                 run any command found in a corpus's wav.scp
@@ -32,7 +34,7 @@ done
 
 # The plan checks every option and conf file, and sets these.
 declare corpus work stage stop_stage models trained strategies studies nj cmd allow_commands extras
-declare folds landmark_sources rescorers networks
+declare folds unit landmark_sources rescorers networks
 plan=$(pyvot step plan "$root" "$@")
 eval "$plan"
 for package in $extras; do install_package "$package"; done

@@ -18,7 +18,7 @@ class _Kernel:
     """Puts off importing Numba until the first call, which a finished step never makes."""
 
     def __init__(self, function: Callable[..., Any], **options: Any):
-        self._function, self._options = function, options
+        self._function, self._options, self._is_linked = function, options, False
 
     @cached_property
     def _dispatcher(self) -> Any:
@@ -27,11 +27,19 @@ class _Kernel:
         return numba.njit(cache=True, nogil=True, **self._options)(self._function)
 
     def __call__(self, *arguments: Any) -> Any:
-        # Kernels that call each other must find compiled functions under their names.
-        if "_dispatcher" not in vars(self):
-            names = self._function.__globals__
-            names.update({n: k._dispatcher for n, k in names.items() if isinstance(k, _Kernel)})
+        if not self._is_linked:
+            self._link()
         return self._dispatcher(*arguments)
+
+    def _link(self) -> None:
+        """Kernels that call each other must find compiled functions under their names."""
+        names = self._function.__globals__
+        kernels = {name: k for name, k in names.copy().items() if isinstance(k, _Kernel)}
+        for kernel in kernels.values():
+            if kernel._function.__globals__ is not names:
+                kernel._link()
+        names.update({name: kernel._dispatcher for name, kernel in kernels.items()})
+        self._is_linked = True
 
 
 def compiled(function: Function) -> Function:

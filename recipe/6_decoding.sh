@@ -5,6 +5,9 @@
 read -ra names <<<"$strategies"
 options=("${jobs[@]}" --models "$models")
 
+# With --unit words: data/lang_words and exp/MODEL/graph_words, for decode_words_SET_STRATEGY.
+if [[ $unit == words ]]; then pyvot step word-graphs --models "$models"; fi
+
 # Features -> frame strategy -> log-likelihoods -> search -> lat.*.gz.
 # If stage 7 follows, these workers begin on its sclite, which saves starting them again.
 early=()

@@ -17,6 +17,7 @@ from pyvot.cli.parsing import at_least, option
 from pyvot.logs import output_to_stderr
 from pyvot.settings import SlurmConfig
 from pyvot.strategies.config import Strategy, load_strategy
+from pyvot.units import PHONES, Unit
 from pyvot.workflow.plan import (
     BUILT_IN_CORPORA,
     RUN_RECORD,
@@ -28,7 +29,7 @@ from pyvot.workflow.plan import (
 )
 from pyvot.workflow.records import read_record
 from pyvot.workflow.runner import Runner
-from pyvot.workflow.work_folder import SETS, begin_run, lock, strategy_file
+from pyvot.workflow.work_folder import SETS, begin_run, lock, strategy_file, unit_of_run
 
 if TYPE_CHECKING:
     from pyvot.steps.decoding.folder import Request
@@ -148,19 +149,21 @@ def _experiment(o: Options, graph: Path, decode_dir: Path) -> "Experiment":
     )
 
 
-def _for_each_model(o: Options, work: Callable[["Experiment", Runner], object]) -> None:
+def _for_each_model(
+    o: Options, work: Callable[["Experiment", Runner], object], unit: Unit = PHONES
+) -> None:
     """One set of workers serves them all."""
     from pyvot.steps.experiment import Experiment
 
     with _runner(o) as runner:
         for model in o.models:
-            work(Experiment.in_work_folder(model, o.allow_commands), runner)
+            work(Experiment.in_work_folder(model, o.allow_commands, unit=unit), runner)
 
 
 def _requests(o: Options, experiment: "Experiment") -> list["Request"]:
     from pyvot.steps.decoding.folder import requests_for
 
-    return requests_for(experiment.model_path.name, o.names)
+    return requests_for(experiment.model_path.name, o.names, experiment.unit)
 
 
 def _prepare_cues(strategies: list[Strategy], o: Options) -> None:
@@ -352,6 +355,14 @@ def _cues(o: Options) -> None:
     _prepare_cues([load_strategy(strategy_file(name)) for name in o.names], o)
 
 
+@_step("--models")
+def _word_graphs(o: Options) -> None:
+    """Make these models' graphs of words, from run.sh's --lm or else from the training text."""
+    from pyvot.steps.training.word_graph import make_word_graphs
+
+    make_word_graphs(o.models, read_record(Path(RUN_RECORD), LastRun))
+
+
 @_step(f"NAMES {_IN_RECIPE} --score")
 def _search(o: Options) -> None:
     """Search dev and test with each model and frame strategy."""
@@ -363,7 +374,7 @@ def _search(o: Options) -> None:
         final = [one for one in requests if o.score and not one.strategy.rescorer_weights]
         score(experiment, final, runner)
 
-    _for_each_model(o, work)
+    _for_each_model(o, work, unit_of_run())
 
 
 @_step(f"NAMES {_IN_RECIPE}")
@@ -371,7 +382,7 @@ def _rescore(o: Options) -> None:
     """Tune each rescoring strategy's weights on dev, and rescore the lattices of dev and test."""
     from pyvot.steps.decoding.decode import rescore
 
-    _for_each_model(o, lambda e, runner: rescore(e, _requests(o, e), runner))
+    _for_each_model(o, lambda e, runner: rescore(e, _requests(o, e), runner), unit_of_run())
 
 
 @_step(f"NAMES {_IN_RECIPE} --score")
@@ -386,7 +397,7 @@ def _sclite(o: Options) -> None:
     """Score each model and strategy, with its own weights chosen on dev."""
     from pyvot.steps.scoring.score import score
 
-    _for_each_model(o, lambda e, runner: score(e, _requests(o, e), runner))
+    _for_each_model(o, lambda e, runner: score(e, _requests(o, e), runner), unit_of_run())
     if vars(o).get("results"):
         _folds(o)
         _results(o)
@@ -403,12 +414,12 @@ def _folds(o: Options) -> None:
 
 @_step("")
 def _results(_: Options) -> None:
-    """Test significance, write results/per.tsv and print it."""
+    """Test significance, write results/per.tsv (or wer.tsv) and print it."""
     from pyvot.report.text import format_results
     from pyvot.steps.data.corpus import CORPUS_RECORD, CorpusRecord
     from pyvot.steps.scoring.results import collect_results
 
-    rows, corpus = collect_results(), read_record(CORPUS_RECORD, CorpusRecord)
+    rows, corpus = collect_results(unit_of_run()), read_record(CORPUS_RECORD, CorpusRecord)
     print(f"\n{format_results(rows, corpus.name, corpus.notes)}\n")
 
 

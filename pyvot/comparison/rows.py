@@ -8,6 +8,7 @@ from pyvot.comparison.evaluation import Evaluation
 from pyvot.comparison.verdict import BySpeaker, Comparison, Judgement, Verdict, compare, judge
 from pyvot.scoring.sctk import Score
 from pyvot.strategies.config import Strategy
+from pyvot.units import PHONES, UNITS, Unit
 
 _AGAINST_CONTROL = "change change_low change_high detectable p_corrected verdict".split()
 
@@ -50,6 +51,12 @@ class Row(Comparison):
     synthetic: bool = False
     pyvot: str = ""
     run_id: str = ""
+    unit: str = PHONES.name
+    """For words, `per` and `ref_phones` are `wer.tsv`'s `wer` and `ref_words`."""
+
+    @property
+    def counted(self) -> Unit:
+        return UNITS[self.unit]
 
     @property
     def label(self) -> str:

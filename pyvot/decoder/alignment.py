@@ -12,6 +12,7 @@ from pyvot.kaldi.fst import Fst
 
 ALIGNMENT_LM_WEIGHT = 10.0
 RETRY_FACTORS = (1, 4, 40)
+MAX_ACTIVE = 10_000
 
 
 def align(
@@ -25,9 +26,8 @@ def align(
     search = Search(compiler.with_transition_costs(graph), np.searchsorted(pdfs, pdf_of))
     loglikes = score(pdfs)
     for factor in RETRY_FACTORS:
-        if (
-            found := search.best_alignment(loglikes, ALIGNMENT_LM_WEIGHT, beam * factor)
-        ) is not None:
+        found = search.best_alignment(loglikes, ALIGNMENT_LM_WEIGHT, beam * factor, MAX_ACTIVE)
+        if found is not None:
             return found
     return None
 

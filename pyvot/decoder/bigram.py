@@ -14,18 +14,19 @@ class Bigram:
         for sentence in sentences:
             for history, word in zip([START, *sentence], [*sentence, END], strict=True):
                 self._followers[history][word] += 1
-        counts = sum(self._followers.values(), Counter[str]())
+        counts = Counter(word for sentence in sentences for word in (*sentence, END))
+        self._totals = {history: own.total() for history, own in self._followers.items()}
         total = counts.total()
         self.unigram = {word: counts[word] / total for word in self.words}
 
     def backoff(self, history: str) -> float:
         """Witten and Bell's chance that a new word follows this history."""
         followers = self._followers[history]
-        return len(followers) / (followers.total() + len(followers)) if followers else 1.0
+        return len(followers) / (self._totals[history] + len(followers)) if followers else 1.0
 
     def probability(self, history: str, word: str) -> float:
         followers, backoff = self._followers[history], self.backoff(history)
-        seen = followers[word] / followers.total() if followers else 0.0
+        seen = followers[word] / self._totals[history] if followers else 0.0
         return (1 - backoff) * seen + backoff * self.unigram[word]
 
     def arpa(self) -> Iterator[str]:

@@ -17,7 +17,6 @@ _NARROWEST_LATTICE_BEAM = 0.01
 
 class KaldiSearch:
     def __init__(self, graph: Fst, columns: Ints):
-        self.graph = graph
         self._fst = to_kaldifst(graph)
         self._columns = columns[1:]  # Kaldi's decodable reads column `label - 1`.
 
@@ -28,8 +27,9 @@ class KaldiSearch:
         beam: float,
         lattice_beam: float = 0.0,
         max_active: int = 2**31 - 1,
+        min_active: int = 0,
     ) -> Lattice | None:
-        """As `Search.lattice`, except that this decoder has no limit on active states."""
+        """As `Search.lattice`, except that this decoder has no limits on active states."""
         if not len(loglikes):
             return None
         config = LatticeSimpleDecoderConfig(beam, max(lattice_beam, _NARROWEST_LATTICE_BEAM))

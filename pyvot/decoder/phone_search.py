@@ -37,11 +37,11 @@ class PhoneSearch:
         beam: float,
         lattice_beam: float,
         max_active: int,
+        min_active: int = 0,
     ) -> Lattice | None:
         """`loglikes` has a row for each whole stride in so many `frames`. None if no path ends."""
-        if not (
-            lattice := self._search.lattice(loglikes, lm_weight, beam, lattice_beam, max_active)
-        ):
+        beams = (beam, lattice_beam, max_active, min_active)
+        if not (lattice := self._search.lattice(loglikes, lm_weight, *beams)):
             return None
         lattice = align_phones(lattice, self._labels, lm_weight, lattice_beam + 1e-3)
         return self._strided.at_full_rate(lattice, frames) if self._strided else lattice

@@ -4,6 +4,7 @@ Each arc stands for a path of that many frames within one phone, and is scored b
 middle frame. Phones then begin only between strides, but every result is a path of the true graph.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -77,9 +78,9 @@ class StridedGraph:
         for _ in range(stride - 1):
             paths = paths.then(_joined(onward), count)
         paths = _cheapest(paths, transitions.pdf[paths.ids[:, stride // 2]])
-        ids, label = np.unique(
-            np.vstack([np.zeros((1, stride), np.int32), paths.ids]), axis=0, return_inverse=True
-        )
+        runs = np.vstack([np.zeros((1, stride), np.int32), paths.ids])
+        firsts, label = _distinct(runs.T)
+        ids = runs[firsts]
         labelled = _joined([paths._replace(ids=label[1:, None]), arcs.where(~emits)])
         tables = (
             transitions.pdf[ids[:, stride // 2]],
@@ -105,8 +106,19 @@ class StridedGraph:
 def _cheapest(paths: _Paths, pdfs: Ints) -> _Paths:
     """Of those that the search could not tell apart."""
     order = np.argsort(paths.cost, kind="stable")
-    keys = np.column_stack([paths.source, paths.target, pdfs, paths.words])[order]
-    return paths.where(order[np.unique(keys, axis=0, return_index=True)[1]])
+    keys = (column[order] for column in (paths.source, paths.target, pdfs, *paths.words.T))
+    return paths.where(order[_distinct(keys)[0]])
+
+
+def _distinct(columns: Iterable[Ints]) -> tuple[Ints, Ints]:
+    """Where each distinct row first is, and each row's rank. `np.unique` is far slower on rows."""
+    key: Ints = np.zeros(1, np.int64)
+    for column in columns:
+        width = int(column.max(initial=0)) + 1
+        if (int(key.max(initial=0)) + 1) * width >= 2**63:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * width + column
+    return np.unique(key, return_index=True, return_inverse=True)[1:]
 
 
 def _as_graph(paths: _Paths, original: Fst) -> Fst:

@@ -1,8 +1,7 @@
 """A Kaldi dict dir: a lexicon, and what its phones are."""
 
-import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from pyvot.files import numbered_lines, require_file, write_lines
 SILENCE = "sil"
 LEXICONS = ("lexiconp.txt", "lexicon.txt", "lexiconp_silprob.txt")
 """As in Kaldi, the first that is there is used."""
+UNKNOWN_WORDS = ("<UNK>", "<unk>", "<SPOKEN_NOISE>")
 _LISTS = ("silence_phones", "optional_silence", "nonsilence_phones", "extra_questions")
 _DECIMAL = re.compile(r"\d*\.\d+(e-?\d+)?|\d(\.\d*)?e-\d+", re.IGNORECASE)
 
@@ -49,10 +49,20 @@ class Dictionary:
         return {phone for forms in self.lexicon.values() for form in forms for phone in form}
 
     @property
+    def unknown_word(self) -> str | None:
+        """The word that stands for those it lacks."""
+        return next((word for word in UNKNOWN_WORDS if word in self.lexicon), None)
+
+    @property
     def marks_pauses(self) -> bool:
         """Whether its words are its phones, the pause among them."""
         is_of_phones = all([*forms] == [(word,)] for word, forms in self.lexicon.items())
         return is_of_phones and self.optional_silence in self.lexicon
+
+    def likeliest(self, words: Iterable[str]) -> Iterator[str]:
+        """The phones of each word's first pronunciation."""
+        for word in words:
+            yield from next(iter(self.lexicon.get(word) or self.lexicon[self.unknown_word or word]))
 
     def renamed(self, name_of: Callable[[str], str]) -> "Dictionary":
         lexicon: Lexicon = {}
@@ -125,16 +135,15 @@ def _entries(path: Path) -> Iterator[tuple[str, Pronunciation, float]]:
         yield re.sub(r"(?<=.)\(\d+\)$", "", word), tuple(phones), numbers[0] if numbers else 1.0
 
 
+def write_lexicon(path: Path, lexicon: Lexicon, with_probabilities: bool = False) -> None:
+    entries = ((w, form, p) for w in sorted(lexicon) for form, p in lexicon[w].items())
+    fields = ((w, *[f"{p:.7f}"] * with_probabilities, *form) for w, form, p in entries)
+    write_lines(path, map(" ".join, fields))
+
+
 def write_dictionary(dictionary: Dictionary, path_of: Callable[[str], Path]) -> None:
-    entries = [
-        (w, p, " ".join(f))
-        for w in sorted(dictionary.lexicon)
-        for f, p in dictionary.lexicon[w].items()
-    ]
-    write_lines(path_of("lexicon.txt"), (f"{word} {phones}" for word, _, phones in entries))
-    if any(not math.isclose(probability, 1) for _, probability, _ in entries):
-        write_lines(
-            path_of("lexiconp.txt"), (f"{word} {p:.7f} {phones}" for word, p, phones in entries)
-        )
+    write_lexicon(path_of("lexicon.txt"), lexicon := dictionary.lexicon)
+    if any(p != 1 for forms in lexicon.values() for p in forms.values()):
+        write_lexicon(path_of("lexiconp.txt"), lexicon, with_probabilities=True)
     for name, lines in dictionary.lists.items():
         write_lines(path_of(f"{name}.txt"), map(" ".join, lines))

@@ -2,6 +2,7 @@
 
 import struct
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,44 @@ class Fst:
     @property
     def num_states(self) -> int:
         return len(self.final_cost)
+
+    @property
+    def arc_columns(self) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+        return self.source, self.target, self.ilabel, self.olabel, self.cost
+
+    def emitting_first(self, in_place: bool = False) -> "Fst":
+        """With its arcs in order of their source, and a state's empty arcs after its others."""
+        if _is_emitting_first(self.source, self.ilabel):
+            return self
+        if in_place and (self.source[1:] >= self.source[:-1]).all():
+            for column in (self.target, self.olabel, self.cost.view(np.int32), self.ilabel):
+                _move_empty_last(self.source, self.ilabel, column)
+            return self
+        order = np.argsort(2 * self.source.astype(np.int64) + (self.ilabel == 0), kind="stable")
+        return Fst(self.start, self.final_cost, *(c[order] for c in self.arc_columns))  # type: ignore[arg-type]
+
+
+@compiled
+def _is_emitting_first(source: Ints, ilabel: Ints) -> bool:
+    for arc in range(1, len(source)):
+        if (source[arc], ilabel[arc] == 0) < (source[arc - 1], ilabel[arc - 1] == 0):
+            return False
+    return True
+
+
+@compiled
+def _move_empty_last(source: Ints, ilabel: Ints, column: Ints) -> None:
+    """Within each state. `column` may be `ilabel` itself, if it is the last to be moved."""
+    held = [column[0] for _ in range(0)]
+    for arc in range(len(source)):
+        if ilabel[arc]:
+            column[arc - len(held)] = column[arc]
+        else:
+            held.append(column[arc])
+        if arc + 1 == len(source) or source[arc + 1] != source[arc]:
+            for index, value in enumerate(held):
+                column[arc + 1 - len(held) + index] = value
+            held.clear()
 
 
 @dataclass(frozen=True)
@@ -144,34 +183,76 @@ def read_fst(path: Path) -> Fst:
                 f"is a {header.fst_type[:20]} FST with {header.arc_type[:20]} arcs, where a vector "
                 "or const FST with standard arcs is needed (fstconvert makes one)"
             )
-        if header.fst_type == "vector":
-            words, states, at, source = read_vector_body(reader, header.num_states, 1, False)
-            finals, arcs = words[states], words[at[:, None] + np.arange(4)]
-        else:
-            finals, source, arcs = _read_const_body(reader, header)
-        ilabel, olabel, cost, target = np.ascontiguousarray(arcs.T)
+        # Read in blocks, and grown in place, so that a graph is never in memory twice.
+        per_state, per_arc = ([np.empty(0, "<i4") for _ in range(n)] for n in (2, 4))
+        blocks = _vector_blocks if header.fst_type == "vector" else _const_blocks
+        for states, arcs in blocks(reader, header):
+            for columns, block in ((per_state, states), (per_arc, arcs)):
+                for column, values in zip(columns, block.T, strict=True):
+                    column.resize(len(column) + len(values), refcheck=False)
+                    column[len(column) - len(values) :] = values
+        (finals, counts), (ilabel, olabel, cost, target) = per_state, per_arc
+        if (counts < 0).any() or counts.sum() != len(target):
+            raise reader.error("is corrupt: its states and its arcs do not add up")
         fst = Fst(
-            header.start, finals.view("<f4"), source, target, ilabel, olabel, cost.view("<f4")
+            header.start,
+            finals.view("<f4"),
+            _sources(counts),
+            target,
+            ilabel,
+            olabel,
+            cost.view("<f4"),
         )
-        labels_valid = (arcs[:, [0, 1, 3]] >= 0).all() and (target < header.num_states).all()
-        if not labels_valid or not (
-            (fst.cost > -np.inf).all() and (fst.final_cost > -np.inf).all()
-        ):
+        least_label = min(column.min(initial=0) for column in (ilabel, olabel, target))
+        has_costs = all(costs.min(initial=0) > -np.inf for costs in (fst.cost, fst.final_cost))
+        if least_label < 0 or target.max(initial=-1) >= header.num_states or not has_costs:
             raise reader.error("is corrupt: it has arcs with impossible labels, costs or targets")
     return fst
 
 
-def _read_const_body(reader: Reader, header: Header) -> tuple[Ints, Ints, Ints]:
-    def block(rows: int, columns: int) -> Ints:
+_Blocks = Iterator[tuple[Ints, Ints]]
+"""Rows of states (final cost, number of arcs), and rows of arcs (two labels, cost, target)."""
+
+
+def _vector_blocks(reader: Reader, header: Header) -> _Blocks:
+    left = header.num_states
+    while left:
+        data = reader.peek(_READ_AHEAD_BYTES)
+        count = max(_whole_states(np.frombuffer(data, "<i4", len(data) // 4).copy(), left), 1)
+        words, states, arcs, _ = read_vector_body(reader, count, 1, False)
+        yield words[states[:, None] + np.arange(2)], words[arcs[:, None] + np.arange(4)]
+        left -= count
+
+
+@compiled
+def _whole_states(words: Ints, most: int) -> int:
+    position = 0
+    for state in range(most):
+        position += 3 + 4 * max(words[position + 1], 0) if position + 3 <= len(words) else 3
+        if position > len(words):
+            return state
+    return most
+
+
+def _const_blocks(reader: Reader, header: Header) -> _Blocks:
+    def table(rows: int, columns: int) -> Iterator[Ints]:
         if header.aligned:
             reader.take(-reader.position % 16)
-        return reader.array("<i4", rows * columns).reshape(rows, columns)
+        for first in range(0, rows, step := _READ_AHEAD_BYTES // 16):
+            yield reader.array("<i4", min(step, rows - first) * columns).reshape(-1, columns)
 
-    states, arcs = block(header.num_states, 5), block(header.num_arcs, 4)
-    counts = states[:, 2]
-    if (counts < 0).any() or counts.sum() != len(arcs):
-        raise reader.error("is corrupt: its states and its arcs do not add up")
-    return states[:, 0].copy(), np.repeat(np.arange(len(states), dtype=np.int32), counts), arcs
+    none = np.empty((0, 4), np.int32)
+    yield from ((states[:, [0, 2]], none) for states in table(header.num_states, 5))
+    yield from ((none[:, :2], arcs) for arcs in table(header.num_arcs, 4))
+
+
+@compiled
+def _sources(counts: Ints) -> Ints:
+    source, arc = np.empty(counts.sum(), np.int32), 0
+    for state, count in enumerate(counts):
+        source[arc : arc + count] = state
+        arc += count
+    return source
 
 
 def pack_fst(fst: Fst) -> bytes:

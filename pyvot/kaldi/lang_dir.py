@@ -16,8 +16,6 @@ from pyvot.kaldi.models import read_topology, write_topology
 from pyvot.kaldi.tables import ids_of, read_symbols, write_symbols
 from pyvot.phones import BROAD_CLASSES, Manner, broad_class_of, manner_of
 
-_UNKNOWN_WORDS = ("<UNK>", "<unk>", "<SPOKEN_NOISE>")
-
 
 class LangDir:
     def __init__(self, path: Path):
@@ -107,7 +105,7 @@ def write_lang_dir(path: Path, dictionary: Dictionary, silence_probability: floa
     phone_id, word_id = ids_of(dict(enumerate(phones))), ids_of(dict(enumerate(words)))
     write_symbols(path / "phones.txt", phones)
     write_symbols(path / "words.txt", words)
-    unknown = next((word for word in _UNKNOWN_WORDS if word in lexicon), pause)
+    unknown = dictionary.unknown_word or pause
     write_lines(path / "oov.txt", [unknown])
     write_lines(path / "oov.int", [str(word_id[unknown])])
     speech_ids, silence_ids = ([phone_id[phone] for phone in own] for own in (speech, silences))

@@ -19,8 +19,10 @@ from pyvot.gmm.mixtures import Mixtures
 from pyvot.kaldi.fst import Fst
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.kaldi.tables import ids_of
+from pyvot.lattice.determinise import determinise
 from pyvot.lattice.lattice import Lattice
 from pyvot.lattice.phone_alignment import align_phones
+from pyvot.phones import without_position
 from pyvot.recogniser.idea import Effort, Idea
 from pyvot.recogniser.sharing import frames_for
 from pyvot.recogniser.utterance import Utterance
@@ -32,8 +34,10 @@ from pyvot.strategies.vot_rescorer import insert_rivals
 
 GMM_LM_WEIGHT = 6.0
 NETWORK_LM_WEIGHT = 3.0
-RETRY_FACTORS = (1, 3, 100)
-"""The search widens by these until a path reaches the end of the graph."""
+RETRY_FACTORS = ((1, 1), (3, 3), (100, 3))
+"""The beam and the active states widen by these until a path reaches the end of the graph."""
+MIN_ACTIVE_FOR_WORDS = 200
+"""As in Kaldi. Within a long word the beam alone can leave a single path."""
 FIRST_PASS_BEAMS = (8.0, 40.0)
 
 
@@ -54,17 +58,27 @@ class Recogniser:
     graph: Callable[[], Fst]
     """Called on the first search. Rescoring needs no graph."""
     config: SearchConfig
+    usual_weight_scale: float = 1.0
     _searches: dict[int, PhoneSearch] = field(default_factory=dict, compare=False)
 
     @property
     def lm_weight(self) -> float:
-        return self.config.lmwt or (NETWORK_LM_WEIGHT if self.model.is_network else GMM_LM_WEIGHT)
+        usual = NETWORK_LM_WEIGHT if self.model.is_network else GMM_LM_WEIGHT
+        return self.config.lmwt or usual * self.usual_weight_scale
+
+    @cached_property
+    def has_words(self) -> bool:
+        """Whether the graph gives words, and not phones."""
+        phones = {without_position(phone) for phone in self.model.phones.values()}
+        spoken = [word for word in self.words.values() if not word.startswith(("<", "#"))]
+        return sum(without_position(word) not in phones for word in spoken) > len(spoken) / 2
 
     def decode(
         self, utterance: Utterance, ideas: Sequence[Idea], score_once: bool = False
     ) -> Iterator[tuple[Lattice | None, Effort]]:
-        """Each idea's lattice, with one phone to an arc, or None if no path reaches the end.
+        """Each idea's lattice, or None if no path reaches the end.
 
+        One of phones has a phone to each arc, and one of words is determinised.
         With `score_once` every frame is scored, once for all the ideas: the quickest way for many.
         """
         config, transitions = self.config, self.model.transitions
@@ -83,10 +97,13 @@ class Recogniser:
                 )
             # So that a strategy which changes the acoustic scale is pruned no harder for it.
             lm_weight = self.lm_weight * (1.0 if config.lmwt else frames.acoustic_scale(loglikes))
-            for factor in RETRY_FACTORS:
-                beams = (config.beam * factor, config.lattice_beam, config.max_active * factor)
-                if lattice := search.lattice(loglikes, len(frames), lm_weight, *beams):
+            for wider, more in RETRY_FACTORS:
+                beams = (config.beam * wider, config.lattice_beam, config.max_active * more)
+                least = min(MIN_ACTIVE_FOR_WORDS, config.max_active) * self.has_words
+                if lattice := search.lattice(loglikes, len(frames), lm_weight, *beams, least):
                     break
+            if lattice and self.has_words:
+                lattice = determinise(lattice, lm_weight, config.lattice_beam)
             yield lattice, effort + Effort(decode_seconds=time.thread_time() - began)
 
     def rescore(self, utterance: Utterance, lattice: Lattice, idea: Idea) -> ScoredLattice:

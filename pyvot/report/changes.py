@@ -32,13 +32,11 @@ _FILES = {
 
 def changes(rows: Sequence[Row], step: Step) -> Findings:
     """The page has the largest changes, and `results/tables` has all."""
-    found, lines = (
-        Findings("Speakers and phones"),
-        {name: list[Sequence[object]]() for name in _FILES},
-    )
+    unit, lines = rows[0].counted, {name: list[Sequence[object]]() for name in _FILES}
+    found = Findings(f"Speakers and {unit.name}")
     found.text(
         "What each strategy changed, on the speakers that its verdict rests on. These are counts, "
-        "not tests: with so many phones, some will move by chance."
+        f"not tests: with so many {unit.name}, some will move by chance."
     )
     tried = sorted(
         (r for r in rows if r.strategy != BASELINE and r.set != "dev"), key=lambda r: r.strategy
@@ -46,14 +44,14 @@ def changes(rows: Sequence[Row], step: Step) -> Findings:
     shown = text.best_evidence(tried)
     last_of = {row.strategy: row for row in shown}
     baselines = {
-        (r.model, r.set): read_score(decode_folder(r.model, r.set, BASELINE))
+        (r.model, r.set): read_score(decode_folder(r.model, r.set, BASELINE, unit))
         for r in rows
         if r.strategy == BASELINE
     }
     for row in tried:
         both = (
             baselines[row.model, row.set],
-            read_score(decode_folder(row.model, row.set, row.strategy)),
+            read_score(decode_folder(row.model, row.set, row.strategy, unit)),
         )
         speakers, phones, confusions = (
             speaker_changes(*both),
@@ -69,9 +67,10 @@ def changes(rows: Sequence[Row], step: Step) -> Findings:
                 _panel(row, speakers, phones, confusions, row is last_of[row.strategy])
             )
     for name, header in _FILES.items():
-        columns = ["model", "strategy", "set", *header.split()]
+        columns = ["model", "strategy", "set", *header.replace("phone", unit.singular).split()]
         named = (dict(zip(columns, line, strict=True)) for line in lines[name])
-        write_rows(step.output(f"tables/{name}.tsv"), columns, named)
+        file = unit.name if name == "phones" else name
+        write_rows(step.output(f"tables/{file}.tsv"), columns, named)
     return found
 
 
@@ -82,7 +81,7 @@ def _panel(
     confusions: Sequence[ConfusionChange],
     is_open: bool,
 ) -> Block:
-    name, parts = f"{row.label} with {row.model}", Findings("")
+    name, parts, unit = f"{row.label} with {row.model}", Findings(""), row.counted
     if not (phones or confusions or any(one.points for one in speakers)):
         return Block("note", f"{name}: the same errors as the baseline, for every speaker.")
     marks = [
@@ -90,7 +89,8 @@ def _panel(
         for one in speakers
     ]
     span = f"from {speakers[0].points:+.1f} to {speakers[-1].points:+.1f} points"
-    parts.blocks.append(Block("bars", title=f"Change in PER for each speaker, {span}", marks=marks))
+    title = f"Change in {unit.rate} for each speaker, {span}"
+    parts.blocks.append(Block("bars", title=title, marks=marks))
     by_speaker = (
         [
             one.speaker,
@@ -99,14 +99,15 @@ def _panel(
         ]
         for one in _ends(speakers, SPEAKERS_AT_EACH_END)
     )
-    parts.table("", "Speakers' PER (%)", "Speaker | Baseline | Strategy | Change", by_speaker)
+    parts.table(
+        "", f"Speakers' {unit.rate} (%)", "Speaker | Baseline | Strategy | Change", by_speaker
+    )
     by_phone = (
         [one.phone, one.spoken, one.fixed, one.broken, f"{one.extra_insertions:+d}"]
         for one in _ends(phones, PHONES_AT_EACH_END)
     )
-    parts.table(
-        "", "Phones most fixed and broken", "Phone | Said | Fixed | Broken | Inserted", by_phone
-    )
+    header = f"{unit.title} | Said | Fixed | Broken | Inserted"
+    parts.table("", f"{unit.title}s most fixed and broken", header, by_phone)
     by_pair = (
         [_described(*one.pair), one.before, one.after, f"{one.net:+d}"]
         for one in _ends(confusions, PHONES_AT_EACH_END)
@@ -116,7 +117,7 @@ def _panel(
     fixed, broken = sum(one.fixed for one in phones), sum(one.broken for one in phones)
     inserted = sum(one.extra_insertions for one in phones)
     summary = (
-        f"of {len(speakers)} speakers, {gained} gain and {lost} lose; {fixed} phones fixed, "
+        f"of {len(speakers)} speakers, {gained} gain and {lost} lose; {fixed} {unit.name} fixed, "
         f"{broken} broken, {inserted:+d} insertions"
     )
     return Block("panel", summary, name, parts=parts.blocks, is_open=is_open)

@@ -27,7 +27,8 @@ def draw_costs(figure: Figure, rows: Sequence[Row]) -> None:
         axes.plot(
             row.decode_seconds, row.per, marker=markers[row.label], color=colours[row.model], ms=6
         )
-    axes.set(xlabel="CPU seconds to decode the test set", ylabel="Test PER (%)", xlim=(0, None))
+    rate = f"Test {rows[0].counted.rate} (%)"
+    axes.set(xlabel="CPU seconds to decode the test set", ylabel=rate, xlim=(0, None))
     key: list[Artist] = [Patch(color=colour, label=model) for model, colour in colours.items()]
     key += [
         Line2D([], [], ls="", marker=m, ms=6, color=plotting.GREY, label=n)

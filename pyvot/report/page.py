@@ -14,12 +14,12 @@ from pyvot.report.latex import latex_table
 from pyvot.report.text import fixed, format_p
 from pyvot.report.verdicts import verdicts
 from pyvot.steps.scoring.provenance import Provenance, describe_versions
-from pyvot.steps.scoring.results import collect_results
+from pyvot.steps.scoring.results import collect_results, result_files
 from pyvot.workflow.plan import BASELINE
 from pyvot.workflow.records import read_record
 from pyvot.workflow.stamps import read_stamp, stamp_path
 from pyvot.workflow.step import Step
-from pyvot.workflow.work_folder import POOLED, RESULTS
+from pyvot.workflow.work_folder import POOLED, RESULTS, unit_of_run
 
 CAUTIONS = ("SYNTHETIC", "INCOMPLETE", "failed", "at the edge")
 PUBLISHED = [
@@ -34,8 +34,8 @@ PUBLISHED = [
 
 
 def write_report() -> Path:
-    rows, studies = collect_results(), current_studies()
-    step = Step("report", RESULTS, [RESULTS / "per.json", RESULTS / "provenance.json", *studies])
+    rows, studies = collect_results(unit := unit_of_run()), current_studies()
+    step = Step("report", RESULTS, [*result_files(unit), *studies])
     page = step.output("report.html")
     if step.is_current():
         return page
@@ -43,7 +43,7 @@ def write_report() -> Path:
         from pyvot.report.examples import examples
         from pyvot.report.html import render_page
 
-        record = read_record(RESULTS / "provenance.json", Provenance)
+        record = read_record(result_files(unit)[1], Provenance)
         corpus, sections = record.corpus, [verdicts(rows), _error_rates(rows, step)]
         if any(row.strategy != BASELINE for row in rows):
             sections.append(changes(rows, step))
@@ -55,7 +55,9 @@ def write_report() -> Path:
             sections[0].text(note)
         for table in (b for section in sections for b in section.blocks if b.kind == "table"):
             _write_table(step, table, corpus.synthetic)
-        write_text(page, render_page(f"Phone recognition on {corpus.name}", opening, sections))
+        write_text(
+            page, render_page(f"{unit.title} recognition on {corpus.name}", opening, sections)
+        )
     return page
 
 
@@ -77,7 +79,7 @@ def _study(path: Path) -> Findings:
 def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
     from pyvot.report.figures import draw_costs
 
-    found = Findings("Error rates")
+    found, unit = Findings("Error rates"), rows[0].counted
     tests = "Matched pairs | Wilcoxon | Sign | McNemar"
     for name, rates, weights in (
         ("test", "Dev | Test", "Weights are chosen on dev, so dev figures are optimistic."),
@@ -91,15 +93,16 @@ def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
             cells.append([row.model, row.label, *per, *chosen, *p_values])
         if cells:
             found.table(
-                "per" + "_folds" * (name == POOLED),
-                f"Phone error rate (%){' over folds' * (name == POOLED)}, and SCTK's p-values",
+                unit.rate.lower() + "_folds" * (name == POOLED),
+                f"{unit.title} error rate (%){' over folds' * (name == POOLED)}, "
+                "and SCTK's p-values",
                 f"Model | Strategy | {rates} | LM weight | Penalty | Other weights | {tests}",
                 cells,
                 f"{weights} SCTK's tests are against the baseline, uncorrected. Matched pairs and "
                 "McNemar ask only about these speakers, and Wilcoxon and sign whether most "
                 f"speakers move the same way. {text.LABELS_NOTE}",
             )
-    title = "PER against time from features to lattice, cues and rescoring included"
+    title = f"{unit.rate} against time from features to lattice, cues and rescoring included"
     found.figure(
         step.output("figures/costs.png"), title, 3.6, draw_costs, text.in_set(rows, "test")
     )

@@ -102,7 +102,7 @@ def format_results(rows: Sequence[Row], corpus: str, corpus_notes: Sequence[str]
             lines.append([row.model, row.label, *rates, *judgement_cells(row)])
             if against := row.against_control:
                 lines.append(["", "  against its control", "", "", "", *judgement_cells(against)])
-        title = f"Phone error rate (%) on {corpus}, {tested(own[0])}"
+        title = f"{own[0].counted.title} error rate (%) on {corpus}, {tested(own[0])}"
         parts.append("\n".join([title, *aligned(lines, "<<>>>>>><")]))
     return "\n".join(["\n\n".join(parts), *notes(rows, corpus_notes)])
 

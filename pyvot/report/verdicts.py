@@ -11,7 +11,7 @@ from pyvot.report.text import fixed, format_p, interval, percent
 from pyvot.workflow.plan import BASELINE
 from pyvot.workflow.work_folder import POOLED
 
-_COLUMNS = "Verdict | Change in PER (points) | 95% interval | Detectable (points) | Corrected p"
+_COLUMNS = "Verdict | Change in {} (points) | 95% interval | Detectable (points) | Corrected p"
 _METHOD = (
     "Verdict, interval and p come from one t test over speakers, corrected (Bonferroni) for the "
     "strategies tried with that model. Detectable is the true change that it would find 80% of "
@@ -20,13 +20,14 @@ _METHOD = (
 
 
 def verdicts(rows: Sequence[Row]) -> Findings:
-    found = Findings("Verdicts")
+    found, rate = Findings("Verdicts"), rows[0].counted.rate
+    columns = _COLUMNS.format(rate)
     tried = sorted((row for row in rows if row.strategy != BASELINE), key=lambda row: row.strategy)
     if not tried:
         found.text("Only the baseline was run. Add others with --strategies.")
     sets = [own for name in (POOLED, "test") if (own := text.in_set(tried, name))]
     for own in sets:
-        title = f"Change in PER in points, with 95% intervals, over {text.tested(own[0])}"
+        title = f"Change in {rate} in points, with 95% intervals, over {text.tested(own[0])}"
         note = "Left is better. An interval that crosses zero is no detectable difference."
         note += f" {text.LABELS_NOTE}" * any(row.uses_test_labels for row in own)
         found.blocks.append(Block("forest", title=title, marks=_marks(own), note=note))
@@ -36,7 +37,7 @@ def verdicts(rows: Sequence[Row]) -> Findings:
         found.table(
             f"verdicts{suffix}",
             f"Each strategy against the baseline, {over}",
-            f"Strategy | Model | {_COLUMNS} | Frames dropped (%)",
+            f"Strategy | Model | {columns} | Frames dropped (%)",
             ([row.label, row.model, *_cells(row), percent(row.drop_rate, 0)] for row in own),
             _METHOD + labels,
         )
@@ -44,7 +45,7 @@ def verdicts(rows: Sequence[Row]) -> Findings:
             found.table(
                 f"controls{suffix}",
                 f"Each strategy against its control, {over}",
-                f"Strategy | Model | {_COLUMNS} | PER (%) | Control's PER (%)",
+                f"Strategy | Model | {columns} | {rate} (%) | Control's {rate} (%)",
                 (
                     [
                         r.label,

@@ -12,7 +12,10 @@ from pyvot.kaldi.model_dir import ModelDir
 from pyvot.kaldi.tables import read_symbols
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.settings import SECTIONS, SearchConfig
+from pyvot.units import PHONES, WORDS, Unit
 
+WORD_LM_SCALE = 2.0
+"""A model of words deserves more weight than one of phones: 12 for a GMM, as in Kaldi."""
 Config = TypeVar("Config")
 
 
@@ -36,28 +39,38 @@ class Experiment:
     in_recipe: bool = False
     """The recipe trains its own landmark detector, and makes first passes with `mono`."""
     allow_commands: bool = False
+    unit: Unit = PHONES
+    """That of the recipe's run. Elsewhere the graph alone decides."""
 
     @classmethod
     def in_work_folder(
-        cls, model: str, allow_commands: bool = False, work: Path = Path()
+        cls, model: str, allow_commands: bool = False, work: Path = Path(), unit: Unit = PHONES
     ) -> "Experiment":
         return cls(
             model_path=work / "exp" / model,
-            graph_path=work / "exp" / ("tri3" if model == "dnn" else model) / "graph",
+            graph_path=work / "exp" / ("tri3" if model == "dnn" else model) / f"graph{unit.suffix}",
             lang_path=work / "data/lang",
             train_path=work / "data/train",
             dev_path=work / "data/dev",
             conf_dir=work / "conf",
             in_recipe=True,
             allow_commands=allow_commands,
+            unit=unit,
         )
 
     @property
     def first_pass(self) -> "Experiment":
         """The experiment whose cheap first decode gives landmarks."""
         mono = self.model_path.parent / "mono"
-        cheap = dataclasses.replace(self, model_path=mono, graph_path=mono / "graph")
+        cheap = dataclasses.replace(self, model_path=mono, graph_path=mono / "graph", unit=PHONES)
         return cheap if self.in_recipe else self
+
+    @property
+    def on_phones(self) -> "Experiment":
+        """The recipe adapts to speakers with its phone loop, whatever it goes on to decode."""
+        if self.unit == PHONES:
+            return self
+        return dataclasses.replace(self, graph_path=self.graph_path.with_name("graph"), unit=PHONES)
 
     @property
     def model(self) -> ModelDir:
@@ -79,7 +92,8 @@ class Experiment:
     def recogniser(self) -> Recogniser:
         model, search = self.model, conf.apply_entries(self.config(SearchConfig), self.overrides)
         words = read_symbols(self.words_file)
-        return Recogniser(model, words, lambda: self.graph.graph_for(model), search)
+        scale = WORD_LM_SCALE if self.unit == WORDS else 1.0
+        return Recogniser(model, words, lambda: self.graph.graph_for(model), search, scale)
 
     def data(self, path: Path) -> DataDir:
         return DataDir(path, self.allow_commands, self.words_file)

@@ -11,10 +11,11 @@ from typing import Any
 
 from pyvot import conf
 from pyvot.errors import PyvotError, suggest
-from pyvot.files import read_text
+from pyvot.files import read_text, require_file
 from pyvot.parallel import available_cores
 from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Strategy, load_strategy
+from pyvot.units import PHONES, UNITS, WORDS, Unit
 from pyvot.workflow.records import find_record
 
 STAGES = "data language features GMMs DNN cues decoding scoring studies report".split()
@@ -49,6 +50,8 @@ class RunOptions:
     folds: int = conf.setting(
         0, "Also cross-validate, which tests on every speaker. 0: do not.", minimum=0, maximum=999
     )
+    unit: str = conf.setting("phones", "What is recognised and scored: phones or words.")
+    lm: str = conf.setting("", "For words: an ARPA file. Empty: a bigram of the training text.")
     nj: int = conf.setting(
         0, "Jobs at once. 0: one for each core, up to 8.", minimum=0, maximum=999
     )
@@ -74,6 +77,8 @@ class LastRun:
     started_in: str = "."
     """What relative paths in the corpus are relative to."""
     folds: int = 0
+    unit: str = PHONES.name
+    lm: str = ""
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,10 @@ class Plan:
     @property
     def models(self) -> list[str]:
         return self.options.models.split()
+
+    @property
+    def unit(self) -> Unit:
+        return UNITS[self.options.unit]
 
     @property
     def landmark_sources(self) -> list[str]:
@@ -130,7 +139,8 @@ class Plan:
         conf_file = str(self.conf_file) if self.conf_file else None
         files = (last.strategy_files if last else {}) | files
         started_in = last.started_in if last and options.stage else os.getcwd()
-        return LastRun(options.corpus, conf_file, *chosen, files, started_in, options.folds)
+        more = (options.folds, options.unit, options.lm)
+        return LastRun(options.corpus, conf_file, *chosen, files, started_in, *more)
 
 
 def trained_for(model: str) -> list[str]:
@@ -165,7 +175,7 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     if last:
         corpus = _same_corpus(work, last.corpus, corpus if "corpus" in keys else None)
     if last and options.stage > 0:
-        inherited = {"models", "studies", "folds", "allow_commands"} - keys
+        inherited = {"models", "studies", "folds", "allow_commands", "unit", "lm"} - keys
         options = dataclasses.replace(options, **{name: getattr(last, name) for name in inherited})
         if "strategies" not in keys:
             strategy_names = [path for path in last.strategies if Path(path).exists()]
@@ -184,9 +194,15 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
         work=str(work),
         models=" ".join(_choose("model", options.models, MODELS) or default_models),
         studies=" ".join(_choose("study", options.studies, STUDIES)),
-        cmd=(_choose("--cmd", options.cmd, ("local", "slurm")) or ["local"])[0],
+        cmd=_choose_one("--cmd", options.cmd, ("local", "slurm")),
         nj=options.nj or min(available_cores(), 8),
+        unit=_choose_one("--unit", options.unit, list(UNITS)),
+        lm=options.lm and os.path.abspath(Path(options.lm).expanduser()),
     )
+    if options.lm and options.unit == WORDS.name:
+        require_file(Path(options.lm), "Give --lm an ARPA language model.")
+    elif options.lm and "lm" in keys:
+        raise PyvotError("--lm is a language model of words. Add --unit words, or leave it out.")
     if options.stage > options.stop_stage:
         raise PyvotError(f"--stage {options.stage} is after --stop-stage {options.stop_stage}.")
     files = _strategy_files(strategy_names, root / "conf/decode")
@@ -263,6 +279,13 @@ def _choose(kind: str, text: str, valid: Sequence[str]) -> list[str]:
         if name not in valid:
             raise PyvotError(f"Unknown {kind} '{name}'. {suggest(name, valid)}")
     return [name for name in valid if name in chosen]
+
+
+def _choose_one(kind: str, text: str, valid: Sequence[str]) -> str:
+    chosen = _choose(kind, text, valid) or valid[:1]
+    if chosen[1:]:
+        raise PyvotError(f"{kind} takes one of {' and '.join(chosen)}, not both.")
+    return chosen[0]
 
 
 def _split_paths(text: str) -> list[str]:

@@ -17,6 +17,7 @@ from pyvot.files import remove_abandoned_files, write_bytes, write_lines
 from pyvot.logs import NOTICE
 from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Strategy
+from pyvot.units import PHONES, UNITS, WORDS, Unit
 from pyvot.workflow.plan import (
     BASELINE,
     LATEST_WORK,
@@ -28,7 +29,7 @@ from pyvot.workflow.plan import (
     strategy_named,
     trained_for,
 )
-from pyvot.workflow.records import find_record, write_record
+from pyvot.workflow.records import find_record, read_record, write_record
 from pyvot.workflow.stamps import Freshness, read_stamp, stamp_path, withdraw
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,8 @@ SETS: tuple[Literal["dev"], Literal["test"]] = ("dev", "test")
 POOLED = "folds"
 """The set that is all the folds' test speakers."""
 RESULTS = Path("results")
+LM_CHOICE = Path("conf/words.conf")
+"""Names the language model of words, so that what another one gave goes out of date."""
 CUES = STAGES.index("cues")
 """This stage has work whenever decoding does."""
 SCORING = STAGES.index("scoring")
@@ -47,15 +50,19 @@ def strategy_file(name: str) -> Path:
     return Path("conf/decode", f"{name}.conf")
 
 
-def decode_folder(model: str, split: str, strategy: str) -> Path:
-    return Path("exp", model, f"decode_{split}_{strategy}")
+def decode_folder(model: str, split: str, strategy: str, unit: Unit = PHONES) -> Path:
+    return Path("exp", model, f"decode{unit.suffix}_{split}_{strategy}")
 
 
-def decoded_strategies(model: str, split: str) -> list[str]:
+def decoded_strategies(model: str, split: str, unit: Unit = PHONES) -> list[str]:
     """The baseline first."""
-    prefix = decode_folder(model, split, "")
+    prefix = decode_folder(model, split, "", unit)
     names = (path.name.removeprefix(prefix.name) for path in prefix.parent.glob(f"{prefix.name}*"))
     return sorted(names, key=lambda name: (name != BASELINE, name))
+
+
+def unit_of_run() -> Unit:
+    return UNITS[read_record(Path(RUN_RECORD), LastRun).unit]
 
 
 def fold_folder(number: int, of: int) -> Path:
@@ -63,9 +70,10 @@ def fold_folder(number: int, of: int) -> Path:
 
 
 def decode_stamps(
-    model: str, strategy: str, steps: Sequence[str] = ("decode", "score")
+    model: str, strategy: str, steps: Sequence[str] = ("decode", "score"), unit: Unit = PHONES
 ) -> list[Path]:
-    return [stamp_path(decode_folder(model, s, strategy), step) for s in SETS for step in steps]
+    folders = (decode_folder(model, split, strategy, unit) for split in SETS)
+    return [stamp_path(folder, step) for folder in folders for step in steps]
 
 
 def lock(descriptor: int, work: Path, mode: int = fcntl.LOCK_EX) -> None:
@@ -90,6 +98,8 @@ def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
     for name in ("conf", "data", "exp", "results"):
         remove_abandoned_files(Path(name))
     copy_settings(plan.sections)
+    if plan.unit == WORDS:
+        _keep_in_step(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))
     for name, source in record.strategy_files.items():
         _copy_strategy(name, Path(source))
     for fold in Path("exp").glob("folds*/fold*/"):
@@ -125,9 +135,13 @@ def copy_settings_to_fold(fold: Path) -> None:
     for copy in fold.glob("conf/decode/*.conf"):
         if not strategy_file(copy.stem).exists():
             copy.unlink()
-    for path in Path().glob("conf/decode/*.conf"):
-        if not (fold / path).exists() or (fold / path).read_bytes() != path.read_bytes():
-            write_bytes(fold / path, path.read_bytes())
+    for path in (*Path().glob("conf/decode/*.conf"), *Path().glob(str(LM_CHOICE))):
+        _keep_in_step(fold / path, path.read_bytes())
+
+
+def _keep_in_step(copy: Path, content: bytes) -> None:
+    if not copy.exists() or copy.read_bytes() != content:
+        write_bytes(copy, content)
 
 
 def _copy_strategy(name: str, source: Path) -> None:
@@ -193,10 +207,10 @@ def _products(plan: Plan) -> Iterator[tuple[int, Path]]:
     yield from model_products(plan.models[-1])
     for stage, step in ((6, "decode"), (7, "score")):
         for model, name in itertools.product(plan.models, plan.strategies):
-            yield from ((stage, stamp) for stamp in decode_stamps(model, name, [step]))
+            yield from ((stage, stamp) for stamp in decode_stamps(model, name, [step], plan.unit))
     for model, name in itertools.product(
         plan.models if plan.options.folds else (), plan.strategies
     ):
-        yield SCORING, stamp_path(decode_folder(model, POOLED, name), "score")
+        yield SCORING, stamp_path(decode_folder(model, POOLED, name, plan.unit), "score")
     for study in plan.options.studies.split():
         yield 8, stamp_path(Path(f"exp/study_{study}"), "study")

@@ -48,7 +48,8 @@ def tune_landmark_weight(
         experiment.conf_file(ScoreConfig),
         experiment.conf_file(SearchConfig),
     ]
-    name = f"weight_{batch_for(conf.as_lines(strategy, unless_as_in=Strategy()))}"
+    batch = batch_for(conf.as_lines(strategy, unless_as_in=Strategy()))
+    name = f"weight{experiment.unit.suffix}_{batch}"
     step = Step(
         "landmark_weight",
         experiment.model_path / "cues",

@@ -71,12 +71,12 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
         return Speech(experiment, data, given)
     if not model.is_adapted:
         return Speech(experiment, data, None)
-    inputs = [*model.files, *experiment.graph.files, *data.feature_files]
+    inputs = [*model.files, *experiment.on_phones.graph.files, *data.feature_files]
     step = Step("fmllr", experiment.cue_folder(data), [*inputs, experiment.conf_file(FmllrConfig)])
     if not step.is_current():
         with step.running("adapting to each speaker"):
             shares, parts = data.split(runner.workers), [(step, "log/trans.JOB.ark")]
-            jobs = jobs_for(step, _adapt, shares, experiment, data, writes=parts)
+            jobs = jobs_for(step, _adapt, shares, experiment.on_phones, data, writes=parts)
             runner.finish(jobs, "adapting")
             transforms = dict(item for job in jobs for item in read_matrices(job.outputs[0]))
             write_matrices(step.output("trans.1"), sorted(transforms.items()))

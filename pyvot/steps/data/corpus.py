@@ -10,11 +10,18 @@ from pathlib import Path
 from pyvot import conf
 from pyvot.corpora import demo, free, kaldi_dirs, librispeech, timit
 from pyvot.corpora.corpus import SPLITS, Corpus, Utterance, check_audio, raise_problems, read_split
-from pyvot.corpora.lexicon import cmudict_path, look_up, own_lexicon, unscored_phones
+from pyvot.corpora.lexicon import (
+    LookedUp,
+    cmudict_path,
+    lexicon_for,
+    look_up,
+    own_lexicon,
+    unscored_phones,
+)
 from pyvot.corpora.splits import Fold, held_out, split_for
 from pyvot.errors import PyvotError
 from pyvot.files import visible_files, write_lines
-from pyvot.kaldi.dict_dir import Dictionary, Lexicon, write_dictionary
+from pyvot.kaldi.dict_dir import Dictionary, write_dictionary, write_lexicon
 from pyvot.kaldi.tables import write_table
 from pyvot.kaldi.wav_scp import format_entry
 from pyvot.logs import NOTICE
@@ -26,6 +33,7 @@ from pyvot.workflow.step import Step
 
 log = logging.getLogger(__name__)
 
+GUESSES = "guessed_words.txt"
 CORPUS_RECORD = Path("data/corpus.json")
 
 
@@ -61,32 +69,28 @@ def prepare_data(
     durations = check_audio(utterances, corpus.problems)
     raise_problems(folder, corpus.problems)
 
-    missing, notes = Counter[str](), []
+    notes = []
     if corpus.phones:
-        dictionary = Dictionary({phone: {(phone,): 1.0} for phone in sorted(corpus.phones)})
+        phone_loop = Dictionary({phone: {(phone,): 1.0} for phone in sorted(corpus.phones)})
+        words = LookedUp(phone_loop, Counter(), {})
     else:
-        source = started_in / config.lexicon if config.lexicon else own_lexicon(folder)
+        source = lexicon_for(folder, config.lexicon, started_in)
         notes += [] if source else ["The corpus has no lexicon, so CMUdict is used."]
-        words = (word for utterance in utterances for word in utterance.words)
-        dictionary, missing = look_up(words, source or cmudict_path())
-        corpus.score_map = dict.fromkeys(unscored_phones(dictionary), "")
-    usable = [utterance for utterance in utterances if missing.keys().isdisjoint(utterance.words)]
+        tokens = [word for utterance in utterances for word in utterance.words]
+        words = look_up(tokens, source or cmudict_path())
+        notes += _note_on_missing(words, len(tokens), source or cmudict_path(), data / "local")
+        corpus.score_map = dict.fromkeys(unscored_phones(words.dictionary), "")
+    dictionary = words.dictionary
     if fold:
-        corpus.split_of = split_for(fold, {u.speaker for u in usable}, corpus.genders)
+        corpus.split_of = split_for(fold, {u.speaker for u in utterances}, corpus.genders)
         corpus.split_note = f"Fold {fold.number} of {fold.of}."
-    notes = [corpus.split_note, *notes, *_fill_in_sets(corpus, usable, durations)]
-    if missing:
-        notes.append(
-            f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such "
-            f"as {', '.join(word for word, _ in missing.most_common(3))}, so "
-            f"{len(utterances) - len(usable)} of {len(utterances)} utterances are left out. See "
-            f"{data / 'local/oov_words.txt'}."
-        )
-    sets = {split: [u for u in usable if corpus.split_of[u.speaker] == split] for split in SPLITS}
+    notes = [corpus.split_note, *notes, *_fill_in_sets(corpus, utterances, durations)]
+    sets = {s: [u for u in utterances if corpus.split_of[u.speaker] == s] for s in SPLITS}
 
     with step.running(f"preparing {corpus.name}"):
-        counts = (f"{word} {count}" for word, count in missing.most_common())
+        counts = (f"{word} {count}" for word, count in words.missing.most_common())
         write_lines(step.output("local/oov_words.txt"), counts)
+        write_lexicon(step.output(f"local/{GUESSES}"), words.guessed)
         if empty := [split for split in SPLITS if not sets[split]]:
             raise PyvotError(
                 f"{folder}: has no usable utterances for {' or '.join(empty)}. {' '.join(notes)} "
@@ -96,16 +100,40 @@ def prepare_data(
         write_dictionary(dictionary, lambda name: step.output(f"local/dict/{name}"))
         sizes = {}
         for split, members in sets.items():
-            _write_data_dir(step, split, members, corpus, dictionary.lexicon, durations)
+            _write_data_dir(step, split, members, corpus, dictionary, durations)
             voices = len({utterance.speaker for utterance in members})
             minutes = sum(durations[utterance] for utterance in members) / 60
             sizes[split] = f"{voices} speakers, {len(members)} utterances, {minutes:.1f} minutes"
             log.info("  %s: %s", split, sizes[split])
         for note in notes:
-            is_unusual = any(words in note for words in ("INCOMPLETE", "left out", "has no"))
+            is_unusual = any(
+                words in note for words in ("INCOMPLETE", "left out", "has no", "missing")
+            )
             log.log(NOTICE if is_unusual and not fold else logging.INFO, note)
         record = CorpusRecord(corpus.name, corpus.synthetic, notes, sizes)
         write_record(step.output(CORPUS_RECORD.name), record)
+
+
+def _note_on_missing(words: LookedUp, tokens: int, lexicon: Path, local: Path) -> list[str]:
+    if not (missing := words.missing):
+        return []
+    some = ", ".join(word for word, _ in missing.most_common(3))
+    if missing.total() > tokens / 2:
+        raise PyvotError(
+            f"{lexicon}: lacks {missing.total() / tokens:.0%} of the corpus's words, such as "
+            f"{some}. Give the corpus's own with --corpus.lexicon in a --conf file."
+        )
+    note = (
+        f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such as "
+        f"{some}; see {local / 'oov_words.txt'}."
+    )
+    if words.guessed:
+        note += (
+            f" {len(words.guessed)} are given guessed phones ({local / GUESSES}), in scoring too."
+        )
+    if unknown := len(missing) - len(words.guessed):
+        note += f" {unknown} become {words.dictionary.unknown_word}, whose noise is not scored."
+    return [note]
 
 
 def corpus_folder(name: str) -> Path:
@@ -187,7 +215,7 @@ def _write_data_dir(
     split: str,
     utterances: Sequence[Utterance],
     corpus: Corpus,
-    lexicon: Lexicon,
+    dictionary: Dictionary,
     durations: Mapping[Utterance, float],
 ) -> None:
     def write(name: str, table: Mapping[str, str]) -> None:
@@ -206,10 +234,7 @@ def _write_data_dir(
     write("spk2utt", {speaker: " ".join(sorted(names)) for speaker, names in by_speaker.items()})
     write("utt2dur", {u.name: f"{durations[u]:.4f}" for u in utterances})
     write("text", {u.name: " ".join(u.words) for u in utterances})
-    phones = {
-        u.name: " ".join(p for w in u.words for p in next(iter(lexicon[w]))) for u in utterances
-    }
-    write("phone_text", phones)
+    write("phone_text", {u.name: " ".join(dictionary.likeliest(u.words)) for u in utterances})
     write("score_map", corpus.score_map)
     if all(corpus.genders.get(speaker) in ("f", "m") for speaker in by_speaker):
         write("spk2gender", {speaker: corpus.genders[speaker] for speaker in by_speaker})

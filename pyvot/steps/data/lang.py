@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,12 +45,16 @@ def train_phone_lm(dictionary: Path, data: Path, lang: Path, config_file: Path |
         for path in write_lang_dir(lang, loop, 0.0 if words.marks_pauses else config.phone_silence):
             step.output(str(path.relative_to(lang)))
         sentences = [line.split() for line in read_table(data / "phone_text").values()]
-        arpa = step.output("lm.arpa")
-        write_lines(arpa, Bigram(sentences).arpa())
-        # In a process of its own, since kaldilm's copy of OpenFst clashes with kaldifst's.
-        paths = (arpa, step.output("G.fst"), lang / "words.txt")
-        command = [sys.executable, "-c", _ARPA_TO_FST, *map(str, paths)]
-        result = subprocess.run(command, capture_output=True, text=True)
-        if result.returncode:
-            reason = result.stderr.strip()[-300:]
-            raise PyvotError(f"{arpa}: could not be made into G.fst: {reason}")
+        write_grammar(step, Bigram(sentences).arpa())
+
+
+def write_grammar(step: Step, arpa: Iterable[str], source: Path | None = None) -> None:
+    """`lm.arpa` and `G.fst`, beside the step's `words.txt`. `source` is a user's own file."""
+    write_lines(copy := step.output("lm.arpa"), arpa)
+    # In a process of its own, since kaldilm's copy of OpenFst clashes with kaldifst's.
+    paths = (copy, step.output("G.fst"), step.folder / "words.txt")
+    command = [sys.executable, "-c", _ARPA_TO_FST, *map(str, paths)]
+    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if result.returncode:
+        reason = " ".join(result.stderr.split("[E]")[-1].split())[-300:]
+        raise PyvotError(f"{source or copy}: could not be made into G.fst: {reason}. Mend it.")

@@ -14,6 +14,7 @@ from pyvot.lattice.lattice import Lattice
 from pyvot.recogniser.idea import Effort
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.strategies.config import Strategy, load_one_strategy
+from pyvot.units import PHONES, Unit
 from pyvot.workflow.records import find_record, write_record
 from pyvot.workflow.stamps import stamp_path, withdraw
 from pyvot.workflow.step import Step
@@ -33,10 +34,13 @@ class Request:
         return load_one_strategy(self.conf_file)
 
 
-def requests_for(model: str, names: Sequence[str]) -> list[Request]:
+def requests_for(model: str, names: Sequence[str], unit: Unit = PHONES) -> list[Request]:
     """In a work folder: each strategy's on dev, then on test."""
     both = [(split, name) for name in names for split in SETS]
-    return [Request(Path("data", s), decode_folder(model, s, n), strategy_file(n)) for s, n in both]
+    return [
+        Request(Path("data", s), decode_folder(model, s, n, unit), strategy_file(n))
+        for s, n in both
+    ]
 
 
 @dataclass(frozen=True)

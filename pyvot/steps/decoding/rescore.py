@@ -7,12 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from pyvot import conf
 from pyvot.comparison.trials import Trial, try_weights
 from pyvot.comparison.tuning import LM_WEIGHT, PENALTY, grid_for, tune
 from pyvot.errors import PyvotError
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.lattices import write_lattices
+from pyvot.lattice.determinise import determinise
 from pyvot.lattice.lattice import Lattice
 from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
 from pyvot.scoring.tuning import WeightGrid
@@ -30,9 +33,6 @@ from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
 
 log = logging.getLogger(__name__)
-
-NON_WORDS = 4
-"""`<eps>`, `#0`, `<s>` and `</s>`."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,7 @@ class Rescoring:
     ):
         self._experiment, self._strategy, self._runner = experiment, strategy, runner
         self._recogniser = experiment.recogniser()
-        words, model = set(self._recogniser.words.values()), self._recogniser.model
-        if strategy.vot_rivals and len(words - set(model.phones.values())) > NON_WORDS:
+        if strategy.vot_rivals and self._recogniser.has_words:
             raise PyvotError(
                 f"{experiment.words_file}: has words that are not phones, and --vot-rivals works "
                 "only for phone recognition. Remove that key."
@@ -165,6 +164,8 @@ def _rescore(
             lattice = scored.weighted(list(weights.values()))
             if not weights:  # What is written has one phone to an arc, even if nothing scored it.
                 lattice = recogniser.phone_lattice(utterance_in(data, name), lattice).lattice
+            if recogniser.has_words and lattice.num_arcs:
+                lattice = determinise(lattice, recogniser.lm_weight, np.inf)
             hypotheses[name] = recogniser.best_words(lattice)
             seconds.append(scored.seconds)
             yield name, lattice

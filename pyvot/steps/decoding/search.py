@@ -15,6 +15,7 @@ from pyvot.steps.cues.ready import Cues
 from pyvot.steps.cues.speech import Speech, adapted_speech
 from pyvot.steps.decoding.folder import Request, Summary, begin_folder, fill_folder
 from pyvot.steps.experiment import Experiment
+from pyvot.strategies.config import SCORED_SOURCES
 from pyvot.workflow.jobs import jobs_for
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.step import Step
@@ -67,7 +68,10 @@ def _begin(speech: Speech, requests: Sequence[Request], runner: Runner) -> list[
     plain = {r.out: (r.strategy, r.conf_file) for r in requests if not r.strategy.rescorer_weights}
     for out, (strategy, conf_file) in (wanted | plain).items():
         cues = prepare_cues(experiment, data, strategy, runner)
-        audio = data.audio_files if strategy.needs_landmarks and not cues.phone_times else []
+        hears = strategy.needs_landmarks and strategy.landmarks in SCORED_SOURCES
+        # A plugin may never ask for landmarks, and then needs no audio.
+        is_optional = strategy.frame_strategy and not data.files("wav.scp")
+        audio = data.audio_files if hears and not is_optional else []
         inputs = [*shared, *speech.files, *cues.files, *audio, conf_file]
         if not (step := Step("decode", out, inputs, strategy, config)).is_current():
             log.info("%s: decoding", out)

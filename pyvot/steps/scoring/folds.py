@@ -13,12 +13,21 @@ from pyvot.scoring.sctk import Score
 from pyvot.steps.decoding.folder import Summary
 from pyvot.steps.scoring.score import Choice, decode_and_score, read_evaluation
 from pyvot.steps.training.fold import inside_fold, lay_out_folds, run_fold_jobs
+from pyvot.steps.training.word_graph import make_word_graphs
+from pyvot.units import UNITS, WORDS, Unit
 from pyvot.workflow.jobs import Job
+from pyvot.workflow.plan import RUN_RECORD, LastRun
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.stamps import Freshness
 from pyvot.workflow.step import Step
-from pyvot.workflow.work_folder import POOLED, decode_folder, decode_stamps, fold_folder
+from pyvot.workflow.work_folder import (
+    POOLED,
+    decode_folder,
+    decode_stamps,
+    fold_folder,
+    unit_of_run,
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,8 @@ def cross_validate(
     count: int, models: Sequence[str], names: Sequence[str], allow_commands: bool, runner: Runner
 ) -> None:
     folds, decodes = lay_out_folds(count), list(itertools.product(models, names))
-    stamps = [stamp for decode in decodes for stamp in decode_stamps(*decode)]
+    unit = unit_of_run()
+    stamps = [stamp for decode in decodes for stamp in decode_stamps(*decode, unit=unit)]
     freshness, jobs = Freshness(), []
     for fold in folds:
         folder = fold_folder(*fold)
@@ -51,23 +61,26 @@ def cross_validate(
             jobs.append(Job(_run_fold, (fold, models, names, allow_commands), receipt, key=""))
     run_fold_jobs(jobs, runner)
     for model, name in decodes:
-        _pool(folds, model, name)
+        _pool(folds, model, name, unit)
 
 
 def _run_fold(
     fold: Fold, models: Sequence[str], names: Sequence[str], allow_commands: bool
 ) -> None:
+    run = read_record(Path(RUN_RECORD), LastRun)
     with inside_fold(fold, models[-1]):
+        if run.unit == WORDS.name:
+            make_word_graphs(models, run)
         for model in models:
-            decode_and_score(model, names, allow_commands, Runner())
+            decode_and_score(model, names, allow_commands, Runner(), UNITS[run.unit])
 
 
-def _pool(folds: Sequence[Fold], model: str, name: str) -> None:
+def _pool(folds: Sequence[Fold], model: str, name: str, unit: Unit) -> None:
     """Into a folder like a test set's, less the lattices. Its weights are the folds' means."""
-    parts = [fold_folder(*fold) / decode_folder(model, "test", name) for fold in folds]
+    parts = [fold_folder(*fold) / decode_folder(model, "test", name, unit) for fold in folds]
     files = ("ref.trn", "hyp.trn", "hyp.trn.sgml", "score.json", "decode.json")
     inputs = [part / file for part in parts for file in files]
-    step = Step("pooled", decode_folder(model, POOLED, name), inputs, name="score")
+    step = Step("pooled", decode_folder(model, POOLED, name, unit), inputs, name="score")
     if step.is_current():
         return
     with step.running("pooling the folds"):

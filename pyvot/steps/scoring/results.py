@@ -1,10 +1,11 @@
-"""`results/per.tsv`, from every decode in a work folder that is still current."""
+"""`results/per.tsv` or `wer.tsv`, from every decode in a work folder that is still current."""
 
 import itertools
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 from pyvot import conf
 from pyvot.comparison.rows import Row, row_of
@@ -15,6 +16,7 @@ from pyvot.steps.scoring.folds import folds_behind
 from pyvot.steps.scoring.provenance import provenance
 from pyvot.steps.scoring.score import read_evaluation, read_score
 from pyvot.strategies.config import load_strategy
+from pyvot.units import PHONES, Unit
 from pyvot.workflow.plan import BASELINE, CONTROL_SUFFIX, MODELS
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.stamps import Freshness, stamp_path, versions_behind
@@ -59,25 +61,33 @@ class _Kept:
     by_speaker: list[tuple[int, int]]
 
 
-def collect_results() -> list[Row]:
-    """Write `results/per.tsv` if it is not current, and return its rows."""
-    decodes = list(_current_decodes())
-    inputs = [decode_folder(*decode) / name for decode in decodes for name in _ROW_INPUTS]
-    step = Step("comparison", RESULTS, [*inputs, CORPUS_RECORD], name="results")
+def result_files(unit: Unit) -> tuple[Path, Path]:
+    """The records of a unit's rows, and of what lies behind them."""
+    return RESULTS / f"{unit.rate.lower()}.json", RESULTS / f"provenance{unit.suffix}.json"
+
+
+def collect_results(unit: Unit = PHONES) -> list[Row]:
+    """Write the table if it is not current, and return its rows."""
+    decodes, (rows_file, provenance_file) = list(_current_decodes(unit)), result_files(unit)
+    inputs = [decode_folder(*decode, unit) / name for decode in decodes for name in _ROW_INPUTS]
+    step = Step("comparison", RESULTS, [*inputs, CORPUS_RECORD], name=f"results{unit.suffix}")
     if not step.is_current():
         with step.running("testing significance"):
             families: dict[tuple[str, str], dict[str, _Kept]] = {}
             for model, split, name in decodes:
-                families.setdefault((model, split), {})[name] = _kept_row(model, split, name)
+                families.setdefault((model, split), {})[name] = _kept_row(model, split, name, unit)
             rows = {key: _corrected(family) for key, family in families.items()}
             record = provenance()
             corpus, synthetic = record.corpus.name, record.corpus.synthetic
             marked = partial(replace, corpus=corpus, synthetic=synthetic, run_id=record.run_id)
             table = [marked(rows[model, split][name]) for model, split, name in decodes]
-            write_rows(step.output("per.tsv"), COLUMNS, map(_as_cells, table))
-            write_record(step.output("provenance.json"), record)
-            write_record(step.output("per.json"), _Table(table))
-    return read_record(RESULTS / "per.json", _Table).rows
+            renamed = {"per": (rate := unit.rate.lower()), "control_per": f"control_{rate}"}
+            renamed["ref_phones"] = f"ref_{unit.name}"
+            lines = ({renamed.get(k, k): v for k, v in _as_cells(row).items()} for row in table)
+            write_rows(step.output(f"{rate}.tsv"), [renamed.get(c, c) for c in COLUMNS], lines)
+            write_record(step.output(provenance_file.name), record)
+            write_record(step.output(rows_file.name), _Table(table))
+    return read_record(rows_file, _Table).rows
 
 
 def _corrected(family: Mapping[str, _Kept]) -> dict[str, Row]:
@@ -100,20 +110,20 @@ def _has_control(name: str) -> bool:
     return own.as_control == namesake
 
 
-def _current_decodes() -> Iterator[tuple[str, str, str]]:
+def _current_decodes(unit: Unit) -> Iterator[tuple[str, str, str]]:
     """Model, set and strategy. A strategy is left out whole if any part of it is stale."""
     freshness = Freshness()
 
     def why_not_pooled(model: str, name: str) -> str | None:
-        own, baseline = (decode_folder(model, POOLED, one) for one in (name, BASELINE))
+        own, baseline = (decode_folder(model, POOLED, one, unit) for one in (name, BASELINE))
         reason = freshness.why_stale(stamp_path(baseline, "score"), stamp_path(own, "score"))
         if not reason and folds_behind(own) != folds_behind(baseline):
             return f"{own} is of {folds_behind(own)} folds, and the baseline is not"
         return reason
 
     for model, sets in itertools.product(MODELS, (SETS, (POOLED,))):
-        for name in decoded_strategies(model, sets[-1]):
-            stamps = [*decode_stamps(model, BASELINE), *decode_stamps(model, name)]
+        for name in decoded_strategies(model, sets[-1], unit):
+            stamps = [s for one in (BASELINE, name) for s in decode_stamps(model, one, unit=unit)]
             reason = freshness.why_stale(*stamps) if sets == SETS else why_not_pooled(model, name)
             if not reason:
                 yield from ((model, split, name) for split in sets)
@@ -124,9 +134,9 @@ def _current_decodes() -> Iterator[tuple[str, str, str]]:
                 break
 
 
-def _kept_row(model: str, split: str, name: str) -> _Kept:
+def _kept_row(model: str, split: str, name: str, unit: Unit) -> _Kept:
     """Kept in the decode folder, so that one more strategy does not retest all the others."""
-    folder, baseline = (decode_folder(model, split, one) for one in (name, BASELINE))
+    folder, baseline = (decode_folder(model, split, one, unit) for one in (name, BASELINE))
     inputs = [*(folder / file for file in _ROW_INPUTS), baseline / _ROW_INPUTS[0]]
     step = Step("comparison", folder, inputs, name="row")
     path = step.output("row.json")
@@ -139,7 +149,7 @@ def _kept_row(model: str, split: str, name: str) -> _Kept:
         step.finish()
     versions = versions_behind(stamp_path(folder, done) for done in ("decode", "score", "row"))
     kept = read_record(path, _Kept)
-    return replace(kept, row=replace(kept.row, pyvot=versions))
+    return replace(kept, row=replace(kept.row, pyvot=versions, unit=unit.name))
 
 
 def _as_cells(row: Row) -> dict[str, str]:

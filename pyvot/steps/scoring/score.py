@@ -16,6 +16,7 @@ from pyvot.steps.decoding.folder import Request, lattice_files, read_summary, re
 from pyvot.steps.decoding.rescore import try_lattices, warn_of_edges
 from pyvot.steps.experiment import Experiment
 from pyvot.strategies.config import Strategy
+from pyvot.units import PHONES, Unit
 from pyvot.workflow.jobs import batch_for, jobs_for
 from pyvot.workflow.records import read_record, write_record
 from pyvot.workflow.runner import Runner
@@ -65,13 +66,11 @@ def score(experiment: Experiment, requests: Sequence[Request], runner: Runner) -
 
 
 def decode_and_score(
-    model: str, names: Sequence[str], allow_commands: bool, runner: Runner
+    model: str, names: Sequence[str], allow_commands: bool, runner: Runner, unit: Unit = PHONES
 ) -> None:
     """Stages 5 to 7 for one model of the work folder, less the table."""
-    experiment, requests = (
-        Experiment.in_work_folder(model, allow_commands),
-        requests_for(model, names),
-    )
+    experiment = Experiment.in_work_folder(model, allow_commands, unit=unit)
+    requests = requests_for(model, names, unit)
     decode(experiment, requests, runner)
     score(experiment, requests, runner)
 

@@ -4,6 +4,7 @@ from pyvot.errors import PyvotError
 from pyvot.steps.scoring.results import collect_results
 from pyvot.steps.scoring.score import decode_and_score
 from pyvot.strategies.config import load_strategy
+from pyvot.units import UNITS, Unit
 from pyvot.workflow.plan import MODELS
 from pyvot.workflow.runner import Runner
 from pyvot.workflow.stamps import Freshness, read_stamp
@@ -17,11 +18,16 @@ from pyvot.workflow.work_folder import (
 
 def upgrade_results(allow_commands: bool, runner: Runner) -> None:
     """Redo the decodes and scores that a revision has outdated. No acoustic model is trained."""
+    for unit in UNITS.values():
+        _upgrade(unit, allow_commands, runner)
+
+
+def _upgrade(unit: Unit, allow_commands: bool, runner: Runner) -> None:
     strict, lenient, upgrades = Freshness(), Freshness(of_any_version=True), {}
     for model in MODELS:
         kept, is_outdated = [], False
-        for name in decoded_strategies(model, "test"):
-            paths = decode_stamps(model, name)
+        for name in decoded_strategies(model, "test", unit):
+            paths = decode_stamps(model, name, unit=unit)
             is_revised = any(s and s.outdated and not s.is_newer for s in map(read_stamp, paths))
             # The upgrade may have edited a shipped strategy's conf file too.
             if not lenient.why_stale(*paths) or (is_revised and _is_built_in(name)):
@@ -30,9 +36,9 @@ def upgrade_results(allow_commands: bool, runner: Runner) -> None:
         if is_outdated and not strict.why_stale(*(stamp for _, stamp in model_products(model))):
             upgrades[model] = kept
     for model, names in upgrades.items():
-        decode_and_score(model, names, allow_commands, runner)
+        decode_and_score(model, names, allow_commands, runner, unit)
     if upgrades:
-        collect_results()
+        collect_results(unit)
 
 
 def _is_built_in(name: str) -> bool:

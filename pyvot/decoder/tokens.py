@@ -1,0 +1,372 @@
+"""The search's loops. A token is a graph state that is live at a frame, with its best cost.
+
+Each loop visits only tokens and the arcs that leave them. `by_state` is scratch space with a
+number for each graph state, which is all infinite between calls.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyvot.arrays import Floats, Ints, compiled
+
+LONGEST_EMPTY_CHAIN = 1000
+_BINS = 128
+_BEAM_MARGIN = 0.5
+"""As Kaldi's `--beam-delta`."""
+
+
+class Arcs(NamedTuple):
+    """Each state's emitting arcs, then its empty ones. Unsigned indices spare Numba its checks."""
+
+    first_emitting: Ints
+    first_empty: Ints
+    end: Ints
+    target: Ints
+    column: Ints
+    cost: Floats
+    refund: Floats
+    """The most that each state's cost can fall along empty arcs. Pruning allows for it, or a
+    state could be dropped while one that came from it is kept."""
+    largest_refund: float
+
+
+class Tokens(NamedTuple):
+    first: Ints
+    """Where those before each frame begin, then those after the last frame, then their end."""
+    states: Ints
+    costs: Floats
+
+
+class Beam(NamedTuple):
+    width: float
+    min_active: int
+    max_active: int
+
+
+@compiled
+def advance(
+    arcs: Arcs,
+    tokens: Tokens,
+    frame: int,
+    start: int,
+    scores: Floats,
+    scale: float,
+    beam: Beam,
+    most_tokens: int,
+    by_state: Floats,
+) -> tuple[Tokens, int]:
+    """Add the tokens from `frame` on, until there are `most_tokens` more. Gives the next frame."""
+    (first, states, costs), refund = tokens, arcs.refund
+    reached = np.empty(len(by_state) + 1, np.uint32)
+    # Room for a frame's offers, and then for the states whose empty arcs are still to follow.
+    queue = np.empty(len(arcs.cost) + len(by_state) + 1, np.uint32)
+    offers = np.empty(len(queue))
+    enough = first[frame] + most_tokens
+    while frame <= len(scores) and first[frame] < enough:
+        if frame:
+            live = slice(first[frame - 1], first[frame])
+            row, width = scores[frame - 1], _width_after(costs[live], beam)
+            count = _offer(arcs, states[live], costs[live], row, scale, width, queue, offers)
+            count = _accept(queue[:count], offers, by_state, reached)
+        else:
+            by_state[start], reached[0], count = 0.0, start, 1
+        count = _follow_empty_arcs(arcs, by_state, reached, count, queue)
+        while first[frame] + count > len(states):
+            states, costs = _doubled(states, first[frame]), _doubled(costs, first[frame])
+        for index in range(count):
+            offers[index], by_state[reached[index]] = by_state[reached[index]], np.inf
+        cutoff = _cutoff(offers[:count], beam)
+        if frame == len(scores) and beam.min_active:
+            cutoff = 1e300  # As in Kaldi: the final costs are yet to be counted.
+        used = np.uint64(first[frame])
+        for index in range(count):
+            states[used], costs[used] = reached[index], offers[index]
+            used += np.uint64(offers[index] + refund[reached[index]] <= cutoff)
+        frame += 1
+        first[frame] = used
+    return Tokens(first, states, costs), frame
+
+
+@compiled
+def _doubled(values: NDArray[Any], used: int) -> NDArray[Any]:
+    room = np.empty(2 * len(values), values.dtype)
+    for index in range(used):
+        room[index] = values[index]
+    return room
+
+
+@compiled
+def _cutoff(costs: Floats, beam: Beam) -> float:
+    """The beam's edge, moved to leave no fewer states than it asks, and about no more."""
+    if not len(costs):
+        return 0.0
+    lowest, within = costs[_cheapest(costs)], 0
+    for index in range(len(costs) if beam.min_active else 0):
+        within += costs[index] <= lowest + beam.width
+        if within == beam.min_active:
+            break
+    if within < beam.min_active:
+        return _cost_at_rank(costs, min(beam.min_active, len(costs)) - 1)
+    if len(costs) > beam.max_active:
+        counts, total = np.zeros(_BINS + 1, np.int64), 0
+        for cost in costs:
+            counts[int(min((cost - lowest) / beam.width, 1.0) * _BINS)] += 1
+        for level in range(_BINS):
+            total += counts[level]
+            if total > 2 * beam.max_active:  # The beam is too wide for a histogram.
+                return _cost_at_rank(costs, beam.max_active)
+            if total >= beam.max_active:
+                return float(lowest + beam.width * (level + 1) / _BINS)
+    return float(lowest + beam.width)
+
+
+# NumPy has these two, but Numba takes seconds to compile its versions.
+
+
+@compiled
+def _cheapest(costs: Floats) -> int:
+    best, lowest = 0, np.inf
+    for index in range(len(costs)):
+        if costs[index] < lowest:
+            best, lowest = index, costs[index]
+    return best
+
+
+@compiled
+def _cost_at_rank(costs: Floats, rank: int) -> float:
+    left, size = costs.copy(), len(costs)
+    while True:
+        pivot, below, equal, kept = left[size // 2], 0, 0, 0
+        for cost in left[:size]:
+            below, equal = below + (cost < pivot), equal + (cost == pivot)
+        if below <= rank < below + equal or not equal:
+            return float(pivot)
+        for cost in left[:size]:
+            left[kept] = cost
+            kept += cost < pivot if rank < below else cost > pivot
+        size, rank = kept, rank if rank < below else rank - below - equal
+
+
+@compiled
+def _width_after(costs: Floats, beam: Beam) -> float:
+    """Wider than the beam where `min_active` has had to widen it."""
+    if len(costs) < beam.min_active:
+        return np.inf
+    if len(costs) > 2 * beam.min_active or not beam.min_active:
+        return beam.width
+    spread = _cost_at_rank(costs, len(costs) - 1) - costs[_cheapest(costs)]
+    return max(beam.width, float(spread + _BEAM_MARGIN))
+
+
+# Which arcs survive is too irregular to predict. So these loops do not branch on it: they always
+# write to a list's next place, and move on from it only if the entry is to stay.
+
+
+@compiled
+def _offer(
+    arcs: Arcs,
+    states: Ints,
+    costs: Floats,
+    row: Floats,
+    scale: float,
+    beam: float,
+    targets: Ints,
+    offers: Floats,
+) -> int:
+    """List where the live states lead in a frame, and at what cost. Returns the list's length."""
+    first, last = arcs.first_emitting, arcs.first_empty
+    target, column, arc_cost = arcs.target, arcs.column, arcs.cost
+    if not len(states):
+        return 0
+    # The best state's successors give a cutoff that spares most of the offers.
+    cutoff, leader = np.inf, _cheapest(costs)
+    for arc in range(first[states[leader]], last[states[leader]]):
+        cutoff = min(cutoff, costs[leader] + arc_cost[arc] + scale * row[column[arc]] + beam)
+    count = np.uint64(0)
+    for index in range(len(states)):
+        state, so_far = states[index], costs[index]
+        for arc in range(first[state], last[state]):
+            cost = so_far + arc_cost[arc] + scale * row[column[arc]]
+            targets[count], offers[count] = target[arc], cost
+            count += np.uint64(cost < cutoff)
+    return int(np.int64(count))
+
+
+@compiled
+def _accept(targets: Ints, offers: Floats, best: Floats, reached: Ints) -> int:
+    """Keep each state's lowest offer in `best`. Returns how many states were reached."""
+    count = np.uint64(0)
+    for index in range(len(targets)):
+        state, old = targets[index], best[targets[index]]
+        reached[count], best[state] = state, min(old, offers[index])
+        count += np.uint64(old == np.inf)
+    return int(np.int64(count))
+
+
+@compiled
+def _follow_empty_arcs(arcs: Arcs, best: Floats, reached: Ints, count: int, stack: Ints) -> int:
+    first, last, target, arc_cost = arcs.first_empty, arcs.end, arcs.target, arcs.cost
+    depth = 0
+    for index in range(count):
+        state = stack[depth] = reached[index]
+        depth += first[state] < last[state]
+    while depth:
+        depth -= 1
+        state = stack[depth]
+        for arc in range(first[state], last[state]):
+            cost, following = best[state] + arc_cost[arc], target[arc]
+            old = best[following]
+            reached[count] = stack[depth] = following
+            best[following] = min(old, cost)
+            count += (cost < old) & (old == np.inf)
+            # Only rounding, around a cycle that costs nothing, could fill the stack.
+            has_room = depth + 1 < len(stack)
+            depth += (cost < old) & (first[following] < last[following]) & has_room
+    return count
+
+
+@compiled
+def prune(
+    arcs: Arcs,
+    tokens: Tokens,
+    frames: tuple[int, int],
+    last_ahead: Floats,
+    limit: float,
+    scores: Floats,
+    cheapest: Floats,
+    scale: float,
+    by_state: Floats,
+) -> Floats:
+    """Drop the tokens of these frames that are on no path costing `limit` or less.
+
+    A path ends at a token of the last frame, whose `last_ahead` is then added. No arc costs less
+    at a frame than its `cheapest`. Returns the cost ahead of each token that is left.
+    """
+    (first, states, costs), (earliest, last) = tokens, frames
+    base, end = first[earliest], first[last + 1]
+    ahead, listed = np.full(end - base, np.inf), np.empty(end - base + 1, np.uint32)
+    least, later = np.inf, listed[:0]
+    for frame in range(last, earliest - 1, -1):
+        live = slice(first[frame], first[frame + 1])
+        own = (states[live], costs[live], ahead[live.start - base : live.stop - base])
+        if frame < last:
+            count = _list_cheaper(costs[live], limit - least - cheapest[frame], listed)
+            _back_over_frame(arcs, own, listed[:count], scores[frame], scale, limit, by_state)
+        for index in range(len(last_ahead) if frame == last else 0):
+            if own[1][index] + last_ahead[index] <= limit:
+                own[2][index] = last_ahead[index]
+        for state in later:
+            by_state[state] = np.inf
+        later, least = _back_over_empty_arcs(arcs, own, listed, limit, by_state)
+    for state in later:
+        by_state[state] = np.inf
+
+    kept, used = listed[: _list_cheaper(ahead, 1e300, listed)], 0
+    for frame in range(earliest, last + 1):
+        while used < len(kept) and base + kept[used] < first[frame + 1]:
+            old, new = base + kept[used], base + used
+            states[new], costs[new], ahead[used] = states[old], costs[old], ahead[kept[used]]
+            used += 1
+        first[frame + 1] = base + used
+    return ahead[:used]
+
+
+_Frame = tuple[Ints, Floats, Floats]
+"""A frame's states, their costs so far, and their costs ahead, which are infinite until found."""
+
+
+@compiled
+def _list_cheaper(costs: Floats, limit: float, listed: Ints) -> int:
+    count = np.uint64(0)
+    for index in range(len(costs)):
+        listed[count] = index
+        count += np.uint64(costs[index] <= limit)
+    return int(np.int64(count))
+
+
+@compiled
+def _back_over_frame(
+    arcs: Arcs,
+    own: _Frame,
+    listed: Ints,
+    row: Floats,
+    scale: float,
+    limit: float,
+    next_ahead: Floats,
+) -> None:
+    (states, costs, ahead), first, last = own, arcs.first_emitting, arcs.first_empty
+    target, column, arc_cost = arcs.target, arcs.column, arcs.cost
+    for index in listed:
+        for arc in range(first[states[index]], last[states[index]]):
+            if next_ahead[target[arc]] < np.inf:
+                cost = next_ahead[target[arc]] + arc_cost[arc] + scale * row[column[arc]]
+                if costs[index] + cost <= limit:
+                    ahead[index] = min(ahead[index], cost)
+
+
+@compiled
+def _back_over_empty_arcs(
+    arcs: Arcs, own: _Frame, listed: Ints, limit: float, by_state: Floats
+) -> tuple[Ints, float]:
+    """Gives the states that are left, whose costs ahead are then in `by_state`, and the least."""
+    (states, costs, ahead), first, last = own, arcs.first_empty, arcs.end
+    target, arc_cost = arcs.target, arcs.cost
+    left, found, least = np.empty(len(states), np.uint32), 0, np.inf
+    for index in listed[: _list_cheaper(ahead, 1e300, listed)]:
+        by_state[states[index]], least = ahead[index], min(least, ahead[index])
+        left[found] = states[index]
+        found += 1
+    count = np.uint64(0)
+    for index in listed[: _list_cheaper(costs, limit - least - arcs.largest_refund, listed)]:
+        state, listed[count] = states[index], index
+        count += np.uint64(first[state] < last[state])
+    for _ in range(LONGEST_EMPTY_CHAIN):
+        is_settled = True
+        for index in listed[:count][::-1]:
+            state = states[index]
+            for arc in range(first[state], last[state]):
+                cost = by_state[target[arc]] + arc_cost[arc]
+                if costs[index] + cost <= limit and cost < ahead[index]:
+                    if ahead[index] == np.inf:
+                        left[found] = state
+                        found += 1
+                    by_state[state] = ahead[index] = cost
+                    least, is_settled = min(least, cost), False
+        if is_settled:
+            break
+    return left[:found], least
+
+
+@compiled
+def links_between(
+    arcs: Arcs,
+    tokens: Tokens,
+    ahead: Floats,
+    limit: float,
+    scores: Floats,
+    scale: float,
+    by_state: Floats,
+) -> Ints:
+    """Rows of (token, token, arc, frame), for the arcs on paths that cost `limit` or less."""
+    first, states, costs = tokens
+    links = [(0, 0, 0, 0) for _ in range(0)]
+    for frame in range(len(scores) + 1):
+        for token in range(first[frame], first[frame + 1]):
+            by_state[states[token]] = token
+        for token in range(first[max(frame - 1, 0)], first[frame + 1]):
+            state, emits = states[token], token < first[frame]
+            begin = arcs.first_emitting[state] if emits else arcs.first_empty[state]
+            for arc in range(begin, arcs.first_empty[state] if emits else arcs.end[state]):
+                target = by_state[arcs.target[arc]]
+                if target < np.inf:
+                    sound = scale * scores[frame - 1, arcs.column[arc]] if emits else 0.0
+                    if costs[token] + (ahead[int(target)] + arcs.cost[arc] + sound) <= limit:
+                        links.append((token, int(target), int(np.int64(arc)), frame - 1))
+        for token in range(first[frame], first[frame + 1]):
+            by_state[states[token]] = np.inf
+    table = np.empty((len(links), 4), np.int64)
+    for row, link in enumerate(links):
+        table[row, 0], table[row, 1], table[row, 2], table[row, 3] = link
+    return table
