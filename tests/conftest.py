@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import QUICK_SETTINGS, ROOT, recipe
+from helpers import QUICK_SETTINGS, ROOT, recipe, writable_copy
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -30,13 +30,6 @@ def egs(reference, tmp_path, monkeypatch):
     (tmp_path / "timit-sample").symlink_to(reference.parent / "timit-sample")
     monkeypatch.chdir(folder)
     return folder
-
-
-def writable_copy(source, target):
-    shutil.copytree(source, target, copy_function=shutil.copyfile)
-    for folder in [target, *target.rglob("*")]:
-        folder.chmod(0o755 if folder.is_dir() else 0o644)
-    return target
 
 
 @pytest.fixture

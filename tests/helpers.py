@@ -1,5 +1,6 @@
 import csv
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -87,3 +88,10 @@ def write(path, text):
 
 def modified(work, pattern):
     return {path: path.stat().st_mtime_ns for path in work.glob(pattern)}
+
+
+def writable_copy(source, target):
+    shutil.copytree(source, target, copy_function=shutil.copyfile)
+    for folder in [target, *target.rglob("*")]:
+        folder.chmod(0o755 if folder.is_dir() else 0o644)
+    return target

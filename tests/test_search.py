@@ -14,6 +14,7 @@ from pyvot.hmm.tree import monophone_tree
 from pyvot.kaldi.fst import Fst
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.kaldi.trees import read_tree
+from pyvot.lattice.determinise import determinise
 from pyvot.lattice.phone_alignment import align_phones, is_phone_aligned
 
 
@@ -68,6 +69,43 @@ def test_the_lattice_holds_exactly_the_paths_within_its_beam(seed):
     np.testing.assert_allclose(
         [p[0] for p in found[: len(close)]], [p[0] for p in close], atol=1e-4
     )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_freeing_tokens_on_the_way_changes_nothing(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    search = Search(random_graph(rng, 60, 9), np.arange(10))
+    loglikes = -4 * rng.random((200, 10), np.float32)
+    whole = search.lattice(loglikes, 1, 8, 2)
+    monkeypatch.setattr("pyvot.decoder.search.TOKENS_BETWEEN_PRUNINGS", 100)
+    freed = search.lattice(loglikes, 1, 8, 2)
+    np.testing.assert_array_equal(np.sort(freed.costs(1)), np.sort(whole.costs(1)))
+
+
+def test_active_states_stay_between_their_limits_at_any_beam():
+    fan = [(0, state, 1, state, state / 1000) for state in range(1, 1001)]
+    loops = [(state, state, 1, 0, 0.0) for state in range(1, 1001)]
+    search = Search(Fst.from_arcs(fan + loops, dict.fromkeys(range(1001), 0.0)), np.arange(2))
+    for beam, limits, expected in ((1e4, (100, 0), 100), (0.01, (900, 50), 50)):
+        lattice = search.lattice(np.zeros((3, 2), np.float32), 1, beam, 5, *limits)
+        assert np.count_nonzero(lattice.word) == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_determinising_keeps_the_best_path_of_each_word_sequence_and_no_other(seed):
+    rng = np.random.default_rng(seed)
+    graph, loglikes = random_graph(rng, 5, 4), -2 * rng.random((6, 5), np.float32)
+    best = {
+        words: (cost, ids) for cost, ids, words in sorted(graph_paths(graph, loglikes, 0))[::-1]
+    }
+    lattice = Search(graph, np.arange(5)).lattice(loglikes, 1, 100, 100)
+    for beam in (1.0, np.inf):
+        paths = list(lattice_paths(determinise(lattice, 1, beam)))
+        found = {words: (cost, ids) for cost, ids, words in paths}
+        assert len(found) == len(paths) and found.keys() <= best.keys()
+        for words in (w for w in best if best[w][0] < min(best.values())[0] + beam - 1e-3):
+            assert found[words][0] == pytest.approx(best[words][0], abs=1e-4)
+            assert len(found[words][1]) == len(loglikes)
 
 
 @pytest.mark.parametrize("seed", range(12))

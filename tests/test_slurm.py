@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from helpers import ENVIRONMENT, QUICK_SETTINGS, ROOT, hypotheses, interruptible, recipe, write
+from helpers import ENVIRONMENT, QUICK_SETTINGS, ROOT, hypotheses, interruptible, recipe, run, write
 
 FLAKY = """
 import os, pathlib, signal, time
@@ -74,6 +74,19 @@ def test_a_whole_run_on_slurm_equals_the_local_one(cluster, finished_demo, tmp_p
 def test_a_job_that_keeps_failing_is_reported_with_the_end_of_its_log(cluster, demo):
     message = recipe(demo, *options(demo, "fail"), "--nj", 1, env=cluster, ok=False).stderr
     assert "failed 2 time(s)" in message and "the marker in the log" in message
+
+
+def test_a_job_can_submit_jobs_with_options_of_its_own(cluster, demo, tmp_path):
+    write(tmp_path / "conf/slurm.conf", "--poll-seconds=0.3\n--options=--comment='a b' --nice\n")
+    for name in ("utt2spk", "wav.scp", "segments"):
+        for source in demo.glob(f"data/dev/{name}"):
+            write(tmp_path / "set" / name, source.read_text())
+    inner = f"'{ROOT}/steps_ext/make_mfcc.sh' --cmd slurm --conf-dir conf set"
+    run("sbatch", "--wait", "--mem-per-cpu=500", "--wrap", inner, cwd=tmp_path, env=cluster)
+    assert (tmp_path / "set/raw_mfcc.ark").read_bytes() == (
+        demo / "data/dev/raw_mfcc.ark"
+    ).read_bytes()
+    assert "Comment=a b" in run("scontrol", "show", "job", env=cluster).stdout
 
 
 def test_a_wrong_partition_is_named(cluster, demo):

@@ -22,7 +22,7 @@ from pyvot.lattice.lattice import Lattice
 
 # Wide enough to survive rounding, so that a lattice beam of 0 still holds the best path.
 _SLACK = 1e-7
-TOKENS_BETWEEN_PRUNINGS = 2**19
+TOKENS_BETWEEN_PRUNINGS = 2**20
 
 
 class Search:
@@ -86,7 +86,7 @@ class Search:
         self, scores: Floats, scale: float, beam: Beam, lattice_beam: float, scratch: Floats
     ) -> Lattice | None:
         arcs, count = self._arcs, len(scores)
-        room = min(len(scratch), 512) * (min(count, 2000) + 1)
+        room = min(len(scratch) * (count + 1), 2 * TOKENS_BETWEEN_PRUNINGS)
         tokens = Tokens(np.zeros(count + 2, np.int64), np.empty(room, np.uint32), np.empty(room))
         cheapest = self._least_cost + scale * scores.max(axis=1).astype(np.float64) - _SLACK
         sound, stops = (scores, cheapest, scale, scratch), [0, 0]

@@ -64,24 +64,31 @@ def advance(
     queue = np.empty(len(arcs.cost) + len(by_state) + 1, np.uint32)
     offers = np.empty(len(queue))
     enough = first[frame] + most_tokens
+    leader = _cheapest(costs[first[max(frame - 1, 0)] : first[frame]])
     while frame <= len(scores) and first[frame] < enough:
         if frame:
             live = slice(first[frame - 1], first[frame])
             row, width = scores[frame - 1], _width_after(costs[live], beam)
-            count = _offer(arcs, states[live], costs[live], row, scale, width, queue, offers)
+            count = _offer(
+                arcs, states[live], costs[live], leader, row, scale, width, queue, offers
+            )
             count = _accept(queue[:count], offers, by_state, reached)
         else:
             by_state[start], reached[0], count = 0.0, start, 1
         count = _follow_empty_arcs(arcs, by_state, reached, count, queue)
         while first[frame] + count > len(states):
             states, costs = _doubled(states, first[frame]), _doubled(costs, first[frame])
+        lowest = np.inf
         for index in range(count):
             offers[index], by_state[reached[index]] = by_state[reached[index]], np.inf
-        cutoff = _cutoff(offers[:count], beam)
+            lowest = min(lowest, offers[index])
+        cutoff = _cutoff(offers[:count], lowest, beam)
         if frame == len(scores) and beam.min_active:
             cutoff = 1e300  # As in Kaldi: the final costs are yet to be counted.
         used = np.uint64(first[frame])
         for index in range(count):
+            if offers[index] == lowest:
+                leader = int(np.int64(used) - first[frame])
             states[used], costs[used] = reached[index], offers[index]
             used += np.uint64(offers[index] + refund[reached[index]] <= cutoff)
         frame += 1
@@ -98,11 +105,11 @@ def _doubled(values: NDArray[Any], used: int) -> NDArray[Any]:
 
 
 @compiled
-def _cutoff(costs: Floats, beam: Beam) -> float:
+def _cutoff(costs: Floats, lowest: float, beam: Beam) -> float:
     """The beam's edge, moved to leave no fewer states than it asks, and about no more."""
     if not len(costs):
         return 0.0
-    lowest, within = costs[_cheapest(costs)], 0
+    within = 0
     for index in range(len(costs) if beam.min_active else 0):
         within += costs[index] <= lowest + beam.width
         if within == beam.min_active:
@@ -169,6 +176,7 @@ def _offer(
     arcs: Arcs,
     states: Ints,
     costs: Floats,
+    leader: int,
     row: Floats,
     scale: float,
     beam: float,
@@ -181,7 +189,7 @@ def _offer(
     if not len(states):
         return 0
     # The best state's successors give a cutoff that spares most of the offers.
-    cutoff, leader = np.inf, _cheapest(costs)
+    cutoff = np.inf
     for arc in range(first[states[leader]], last[states[leader]]):
         cutoff = min(cutoff, costs[leader] + arc_cost[arc] + scale * row[column[arc]] + beam)
     count = np.uint64(0)
@@ -245,36 +253,41 @@ def prune(
     at a frame than its `cheapest`. Returns the cost ahead of each token that is left.
     """
     (first, states, costs), (earliest, last) = tokens, frames
-    base, end = first[earliest], first[last + 1]
-    ahead, listed = np.full(end - base, np.inf), np.empty(end - base + 1, np.uint32)
-    least, later = np.inf, listed[:0]
+    most = 1
+    for frame in range(earliest, last + 1):
+        most = max(most, first[frame + 1] - first[frame] + 1)
+    listed, left, ahead = np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most)
+    kept = [(0, states[0], 0.0, 0.0) for _ in range(0)]
+    least, later = np.inf, 0
     for frame in range(last, earliest - 1, -1):
         live = slice(first[frame], first[frame + 1])
-        own = (states[live], costs[live], ahead[live.start - base : live.stop - base])
+        own, count = (states[live], costs[live], left, ahead), 0
         if frame < last:
-            count = _list_cheaper(costs[live], limit - least - cheapest[frame], listed)
-            _back_over_frame(arcs, own, listed[:count], scores[frame], scale, limit, by_state)
+            hopeful = listed[: _list_cheaper(own[1], limit - least - cheapest[frame], listed)]
+            count = _back_over_frame(arcs, own, hopeful, scores[frame], scale, limit, by_state)
         for index in range(len(last_ahead) if frame == last else 0):
-            if own[1][index] + last_ahead[index] <= limit:
-                own[2][index] = last_ahead[index]
-        for state in later:
-            by_state[state] = np.inf
-        later, least = _back_over_empty_arcs(arcs, own, listed, limit, by_state)
-    for state in later:
-        by_state[state] = np.inf
+            left[count], ahead[count] = index, last_ahead[index]
+            count += own[1][index] + last_ahead[index] <= limit
+        for index in range(later, len(kept)):
+            by_state[kept[index][1]] = np.inf
+        count = _back_over_empty_arcs(arcs, own, count, listed, limit, by_state)
+        least, later = np.inf, len(kept)
+        for index in left[:count]:
+            kept.append((frame, own[0][index], own[1][index], by_state[own[0][index]]))
+            least = min(least, kept[-1][3])
 
-    kept, used = listed[: _list_cheaper(ahead, 1e300, listed)], 0
+    ahead, used = np.empty(len(kept)), first[earliest]
     for frame in range(earliest, last + 1):
-        while used < len(kept) and base + kept[used] < first[frame + 1]:
-            old, new = base + kept[used], base + used
-            states[new], costs[new], ahead[used] = states[old], costs[old], ahead[kept[used]]
+        while kept and kept[-1][0] == frame:
+            _, states[used], costs[used], ahead[used - first[earliest]] = kept.pop()
+            by_state[states[used]] = np.inf
             used += 1
-        first[frame + 1] = base + used
-    return ahead[:used]
+        first[frame + 1] = used
+    return ahead
 
 
-_Frame = tuple[Ints, Floats, Floats]
-"""A frame's states, their costs so far, and their costs ahead, which are infinite until found."""
+_Frame = tuple[Ints, Floats, Ints, Floats]
+"""A frame's states and their costs; then which of those are left, and their costs ahead."""
 
 
 @compiled
@@ -295,30 +308,30 @@ def _back_over_frame(
     scale: float,
     limit: float,
     next_ahead: Floats,
-) -> None:
-    (states, costs, ahead), first, last = own, arcs.first_emitting, arcs.first_empty
-    target, column, arc_cost = arcs.target, arcs.column, arcs.cost
+) -> int:
+    """Returns how many of the listed tokens are left."""
+    (states, costs, left, ahead), first, last = own, arcs.first_emitting, arcs.first_empty
+    target, column, arc_cost, count = arcs.target, arcs.column, arcs.cost, 0
     for index in listed:
+        best = np.inf
         for arc in range(first[states[index]], last[states[index]]):
             if next_ahead[target[arc]] < np.inf:
-                cost = next_ahead[target[arc]] + arc_cost[arc] + scale * row[column[arc]]
-                if costs[index] + cost <= limit:
-                    ahead[index] = min(ahead[index], cost)
+                best = min(best, next_ahead[target[arc]] + arc_cost[arc] + scale * row[column[arc]])
+        if costs[index] + best <= limit:
+            left[count], ahead[count] = index, best
+            count += 1
+    return count
 
 
 @compiled
 def _back_over_empty_arcs(
-    arcs: Arcs, own: _Frame, listed: Ints, limit: float, by_state: Floats
-) -> tuple[Ints, float]:
-    """Gives the states that are left, whose costs ahead are then in `by_state`, and the least."""
-    (states, costs, ahead), first, last = own, arcs.first_empty, arcs.end
-    target, arc_cost = arcs.target, arcs.cost
-    left, found, least = np.empty(len(states), np.uint32), 0, np.inf
-    for index in listed[: _list_cheaper(ahead, 1e300, listed)]:
-        by_state[states[index]], least = ahead[index], min(least, ahead[index])
-        left[found] = states[index]
-        found += 1
-    count = np.uint64(0)
+    arcs: Arcs, own: _Frame, found: int, listed: Ints, limit: float, by_state: Floats
+) -> int:
+    """Add to the `found` tokens that are left, and put all their costs ahead in `by_state`."""
+    (states, costs, left, ahead), first, last = own, arcs.first_empty, arcs.end
+    target, arc_cost, least, count = arcs.target, arcs.cost, np.inf, np.uint64(0)
+    for place in range(found):
+        by_state[states[left[place]]], least = ahead[place], min(least, ahead[place])
     for index in listed[: _list_cheaper(costs, limit - least - arcs.largest_refund, listed)]:
         state, listed[count] = states[index], index
         count += np.uint64(first[state] < last[state])
@@ -328,15 +341,13 @@ def _back_over_empty_arcs(
             state = states[index]
             for arc in range(first[state], last[state]):
                 cost = by_state[target[arc]] + arc_cost[arc]
-                if costs[index] + cost <= limit and cost < ahead[index]:
-                    if ahead[index] == np.inf:
-                        left[found] = state
-                        found += 1
-                    by_state[state] = ahead[index] = cost
-                    least, is_settled = min(least, cost), False
+                if costs[index] + cost <= limit and cost < by_state[state]:
+                    left[found] = index
+                    found += by_state[state] == np.inf
+                    by_state[state], is_settled = cost, False
         if is_settled:
             break
-    return left[:found], least
+    return found
 
 
 @compiled

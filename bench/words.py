@@ -1,0 +1,94 @@
+"""Decoding words: with Kaldi's graph, with a larger one, at length, and in the recipe."""
+
+import contextlib
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from bench.harness import ROOT, Bench, Cost, median, recipe, run
+from bench.recipes import trained_ladder
+from pyvot.delimited import read_rows
+from pyvot.kaldi.archives import write_matrices
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.kaldi.fst import Fst, read_fst, write_fst
+from pyvot.kaldi.tables import read_table, write_table
+from pyvot.scoring.sctk import sclite
+from pyvot.steps.decoding.folder import read_summary
+
+OUT, GRAPH, TEST = Path("exp/words/decode"), Path("exp/words/graph"), Path("data/test")
+COPIES = 10
+LONG_FRAMES = 30_000
+
+
+def words(bench: Bench) -> None:
+    folder = bench.scratch / "kaldi-more"
+    shutil.copytree(
+        bench.data / folder.name, folder, copy_function=shutil.copyfile, dirs_exist_ok=True
+    )
+    for path in (folder, *folder.rglob("*/")):
+        path.chmod(0o755)
+    with contextlib.chdir(folder):
+        _decode(GRAPH, TEST)  # Compiles the kernels.
+        cost, test = median([_decode(GRAPH, TEST) for _ in range(bench.repeats)]), DataDir(TEST)
+        heard = {name: text.split() for name, text in read_table(OUT / "hyp.txt").items()}
+        bench.report(
+            "words: errors", sclite(test.text, heard, test.speaker_of).errors, "", at_most=760
+        )
+        bench.report("words: time", cost.seconds, "s")
+        bench.report("words: memory", cost.megabytes, "MB", at_most=300)
+        bench.report("words: lattices", (OUT / "lat.1.gz").stat().st_size / 1e6, "MB", at_most=2.6)
+
+        seconds, large = read_summary(OUT).decode_seconds, _enlarged(GRAPH)
+        growth = _decode(large, TEST).megabytes - cost.megabytes
+        slower = read_summary(OUT).decode_seconds / seconds
+        files = growth / ((large / "HCLG.fst").stat().st_size / 2**20)
+        bench.report("words: time per frame with ten times the arcs", slower, "times", at_most=2)
+        bench.report("words: memory that those add", files, "x the file", at_most=2)
+        cost = _decode(GRAPH, _one_long_utterance(test))
+        bench.report("words: a five-minute utterance", cost.megabytes, "MB", at_most=1000)
+
+
+def word_recipe(bench: Bench) -> None:
+    work, lm = trained_ladder(bench), bench.data / "kaldi-more/data/lm.arpa.gz"
+    options = ("--models", "tri3", "--strategies", "vot cues fast", "--unit", "words", "--lm", lm)
+    recipe(work, "--stage", 6, "--stop-stage", 7, *options)
+    recipe(work, "--stage", 7, "--stop-stage", 7, "--unit", "phones", "--strategies", "baseline")
+    for row in (row.cells for row in read_rows(work / "results/wer.tsv", ["wer"])):
+        if row["set"] == "test":
+            most = 754 if row["strategy"] == "baseline" else None
+            bench.report(
+                f"words: {row['strategy']} {row['verdict']}", int(row["errors"]), "errors", most
+            )
+
+
+def _decode(graph: Path, data: Path) -> Cost:
+    shutil.rmtree(OUT, ignore_errors=True)
+    return run(ROOT / "steps_ext/decode_strategy.sh", "--lmwt", 12, graph, data, OUT)
+
+
+def _enlarged(folder: Path) -> Path:
+    """Copies of the graph, in a ring: each word leads into the next copy.
+
+    Paths with unlike numbers of words no longer merge, so more states are active too.
+    """
+    graph, large = read_fst(folder / "HCLG.fst"), folder.with_name("large_graph")
+    copy = np.arange(COPIES, dtype=np.int32)[:, None]
+    source = graph.source + copy * graph.num_states
+    target = graph.target + (copy + (graph.olabel > 0)) % COPIES * graph.num_states
+    labels = (np.tile(graph.ilabel, COPIES), np.tile(graph.olabel, COPIES))
+    ends = (np.tile(graph.final_cost, COPIES), source.ravel(), target.ravel())
+    write_fst(large / "HCLG.fst", Fst(graph.start, *ends, *labels, np.tile(graph.cost, COPIES)))
+    shutil.copyfile(folder / "words.txt", large / "words.txt")
+    return large
+
+
+def _one_long_utterance(test: DataDir) -> Path:
+    """The first speaker's, end to end and over again."""
+    folder, (speaker, names) = Path("data/long"), next(iter(test.by_speaker.items()))
+    features = np.vstack([test.feature_index[name].load() for name in names])
+    features = np.resize(features, (LONG_FRAMES, features.shape[1]))
+    write_matrices(folder / "feats.ark", [("long", features)], folder / "feats.scp")
+    write_table(folder / "utt2spk", {"long": speaker})
+    shutil.copyfile(test.path / "cmvn.scp", folder / "cmvn.scp")
+    return folder

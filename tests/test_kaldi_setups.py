@@ -1,0 +1,181 @@
+"""Data dirs, options and plugins as Kaldi's users have them."""
+
+import shutil
+from pathlib import Path
+
+import kaldiio
+import numpy as np
+import pytest
+import soundfile
+from helpers import step, transcripts, write
+
+from pyvot import conf
+from pyvot.audio import read_audio
+from pyvot.errors import PyvotError
+from pyvot.kaldi.archives import read_scp
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.kaldi.wav_scp import format_entry, parse_entry
+from pyvot.segments import read_ctm
+from pyvot.settings import MfccConfig
+from pyvot.steps.cues.phone_times import landmark_times, reference_times
+from pyvot.steps.cues.speech import adapted_speech
+from pyvot.steps.data.corpus import prepare_data
+from pyvot.steps.data.mfcc import make_mfcc
+from pyvot.steps.experiment import Experiment
+from pyvot.workflow.runner import Runner
+
+PIPE = ("ark:expected/tri2_loglikes.ark", "ark:out.ark")
+
+
+def data_dir(folder, **files):
+    for name, text in {"utt2spk": "u s", **files}.items():
+        write(folder / name.replace("wav", "wav.scp"), text + "\n")
+    return DataDir(folder)
+
+
+def experiment(model="tri2", **more):
+    folders = (f"exp/{model}", f"exp/{model}/graph", "data/lang", "data/train", "data/dev")
+    return Experiment(*map(Path, folders), **more)
+
+
+@pytest.fixture
+def noise(tmp_path):
+    """Two seconds, with silence in the first channel."""
+    samples = np.random.default_rng(0).uniform(-0.3, 0.3, (32000, 2)) * [0, 1]
+    soundfile.write(tmp_path / "noise.wav", samples, 16000)
+    return tmp_path / "noise.wav"
+
+
+@pytest.mark.parametrize("rest", ["-r 8000 -t wav -", "-r8k -t wav -", "-t wav - rate 8k"])
+def test_a_pipes_lower_rate_has_its_effect(noise, rest):
+    source = parse_entry(f"sox {noise} {rest} |", "wav.scp")
+    power = np.abs(np.fft.rfft(read_audio(source))) ** 2
+    assert power[int(0.55 * len(power)) :].sum() < 1e-4 * power.sum()
+    assert parse_entry(format_entry(source), "wav.scp") == source
+
+
+@pytest.mark.parametrize("rest", ["-b 8 -t wav -", "-e u-law -t wav -", "-t wav - vol 2"])
+def test_a_pipe_that_is_not_understood_is_refused_or_run(noise, rest):
+    with pytest.raises(PyvotError, match="--allow-commands"):
+        parse_entry(f"sox {noise} {rest} |", "wav.scp")
+    assert parse_entry(f"sox {noise} {rest} |", "wav.scp", allow_commands=True).command
+
+
+def test_a_segment_has_its_channel_and_may_overshoot_as_far_as_in_kaldi(noise, tmp_path, caplog):
+    def segment(text, entry=noise):
+        return data_dir(tmp_path / "set", wav=f"r {entry}", segments=f"u r {text}")
+
+    assert [read_audio(segment(f"0 1 {n}").audio["u"]).any() for n in (0, 1)] == [False, True]
+    make_mfcc(found := segment("1 2.4", f"sox {noise} -r 8000 -t wav - |"), None, Runner())
+    assert len(found.feature_index["u"].load()) == 98 and "8000 Hz" in caplog.text
+    with pytest.raises(PyvotError, match=r"u ends at 2.6 s"):
+        make_mfcc(segment("1 2.6"), None, Runner())
+
+
+def test_the_same_id_in_two_sets_keeps_its_own_times(noise, tmp_path):
+    ends = {"train": 2, "dev": 1.5, "test": 1}
+    for name, end in ends.items():
+        files = {"wav": f"r {noise}", "segments": f"u r 0 {end}", "utt2spk": f"u {name}"}
+        data_dir(tmp_path / "corpus" / name, text="u sil θ ɪ ŋ sil", **files)
+    prepare_data(str(tmp_path / "corpus"), tmp_path / "data", None, tmp_path, False)
+    found = {name: DataDir(tmp_path / "data" / name) for name in ends}
+    assert {name: one.audio["u"].end for name, one in found.items()} == ends
+    assert found["test"].references["u"] == "sil θ ɪ ŋ sil".split()
+
+
+def test_ranges_in_feats_scp_are_kaldis(tmp_path):
+    matrix = np.arange(20, dtype=np.float32).reshape(5, 4)
+    kaldiio.save_mat(str(tmp_path / "m"), matrix)
+
+    def load(wanted):
+        return read_scp(write(tmp_path / "feats.scp", f"u {tmp_path}/m[{wanted}]\n"))["u"].load()
+
+    for wanted, part in {
+        "1:2": matrix[1:3],
+        ":,1:2": matrix[:, 1:3],
+        "3:6,0:0": matrix[3:, :1],
+    }.items():
+        np.testing.assert_array_equal(load(wanted), part)
+    for wanted in ("0:9", ":,0:4", "2:1"):
+        with pytest.raises(PyvotError, match="range"):
+            load(wanted)
+
+
+def test_kaldis_other_mfcc_keys_are_accepted_only_where_they_hold(tmp_path):
+    text = "--allow-downsample=true\n--frame-shift=10.0\n"
+    assert conf.load(MfccConfig(), write(tmp_path / "mfcc.conf", text)) == MfccConfig()
+    with pytest.raises(PyvotError, match="--snip-edges can only be true"):
+        conf.load(MfccConfig(), write(tmp_path / "mfcc.conf", "--snip-edges=false"))
+
+
+@pytest.mark.parametrize(("rate", "speed"), [(8000, 1), (16000, 0.9)])
+def test_phone_labels_fit_the_audio_as_it_is_decoded(egs, rate, speed):
+    source = next(iter(DataDir(Path("data/dev")).audio.values()))
+    soundfile.write("one.wav", read_audio(source, rate), rate)
+    shutil.copyfile(source.path.with_suffix(".phn"), "one.phn")
+    found = data_dir(Path("data/one"), wav=f"u sox one.wav -t wav - speed {speed} |")
+    end = read_ctm(reference_times(experiment(), found, 1))["u"][-1].end
+    assert end == pytest.approx(len(read_audio(found.audio["u"])) / 16000, abs=0.05)
+
+
+def test_phone_times_must_cover_the_utterances(egs):
+    write(egs / "data/dev/phones.ctm", "recording 1 0 1 aa\n")
+    with pytest.raises(PyvotError, match=r"phones.ctm: has no phones for 16 utterance"):
+        landmark_times("reference", experiment(), DataDir(Path("data/dev")), 1)
+
+
+def test_references_are_in_the_graphs_own_symbols_and_without_noises(tmp_path):
+    data_dir(tmp_path, text="u <UNK> SHE [noise] IS", phone_text="u sh iy ih z")
+
+    def references(*symbols):
+        lines = "".join(f"{symbol} {number}\n" for number, symbol in enumerate(symbols))
+        return DataDir(tmp_path, words_file=write(tmp_path / "words.txt", lines)).references["u"]
+
+    assert references("SHE", "IS") == ["SHE", "IS"]
+    assert references("sh", "iy", "ih") == "sh iy ih z".split()
+    with pytest.raises(PyvotError, match="cannot be compared"):
+        references("SIE", "IST")
+
+
+def test_given_transforms_are_used_for_dev_too(egs):
+    given, dev = Path("exp/tri3/decode_test"), Path("data/test")
+    found = experiment("tri3", transform_dir=given, transformed=Path("data/other"))
+    found = Experiment(**vars(found) | {"dev_path": dev})
+    assert adapted_speech(found, DataDir(dev), Runner()).transform_dir == given
+
+
+def plugin(body):
+    write(Path("own.py"), f"import os, sys\nprint('loading')\ndef own(frames):\n    {body}\n")
+    return "--config", write(Path("own.conf"), "--frame-strategy=own.py:own")
+
+
+def test_nothing_that_a_plugin_prints_gets_into_the_archive(egs):
+    noisy = plugin("print('a'); os.system('echo b'); return frames.score()")
+    write(Path("out.ark"), step("apply_strategy", *noisy, PIPE[0], "ark,t:-").stdout)
+    ((_, before),), ((_, after),) = (kaldiio.load_ark(name[4:]) for name in PIPE)
+    np.testing.assert_allclose(after, before, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("sys.exit(0)", "own.py:4"),
+        ("frames.features", "no features"),
+        ("return frames.score()[:, 1:]", "columns"),
+    ],
+)
+def test_a_failing_plugin_fails_the_pipe_and_leaves_no_archive(egs, body, message):
+    assert message in step("apply_strategy", *plugin(body), *PIPE, ok=False).stderr
+    assert not Path("out.ark").exists()
+
+
+def test_a_plugin_that_reads_no_landmarks_needs_only_features(egs):
+    for name in ("text", "wav.scp"):
+        Path("data/dev", name).unlink()
+    folders = ("exp/tri2/graph", "data/dev", "exp/tri2/out")
+    step("decode_strategy", *plugin("return frames.score()"), *folders)
+    assert all(transcripts("exp/tri2/out/hyp.txt").values())
+    assert (
+        "landmarks"
+        in step("decode_strategy", *plugin("frames.landmarks"), *folders, ok=False).stderr
+    )
