@@ -39,12 +39,14 @@ def words(bench: Bench) -> None:
         bench.report("words: memory", cost.megabytes, "MB", at_most=300)
         bench.report("words: lattices", (OUT / "lat.1.gz").stat().st_size / 1e6, "MB", at_most=2.6)
 
-        seconds, large = read_summary(OUT).decode_seconds, _enlarged(GRAPH)
-        growth = _decode(large, TEST).megabytes - cost.megabytes
-        slower = read_summary(OUT).decode_seconds / seconds
-        files = growth / ((large / "HCLG.fst").stat().st_size / 2**20)
-        bench.report("words: time per frame with ten times the arcs", slower, "times", at_most=2)
-        bench.report("words: memory that those add", files, "x the file", at_most=2)
+        seconds = read_summary(OUT).decode_seconds
+        for name, is_ring, most in (("the same paths", False, 2), ("more paths", True, None)):
+            large = _enlarged(GRAPH, is_ring)
+            growth = _decode(large, TEST).megabytes - cost.megabytes
+            slower = read_summary(OUT).decode_seconds / seconds
+            files = growth / ((large / "HCLG.fst").stat().st_size / 2**20)
+            bench.report(f"words: time with ten times the arcs, {name}", slower, "times", most)
+            bench.report("words: memory that those add", files, "x the file", at_most=2)
         cost = _decode(GRAPH, _one_long_utterance(test))
         bench.report("words: a five-minute utterance", cost.megabytes, "MB", at_most=1000)
 
@@ -67,18 +69,22 @@ def _decode(graph: Path, data: Path) -> Cost:
     return run(ROOT / "steps_ext/decode_strategy.sh", "--lmwt", 12, graph, data, OUT)
 
 
-def _enlarged(folder: Path) -> Path:
-    """Copies of the graph, in a ring: each word leads into the next copy.
+def _enlarged(folder: Path, is_ring: bool) -> Path:
+    """Copies of the graph, with their states interleaved.
 
-    Paths with unlike numbers of words no longer merge, so more states are active too.
+    Every word leads into the first copy, so that as many states are active as before, with ten
+    times the arcs into them. Or each leads into the next copy, so that far more are active.
     """
     graph, large = read_fst(folder / "HCLG.fst"), folder.with_name("large_graph")
     copy = np.arange(COPIES, dtype=np.int32)[:, None]
-    source = graph.source + copy * graph.num_states
-    target = graph.target + (copy + (graph.olabel > 0)) % COPIES * graph.num_states
+    after_word = (copy + 1) % COPIES * is_ring
+    source = graph.source * COPIES + copy
+    target = graph.target * COPIES + np.where(graph.olabel > 0, after_word, copy)
     labels = (np.tile(graph.ilabel, COPIES), np.tile(graph.olabel, COPIES))
-    ends = (np.tile(graph.final_cost, COPIES), source.ravel(), target.ravel())
-    write_fst(large / "HCLG.fst", Fst(graph.start, *ends, *labels, np.tile(graph.cost, COPIES)))
+    ends = (np.repeat(graph.final_cost, COPIES), source.ravel(), target.ravel())
+    write_fst(
+        large / "HCLG.fst", Fst(graph.start * COPIES, *ends, *labels, np.tile(graph.cost, COPIES))
+    )
     shutil.copyfile(folder / "words.txt", large / "words.txt")
     return large
 

@@ -27,6 +27,7 @@ REVISIONS: list[Revision] = [
     Revision("rescore", "rescoring is timed"),
     Revision("detector", "a stop's release is measured where it has no symbol of its own"),
     Revision("study_consonants", "the classes share one observation covariance"),
+    Revision("reference", "phone labels are fitted to audio that is resampled or slowed"),
 ]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
 
