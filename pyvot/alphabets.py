@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
+from pyvot.delimited import read_rows
 from pyvot.errors import PyvotError, suggest
 from pyvot.files import numbered_lines
 from pyvot.phones import Manner, base_phone, is_pause, manner_of, without_position
@@ -91,15 +92,19 @@ class Alphabet:
             known["ARPAbet"] = 0
         best = max(known, key=known.__getitem__)
         self.name = best if known[best] >= LEAST_KNOWN * len(speech) else None
+        self.arpabet = cache(self._arpabet)
         self.unknown = sorted(symbol for symbol in speech if self.arpabet(symbol) == UNKNOWN)
 
-    def arpabet(self, symbol: str) -> str:
+    def _arpabet(self, symbol: str) -> str:
         symbol = without_position(symbol)
         if symbol in self._table:
             return self._table[symbol]
         if is_pause(symbol):
             return base_phone(symbol)
         return (self.name and _READERS[self.name](symbol)) or UNKNOWN
+
+    def relabelled(self, phones: Iterable[Segment]) -> list[Segment]:
+        return [Segment(phone.start, phone.end, self.arpabet(phone.label)) for phone in phones]
 
     def plain(self, symbol: str) -> str:
         """Without word position. Only ARPAbet also loses its stress marks and capitals."""
@@ -126,8 +131,7 @@ def in_arpabet(
         if not (alphabet.name or table):
             raise PyvotError(problem)
         _warn_once(problem)
-    names = {label: alphabet.arpabet(label) for label in labels}
-    return {n: [Segment(p.start, p.end, names[p.label]) for p in own] for n, own in phones.items()}
+    return {name: alphabet.relabelled(own) for name, own in phones.items()}
 
 
 @cache
@@ -136,18 +140,24 @@ def _warn_once(problem: str) -> None:
 
 
 def read_phone_classes(path: Path | None) -> dict[str, str]:
-    """Lines of a symbol and its class, or the ARPAbet phone that it is most like."""
+    """Each symbol's class, or the ARPAbet phone that it is most like."""
     table = {}
-    for index, (number, line) in enumerate(numbered_lines(path) if path else ()):
-        fields = [field.strip('"') for field in re.split(r"[\s,;]+", line.rstrip(",; \t"))]
-        if line.startswith("# ") or not any(fields):
-            continue
+    for where, fields in _pairs_in(path) if path else ():
         meaning = _STANDS_FOR.get(fields[-1].lower()) or _from_arpabet(fields[-1])
-        if len(fields) == 2 and meaning:
-            table[fields[0]] = meaning
-        elif index or fields[-1].lower() != "class":
+        if len(fields) != 2 or not fields[0] or not meaning:
             raise PyvotError(
-                f"{path}:{number}: expected a symbol, then an ARPAbet phone or a class, found "
-                f"'{line[:60]}'. {suggest(fields[-1], _STANDS_FOR)}"
+                f"{where}: expected a symbol, then an ARPAbet phone or a class, found "
+                f"'{' '.join(fields)[:60]}'. {suggest(fields[-1], _STANDS_FOR)}"
             )
+        table[fields[0]] = meaning
+    if path and not table:
+        raise PyvotError(f"{path}: is empty. It needs lines such as 'ao3 vowel'.")
     return table
+
+
+def _pairs_in(path: Path) -> list[tuple[str, list[str]]]:
+    """From a table with the columns phone and class, or from bare lines."""
+    lines = [(number, line) for number, line in numbered_lines(path) if not line.startswith("# ")]
+    if any({"phone", "class"} <= set(re.findall(r"\w+", line.lower())) for _, line in lines):
+        return [(r.where, [r["phone"], r["class"]]) for r in read_rows(path, ["phone", "class"])]
+    return [(f"{path}:{number}", re.split(r"[\s,;]+", line)) for number, line in lines]

@@ -62,8 +62,8 @@ def test_a_cut_off_file_is_noticed(container, tmp_path):
     [
         ("/kaldi/tools/sph2pipe_v2.5/sph2pipe -f wav -p -c 2 a.sph |", {"channel": 2}),
         ("flac -c -d -s a.sph |", {}),
-        ("sox 'a.sph' -r 16000 -b 16 -c 1 -t wav - |", {}),
-        ("sox -t sph a.sph -t wav - remix 1 rate 16k|", {"channel": 1}),
+        ("sox 'a.sph' -r 16000 -b 16 -c 1 -t wav - |", {"via_rate": 16000}),
+        ("sox -t sph a.sph -t wav - remix 1 rate 16k|", {"channel": 1, "via_rate": 16000}),
         ("flac -cds a.sph | sox -t wav - -t wav - speed 0.9 |", {"speed": 0.9}),
     ],
 )

@@ -86,7 +86,7 @@ class RecordingRecogniser:
             if self.first_pass:
                 rough = self.first_pass.first_pass(self.first_pass.model.pipeline(own, statistics))
                 alphabet = Alphabet(model.phones.values(), idea.phone_classes)
-                rough = [replace(p, label=alphabet.arpabet(p.label)) for p in rough or []]
+                rough = alphabet.relabelled(rough or [])
                 if not has_closures(map(alphabet.arpabet, model.phones.values())):
                     rough = with_closures(rough, samples(SAMPLE_RATE))
                 marks = landmarks_by_utterance({name: rough})

@@ -1,7 +1,6 @@
 """A few test utterances, with what the strategies saw in them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,9 +36,7 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
     data = experiment.data(Path("data/test"))
     times = read_ctm(reference_times(experiment, data, 1))
     alphabet = Alphabet(phone.label for phones in times.values() for phone in phones)
-    as_arpabet = {
-        n: [replace(p, label=alphabet.arpabet(p.label)) for p in own] for n, own in times.items()
-    }
+    as_arpabet = {name: alphabet.relabelled(own) for name, own in times.items()}
     marks, separate_closures = {}, separates_closures(as_arpabet)
     if alphabet.name:
         marks = landmarks_by_utterance(

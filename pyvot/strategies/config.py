@@ -70,10 +70,10 @@ def _parse_weight(text: str, most: float = 1e6) -> Weight:
         return "tune"
     try:
         weight = parse_number(text)
-    except ValueError:
-        raise ValueError(f"Give a number or 'tune'. {suggest(text.lower(), [TUNE])}") from None
+    except ValueError as error:
+        raise ValueError(f"{error} Or write 'tune'. {suggest(text.lower(), [TUNE])}") from None
     if not 0 <= weight <= most:
-        raise ValueError(f"Give a weight from 0 to {most:.0f}.")
+        raise ValueError(f"The least allowed is 0, and the most {most:.0f}.")
     return weight
 
 

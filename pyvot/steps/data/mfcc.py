@@ -35,15 +35,9 @@ def make_mfcc(data: DataDir, config_file: Path | None, runner: Runner) -> None:
         remarks = runner.run(jobs, "MFCCs")
         if narrow := {name: rate for _, rates in remarks for name, rate in rates.items()}:
             log.warning(
-                "%s: %d utterance(s), such as %s, are sampled at as little as %d Hz, below "
-                "--sample-frequency=%d. A model of wider speech will do far worse on them.",
-                *(
-                    data.path,
-                    len(narrow),
-                    min(narrow),
-                    min(narrow.values()),
-                    config.sample_frequency,
-                ),
+                f"{data.path}: {len(narrow)} utterance(s), such as {min(narrow)}, are sampled at "
+                f"as little as {min(narrow.values())} Hz, below --sample-frequency. A model of "
+                "wider speech will do far worse on them."
             )
         if too_short := [name for names, _ in remarks for name in names]:
             log.warning("%s: too short for one frame: %s", data.path, " ".join(too_short))
@@ -81,9 +75,8 @@ def _mfccs_of(
         for utterance in (name for speaker in speakers for name in data.by_speaker[speaker]):
             source = data.audio[utterance]
             samples, rate = read_with_rate(source, config.sample_frequency)
-            if (source.end or 0) - source.start > len(
-                samples
-            ) / config.sample_frequency + MAX_OVERSHOOT:
+            heard_until = source.start + len(samples) / config.sample_frequency
+            if (source.end or 0) > heard_until + MAX_OVERSHOOT:
                 raise PyvotError(
                     f"{data.path / 'segments'}: {utterance} ends at {source.end:g} s, well after "
                     f"{source.path} does. Mend its times, or copy the recording again."
