@@ -33,7 +33,7 @@ def test_strategies_are_grouped_by_the_frames_that_they_score():
 
 
 def test_shared_work_is_done_once_and_charged_to_each_strategy(monkeypatch):
-    clock = SimpleNamespace(now=0, perf_counter=lambda: clock.now)
+    clock = SimpleNamespace(now=0, thread_time=lambda: clock.now)
     monkeypatch.setattr(sharing, "time", clock)
     truth, landmarks = np.arange(12.0).reshape(6, 2), np.arange(6) == 1
 

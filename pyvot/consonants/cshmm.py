@@ -173,34 +173,36 @@ def _search(
 
 
 def fit_dwell_hmm(
-    runs: Sequence[Run], continuous: bool = True, lognormal: bool = True, bigram: bool = True
+    runs: Sequence[Run],
+    continuous: bool = True,
+    lognormal: bool = True,
+    bigram: bool = True,
+    overlapping: bool = False,
 ) -> DwellHmm:
     """Not `continuous`, it is a one-state HMM with a diagonal Gaussian.
 
     With `lognormal` that state is in effect a chain whose exits give a log-normal duration.
+    With `overlapping` windows the classes share one observation covariance. With one for each,
+    every frame would repeat its evidence about the spread, which then outweighs the mean.
     """
     tokens = [token for run in runs for token in run]
     counts = np.bincount([phone for phone, _ in tokens], minlength=len(CLASSES))
-    rows, observation = [], _observation_covariance([frames for _, frames in tokens])
+    rows, shared = [], _observation_covariance([frames for _, frames in tokens])
     for phone, count in enumerate(counts):
         own = [frames for label, frames in tokens if label == phone or not count]
         spread = own if len(own) > 1 else [frames for _, frames in tokens]
         lengths = np.array([len(frames) for frames in own])
         duration = [np.log(lengths).mean(), max(np.log(lengths).std(), LEAST_DURATION_SPREAD)]
         staying = [np.clip(1 - 1 / lengths.mean(), 0.01, 0.999)]
-        rows.append(
-            (
-                *_gaussians(own, spread, observation if continuous else None),
-                duration if lognormal else staying,
-            )
-        )
+        noise = shared if overlapping else _observation_covariance(spread)
+        observation = noise if continuous else None
+        rows.append((*_gaussians(own, spread, observation), duration if lognormal else staying))
     parameters = (np.array(column, np.float64) for column in zip(*rows, strict=True))
     return DwellHmm(*parameters, _language(runs, counts, bigram))  # type: ignore[call-arg]
 
 
 def _observation_covariance(tokens: Sequence[Floats]) -> Floats:
-    """Eq. 5, over all the classes. With one for each, every frame of a long token repeats its
-    evidence about the spread, which then outweighs the mean."""
+    """Eq. 5."""
     centred = np.concatenate([(x - x.mean(axis=0)) / np.sqrt(len(x)) for x in tokens])
     return shrunk(centred.T @ centred / len(tokens), 0.01)
 

@@ -71,6 +71,12 @@ class FeatureSet:
     def hop(self) -> int:
         return (self.window_ms - self.overlap_ms) * SAMPLE_RATE // 1000
 
+    @property
+    def score_scale(self) -> float:
+        """How acoustic scores grow with frame rate and overlap, from those of 2 ms frames."""
+        step_ms = self.window_ms - self.overlap_ms
+        return 2 / step_ms * float(self.window_ms / step_ms) ** 0.5
+
     @cached_property
     def filters(self) -> Floats:
         size = max(self.padding + self.padding % 2, self.window)

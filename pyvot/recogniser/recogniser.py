@@ -22,7 +22,7 @@ from pyvot.kaldi.tables import ids_of
 from pyvot.lattice.determinise import determinise
 from pyvot.lattice.lattice import Lattice
 from pyvot.lattice.phone_alignment import align_phones
-from pyvot.phones import without_position
+from pyvot.phones import base_phone
 from pyvot.recogniser.idea import Effort, Idea
 from pyvot.recogniser.sharing import frames_for
 from pyvot.recogniser.utterance import Utterance
@@ -69,9 +69,9 @@ class Recogniser:
     @cached_property
     def has_words(self) -> bool:
         """Whether the graph gives words, and not phones."""
-        phones = {without_position(phone) for phone in self.model.phones.values()}
+        phones = {base_phone(phone) for phone in self.model.phones.values()}
         spoken = [word for word in self.words.values() if not word.startswith(("<", "#"))]
-        return sum(without_position(word) not in phones for word in spoken) > len(spoken) / 2
+        return sum(base_phone(word) not in phones for word in spoken) > len(spoken) / 2
 
     def decode(
         self, utterance: Utterance, ideas: Sequence[Idea], score_once: bool = False

@@ -26,7 +26,7 @@ REVISIONS: list[Revision] = [
     Revision("decode", "landmarks mark a segment's first and last frames, and decoding is timed"),
     Revision("rescore", "rescoring is timed"),
     Revision("detector", "a stop's release is measured where it has no symbol of its own"),
-    Revision("study_consonants", "the classes share one observation covariance"),
+    Revision("study_consonants", "with overlapping windows the classes share one covariance"),
     Revision("reference", "phone labels are fitted to audio that is resampled or slowed"),
 ]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""

@@ -1,5 +1,6 @@
 """The systems of Weber et al.'s Table 4, which decode stretches of consonants."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,22 +33,24 @@ SYSTEMS = {
     "dshmm_1s_bigram": System("mfcc 2/0/0", 38.8, continuous=False, lognormal=False, bigram=True),
     "dshmm_lognormal_bigram": System("mfcc 2/0/0", None, continuous=False, bigram=True),
 }
-LM_WEIGHTS = (2, 4, 8)
-INSERTIONS = (-24, -8, 2)
-"""Both are for 2 ms frames. They grow with frame rate and overlap, as the acoustic scores do."""
+GRIDS = {False: ((2, 4, 8), (-24, -8, 2)), True: ((1, 2), (-48, -24))}
+"""LM weights and insertion scores, by whether the windows overlap, before `score_scale`."""
 
 
 def decode_stretches(data: ConsonantData, system: System) -> Score:
     features = FeatureSet.parse(system.features)
-    step_ms = features.window_ms - features.overlap_ms
-    rate = 2 / step_ms * (features.window_ms / step_ms) ** 0.5
-    grid = [Weights(rate * lm, rate * insertion) for lm in LM_WEIGHTS for insertion in INSERTIONS]
+    overlapping, scale = features.overlap_ms > 0, features.score_scale
+    grid = [
+        Weights(scale * lm, scale * insertion) for lm, insertion in product(*GRIDS[overlapping])
+    ]
     runs, speakers = data.frames(features), [stretch.speaker for stretch in data.stretches]
     paths: dict[int, list[list[int]]] = {}
     errors = {speaker: np.zeros(len(grid), int) for speaker in speakers}
     for fold in data.folds:
         training = [run for run, own in zip(runs, speakers, strict=True) if own in fold.train]
-        model = fit_dwell_hmm(training, system.continuous, system.lognormal, system.bigram)
+        model = fit_dwell_hmm(
+            training, system.continuous, system.lognormal, system.bigram, overlapping
+        )
         for index in np.flatnonzero(np.isin(speakers, fold.held_out)).tolist():
             stretch, truth = data.stretches[index], np.array([phone for phone, _ in runs[index]])
             span = (stretch.phones[0].start, stretch.phones[-1].end)
