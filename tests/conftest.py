@@ -75,5 +75,7 @@ def cluster():
 
 
 def pytest_collection_modifyitems(items):
-    """The longest file starts first, so that the other worker is not left waiting for it."""
-    items.sort(key=lambda item: item.path.name != "test_studies.py")
+    """The longest files start first, so that no worker is left waiting for one at the end."""
+    longest = ["studies", "upgrades", "words", "recipe", "strides", "held_out", "folds", "slurm"]
+    rank = {f"test_{name}.py": place for place, name in enumerate(longest)}
+    items.sort(key=lambda item: rank.get(item.path.name, len(rank)))

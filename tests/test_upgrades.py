@@ -116,7 +116,9 @@ def test_a_recipe_laid_out_by_the_released_init_still_runs(
     run("./run.sh", *options, cwd=tmp_path / "mine", env={"PYVOT_PYTHON": ""})
     work = tmp_path / "mine/work/demo"
     on_split = {n: t for n, t in hypotheses(work).items() if "/mono/" in n and "_folds_" not in n}
-    assert on_split.items() <= hypotheses(finished_demo).items()
+    # Its own hybrid.conf fixes the weight that today's tunes.
+    assert all("hybrid" in name for name, _ in on_split.items() - hypotheses(finished_demo).items())
+    assert results(work)["mono", "hybrid"]["landmark_weight"] == "4"
     assert {row["pyvot"] for row in results(work).values()} == {pyvot.__version__}
     assert len(results(work)) == len(results(work, "folds")) == 5
     assert (work / "results/report.html").exists() and read_csv(work / "results/metrics.tsv")
