@@ -53,7 +53,7 @@ def test_a_graph_of_words_gives_kaldis_paths_in_determinised_lattices(more):
     )
     ours = {name: lattice for path in files for name, lattice in read_lattices(path)}
     excess = [ours[name].best_path(12).cost - kaldis[name].best_path(12).cost for name in kaldis]
-    assert max(excess) < 0.5 and sum(abs(cost) > 0.02 for cost in excess) <= 2
+    assert max(excess) < 0.02 and sum(cost < -0.02 for cost in excess) <= 2
     assert sum(path.stat().st_size for path in files) < 1e6
     for lattice in ours.values():
         assert len(set(zip(lattice.source, lattice.word, strict=True))) == lattice.num_arcs

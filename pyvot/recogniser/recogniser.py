@@ -36,8 +36,8 @@ GMM_LM_WEIGHT = 6.0
 NETWORK_LM_WEIGHT = 3.0
 RETRY_FACTORS = ((1, 1), (3, 3), (100, 3))
 """The beam and the active states widen by these until a path reaches the end of the graph."""
-MIN_ACTIVE_FOR_WORDS = 200
-"""As in Kaldi. Within a long word the beam alone can leave a single path."""
+MIN_ACTIVE_FOR_WORDS = 300
+"""Kaldi's is 200. Within a long word the beam alone can leave a single path."""
 FIRST_PASS_BEAMS = (8.0, 40.0)
 
 
