@@ -1,5 +1,6 @@
 """Data dirs, options and plugins as Kaldi's users have them."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -142,6 +143,14 @@ def test_given_transforms_are_used_for_dev_too(egs):
     found = experiment("tri3", transform_dir=given, transformed=Path("data/other"))
     found = Experiment(**vars(found) | {"dev_path": dev})
     assert adapted_speech(found, DataDir(dev), Runner()).transform_dir == given
+
+
+def test_rivals_are_refused_where_words_are_not_the_models_own_symbols(egs):
+    phones = Path("exp/tri2/phones.txt")
+    phones.write_text(re.sub(r"(?m)^([a-z]+) ", r"\1_S ", phones.read_text()))
+    rivals = write(Path("s.conf"), "--vot-weight=2\n--vot-rivals=true\n")
+    folders = ("data/lang", "data/test", "exp/tri2/decode_test", "exp/tri2/out")
+    assert "--vot-rivals" in step("rescore_lattices", "--config", rivals, *folders, ok=False).stderr
 
 
 def plugin(body):

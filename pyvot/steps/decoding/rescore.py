@@ -34,6 +34,9 @@ from pyvot.workflow.step import Step
 
 log = logging.getLogger(__name__)
 
+NON_WORDS = 4
+"""`<eps>`, `#0`, `<s>` and `</s>`."""
+
 
 @dataclass(frozen=True)
 class _Tuned:
@@ -53,7 +56,9 @@ class Rescoring:
     ):
         self._experiment, self._strategy, self._runner = experiment, strategy, runner
         self._recogniser = experiment.recogniser()
-        if strategy.vot_rivals and self._recogniser.has_words:
+        # Rivals are relabelled by their phones' exact symbols, so `has_words` is too lenient.
+        words, model = set(self._recogniser.words.values()), self._recogniser.model
+        if strategy.vot_rivals and len(words - set(model.phones.values())) > NON_WORDS:
             raise PyvotError(
                 f"{experiment.words_file}: has words that are not phones, and --vot-rivals works "
                 "only for phone recognition. Remove that key."
