@@ -187,15 +187,17 @@ def fit_dwell_hmm(
     """
     tokens = [token for run in runs for token in run]
     counts = np.bincount([phone for phone, _ in tokens], minlength=len(CLASSES))
-    rows, shared = [], _observation_covariance([frames for _, frames in tokens])
+    rows, observation = [], None
+    if continuous and overlapping:
+        observation = _observation_covariance([frames for _, frames in tokens])
     for phone, count in enumerate(counts):
         own = [frames for label, frames in tokens if label == phone or not count]
         spread = own if len(own) > 1 else [frames for _, frames in tokens]
         lengths = np.array([len(frames) for frames in own])
         duration = [np.log(lengths).mean(), max(np.log(lengths).std(), LEAST_DURATION_SPREAD)]
         staying = [np.clip(1 - 1 / lengths.mean(), 0.01, 0.999)]
-        noise = shared if overlapping else _observation_covariance(spread)
-        observation = noise if continuous else None
+        if continuous and not overlapping:
+            observation = _observation_covariance(spread)
         rows.append((*_gaussians(own, spread, observation), duration if lognormal else staying))
     parameters = (np.array(column, np.float64) for column in zip(*rows, strict=True))
     return DwellHmm(*parameters, _language(runs, counts, bigram))  # type: ignore[call-arg]
