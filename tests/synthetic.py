@@ -1,6 +1,9 @@
 """Signals whose right answers are known by construction."""
 
+import av
 import numpy as np
+import scipy.signal
+import soxr
 from scipy.signal import lfilter
 
 RATE = 16000
@@ -29,3 +32,18 @@ def stop_and_vowel(burst, vot, seconds=0.45, seed=0):
     signal[release] += 0.3
     signal[onset:] += vowel((len(signal) - onset) / RATE)
     return signal.astype(np.float32)
+
+
+def encode(path, samples, container, codec, rate=48000, **options):
+    """As a phone or a browser would save it."""
+    resampled = soxr.resample(samples, RATE, rate).astype(np.float32)
+    with av.open(path, "w", container, options) as file:
+        stream = file.add_stream(codec, rate, layout="mono")
+        frame = av.AudioFrame.from_ndarray(resampled[None], "fltp", "mono")
+        frame.rate, frame.pts = rate, 0
+        file.mux([*stream.encode(frame), *stream.encode(None)])
+    return path
+
+
+def lag(later, earlier):
+    return int(scipy.signal.correlate(later, earlier).argmax()) - len(earlier) + 1

@@ -1,9 +1,12 @@
+import contextlib
+
 import numpy as np
 import pytest
 import soundfile
 from helpers import write
+from synthetic import encode, lag, stop_and_vowel
 
-from pyvot.audio import AudioSource, audio_info, read_audio
+from pyvot.audio import AudioSource, audio_info, find_audio, read_audio
 from pyvot.errors import PyvotError
 from pyvot.kaldi.wav_scp import format_entry, parse_entry
 
@@ -96,3 +99,59 @@ def test_too_much_at_once_is_refused_but_a_piece_is_read(tmp_path, monkeypatch):
     with pytest.raises(PyvotError, match="over the limit"):
         read_audio(AudioSource(tmp_path / "a.wav"))
     assert len(read_audio(AudioSource(tmp_path / "a.wav", 0.5, 1))) == 8000
+
+
+@pytest.mark.parametrize("form", ["mp4 aac", "webm libopus", "ogg libopus", "mp4 alac"])
+def test_what_phones_and_browsers_record_is_found_and_read_whatever_its_suffix(form, tmp_path):
+    sound = stop_and_vowel(0.15, 0.05)
+    path = encode(tmp_path / "upload.bin", sound, *form.split())
+    write(tmp_path / "notes.txt", "Not audio")
+    assert find_audio([tmp_path, tmp_path / "../" / tmp_path.name / path.name], []) == [path]
+    assert abs(lag(read_audio(AudioSource(path)), sound)) <= 16
+    piece = read_audio(AudioSource(path, 0.2, 0.3))
+    np.testing.assert_allclose(piece[200:-200], read_audio(AudioSource(path))[3400:4600], atol=1e-3)
+
+
+@pytest.mark.parametrize("rate", [16000, 44100])
+@pytest.mark.parametrize("header", ["0", "1"])
+def test_an_mp3_has_praats_times_but_in_a_data_dir(rate, header, tmp_path):
+    praat, sound = pytest.importorskip("parselmouth"), stop_and_vowel(0.15, 0.05)
+    path = encode(tmp_path / "a.mp3", sound, "mp3", "mp3", rate, write_xing=header)
+    assert lag(read_audio(AudioSource(path), rate), praat.Sound(str(path)).values[0]) == 0
+    if header == "1":
+        assert lag(read_audio(parse_entry(str(path), "wav.scp")), sound) == 0
+
+
+@pytest.mark.parametrize("length", [0, 4096, 0xFFFFFFFF])
+def test_a_header_that_was_never_finished_loses_nothing(length, tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", tone(16000), 16000)
+    data, whole = path.read_bytes(), read_audio(AudioSource(path))
+    riff = min(length + 36, 0xFFFFFFFF).to_bytes(4, "little")
+    path.write_bytes(data[:4] + riff + data[8:40] + length.to_bytes(4, "little") + data[44:])
+    np.testing.assert_array_equal(read_audio(AudioSource(path)), whole)
+
+
+def test_a_flac_stream_with_no_length_and_a_wav_with_a_tag_after_it(tmp_path):
+    for name in ("a.flac", "a.wav"):
+        soundfile.write(tmp_path / name, tone(16000), 16000)
+    flac = (tmp_path / "a.flac").read_bytes()
+    (tmp_path / "a.flac").write_bytes(flac[:22] + bytes(4) + flac[26:])
+    with (tmp_path / "a.wav").open("ab") as wav:
+        wav.write(b"ID3\3" + bytes(4000))
+    assert [audio_info(AudioSource(path)).duration for path in tmp_path.iterdir()] == [1, 1]
+
+
+def test_channels_do_not_cancel(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.outer(tone(16000), [1, -1]), 16000)
+    assert read_audio(AudioSource(tmp_path / "a.wav")).max() == pytest.approx(0.5, abs=1e-3)
+
+
+def test_a_decoder_says_nothing_itself_and_follows_no_playlist(tmp_path, capfd):
+    path = encode(tmp_path / "a.mp3", np.tile(tone(16000), 3), "mp3", "mp3")
+    data = path.read_bytes()
+    (tmp_path / "b.mp3").write_bytes(data[:3000] + bytes(range(256)) * 4 + data[4024:])
+    with contextlib.suppress(PyvotError):
+        read_audio(AudioSource(tmp_path / "b.mp3", 1, 2))
+    with pytest.raises(PyvotError, match="not audio"):
+        audio_info(AudioSource(write(tmp_path / "c.wav", "ffconcat version 1.0\nfile a.mp3\n")))
+    assert capfd.readouterr().err == ""

@@ -19,7 +19,7 @@ import pyvot
 # A package may import from its own layer and those before it.
 LAYERS = [
     "errors arrays files conf segments phones alphabets audio logs parallel delimited settings "
-    "plotting units",
+    "plotting units containers",
     "annotations hmm feat nnet lattice",
     "gmm",
     "kaldi",

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from pyvot.errors import PyvotError, list_problems
 
-_NEVER_A_TABLE = (".wav", ".flac", ".sph", ".aif", ".aiff", ".ogg", ".mp3", ".phn", ".ctm")
+_NEVER_A_TABLE = (".wav", ".flac", ".sph", ".aif", ".aiff", ".ogg", ".mp3", ".phn", ".ctm",
+    ".m4a", ".webm", ".opus", ".lab")  # fmt: skip
 
 
 def refuse_to_overwrite(

@@ -27,7 +27,7 @@ def parse_entry(entry: str, where: str, allow_commands: bool = False) -> AudioSo
                 f"{where}: '{entry[:80]}' is an offset into an archive, which is not read. Write "
                 "the recordings out with Kaldi's wav-copy."
             )
-        return AudioSource(Path(entry))
+        return _gapless(AudioSource(Path(entry)))
     command = entry[:-1].strip()
     try:
         return _parse_pipeline(command)
@@ -79,7 +79,12 @@ def _parse_pipeline(command: str) -> AudioSource:
         raise ValueError  # Only a shell can tell which file is meant.
     if not is_readable(source.path):
         raise ValueError
-    return source
+    return _gapless(source)
+
+
+def _gapless(source: AudioSource) -> AudioSource:
+    """A data dir's segments were not timed in Praat."""
+    return dataclasses.replace(source, gapless=source.path.suffix.lower() == ".mp3")
 
 
 def _parse_stage(program: str, words: list[str], source: AudioSource) -> tuple[str, AudioSource]:
