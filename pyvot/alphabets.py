@@ -7,7 +7,7 @@ symbols together, since `T` is a stop in ARPAbet and a fricative in SAMPA.
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -74,11 +74,24 @@ def _from_sampa(symbol: str) -> str | None:
     return _from_ipa(plain.translate(_SAMPA)) if symbol.isascii() and not is_toned else None
 
 
-_READERS: dict[str, Callable[[str], str | None]] = {
+READERS: dict[str, Callable[[str], str | None]] = {
     "ARPAbet": _from_arpabet,
     "IPA": _from_ipa,
     "SAMPA": _from_sampa,
 }
+
+
+def likeliest_alphabet(symbols: Collection[str]) -> tuple[str, float]:
+    """The alphabet that explains most of the symbols, and their share."""
+    known = {name: sum(map(bool, map(read, symbols))) for name, read in READERS.items()}
+    if _has_both_cases(symbols) and known["SAMPA"] == len(symbols):
+        known["ARPAbet"] = 0
+    best = max(known, key=known.__getitem__)
+    return best, known[best] / len(symbols) if symbols else 1.0
+
+
+def _has_both_cases(symbols: Collection[str]) -> bool:
+    return any(map(str.isupper, symbols)) and any(map(str.islower, symbols))
 
 
 class Alphabet:
@@ -87,11 +100,9 @@ class Alphabet:
         self._table = dict(table or {})
         plain = {without_position(symbol) for symbol in symbols}
         speech = {s for s in plain - self._table.keys() if not (is_pause(s) or _is_special(s))}
-        known = {name: sum(map(bool, map(read, speech))) for name, read in _READERS.items()}
-        if any(map(str.isupper, speech)) and any(map(str.islower, speech)):
-            known["ARPAbet"] = 0
-        best = max(known, key=known.__getitem__)
-        self.name = best if known[best] >= LEAST_KNOWN * len(speech) else None
+        best, share = likeliest_alphabet(speech)
+        merges_phones = best == "ARPAbet" and _has_both_cases(speech)
+        self.name = best if share >= LEAST_KNOWN and not merges_phones else None
         self.arpabet = cache(self._arpabet)
         self.unknown = sorted(symbol for symbol in speech if self.arpabet(symbol) == UNKNOWN)
 
@@ -101,7 +112,7 @@ class Alphabet:
             return self._table[symbol]
         if is_pause(symbol):
             return base_phone(symbol)
-        return (self.name and _READERS[self.name](symbol)) or UNKNOWN
+        return (self.name and READERS[self.name](symbol)) or UNKNOWN
 
     def relabelled(self, phones: Iterable[Segment]) -> list[Segment]:
         return [Segment(phone.start, phone.end, self.arpabet(phone.label)) for phone in phones]

@@ -14,6 +14,8 @@ from pyvot.files import read_text, write_text
 _HEADER_WITHIN_LINES = 30
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SYMBOL = re.compile(r"[-+=]|@[\w:`~@]{0,3}")
+"""Such as SAMPA's schwa. They can call nothing, and R and pandas would keep an apostrophe."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ def _as_typed(cell: str) -> str:
 
 def _as_text(cell: str) -> str:
     """An apostrophe stops a spreadsheet from running a label such as `=SUM(...)` as a formula."""
-    is_formula = cell.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(cell)
+    is_harmless = _NUMBER.fullmatch(cell) or _SYMBOL.fullmatch(cell)
+    is_formula = cell.startswith(_FORMULA_STARTS) and not is_harmless
     return f"'{cell}" if is_formula else cell
 
 

@@ -13,9 +13,15 @@ from pyvot.vot.examples import ABSENT, UNKNOWN, MarkedStop
 
 MS = SAMPLE_RATE // 1000
 LENGTH_MS = 520
+CYCLES = 260
 RELEASE_MS = 270.0
+
 MARK_LEAD_MS, MARK_LAG_MS = 2.0, 1.5
 """People mark a burst before the waveform leaves the baseline, and voicing within its pulse."""
+PREVOICING_LAG_MS = 3.0
+"""They mark prevoicing once its first cycle has shown itself."""
+VISIBLE_CYCLE_DB = -11
+"""A breathy cycle this near the vowel's level is marked as its onset, and a fainter one is not."""
 TIME_MS = np.arange(LENGTH_MS * MS) / MS
 
 
@@ -46,7 +52,7 @@ def _unit(signal: Floats) -> Floats:
 class Talker:
     def __init__(self, rng: np.random.Generator):
         self.rng = rng
-        self.pitch = self.between(75, 330)
+        self.pitch = self.between(75, 380)
         self.size = rng.uniform(0.9, 1.1) * (self.pitch / 120) ** 0.2
 
     def between(self, low: float, high: float) -> float:
@@ -58,19 +64,23 @@ class Talker:
     def chance(self, probability: float) -> bool:
         return bool(self.rng.random() < probability)
 
-    def glottis(self, first_ms: float) -> Floats:
-        """The derivative of glottal flow, with the first closure just after `first_ms`."""
+    def cycles(self, first_ms: float) -> tuple[Floats, Floats]:
+        """The derivative of glottal flow, and its closures, the first just after `first_ms`."""
         rng = self.rng
         jitter = 0.12 if self.chance(0.08) else 0.015
-        glide = 1 + rng.uniform(-0.1, 0.25) * np.exp(-np.arange(200) / 4)
-        periods = 1000 / (self.pitch * glide) * np.exp(rng.normal(0, jitter, 200))
+        glide = 1 + rng.uniform(-0.1, 0.25) * np.exp(-np.arange(CYCLES) / 4)
+        periods = 1000 / (self.pitch * glide) * np.exp(rng.normal(0, jitter, CYCLES))
         opening = rng.uniform(0.4, 0.8)
         edges = first_ms + 0.3 - opening * periods[0] + np.cumsum([0, *periods])
-        cycles = np.interp(TIME_MS, edges, np.arange(201))
+        cycles = np.interp(TIME_MS, edges, np.arange(CYCLES + 1))
         phase = (cycles % 1) / opening
         pulses = np.where(phase < 1, 2 * phase - 3 * phase**2, 0)
-        shimmer = np.exp(rng.normal(0, 0.03 + 2 * jitter, 201))[cycles.astype(int)]
-        return scipy.signal.lfilter([1], [1, -rng.uniform(0, 0.8)], pulses * shimmer)
+        shimmer = np.exp(rng.normal(0, 0.03 + 2 * jitter, CYCLES + 1))[cycles.astype(int)]
+        flow = scipy.signal.lfilter([1], [1, -rng.uniform(0, 0.8)], pulses * shimmer)
+        return flow, edges[:-1] + opening * periods - 0.3
+
+    def glottis(self, first_ms: float) -> Floats:
+        return self.cycles(first_ms)[0]
 
     def formants(self, edge_ms: float) -> list[tuple[Floats, Floats]]:
         """A vowel's resonances, bending towards a consonant at `edge_ms`."""
@@ -128,21 +138,28 @@ def _release(talker: Talker, vot_ms: float, formants: list[tuple[Floats, Floats]
     """The transient, frication and aspiration, which fade as voicing takes over."""
     rng, noise = talker.rng, talker.rng.standard_normal(len(TIME_MS))
     # A lax stop swells into frication with no clean burst. Its mark is where the noise takes hold.
-    swell = talker.between(4, min(30, vot_ms)) if vot_ms > 15 and talker.chance(0.25) else 0.0
-    attack = _ramp(RELEASE_MS - 0.3 - 0.6 * swell, swell) ** 2
+    swell = talker.between(4, min(40, vot_ms)) if vot_ms > 15 and talker.chance(0.25) else 0.0
+    attack = _ramp(RELEASE_MS - 0.3 - 0.5 * swell, swell) ** 2
     clicks = _ramp(RELEASE_MS - 0.3, 0) * _fading(RELEASE_MS, talker.between(0.4, 4))
-    for _ in range(rng.choice([0, 0, 0, 0, 1, 2]) if vot_ms > 18 else 0):
-        again = RELEASE_MS + rng.uniform(4, min(18, vot_ms - 6))
-        clicks += talker.level(-8, 6) * _ramp(again, 0) * _fading(again, talker.between(0.5, 3))
+    for _ in range(rng.choice([0, 0, 0, 1, 1, 2]) if vot_ms > 18 else 0):
+        again = RELEASE_MS + rng.uniform(4, min(24, vot_ms - 6))
+        clicks += talker.level(-8, 9) * _ramp(again, 0) * _fading(again, talker.between(0.5, 3))
     transient = talker.hiss(600, 5000, noise * clicks)
-    transient *= talker.level(-26, 6) / np.abs(transient).max() * (0.05 if swell else 1)
+    transient *= (
+        talker.level(-26 - 10 * talker.chance(0.3), 6)
+        / np.abs(transient).max()
+        * (0.05 if swell else 1)
+    )
     frication = talker.hiss(900, 6500) * attack * _fading(RELEASE_MS, talker.between(3, 80))
     breath = _unit(talker.filtered(np.diff(noise, prepend=0), [(c, 2.5 * w) for c, w in formants]))
     breath *= _ramp(RELEASE_MS, talker.between(2, 35)) * talker.level(-38, -13)
     ending = _fading(
         RELEASE_MS + vot_ms - rng.uniform(0, min(12, vot_ms / 3)), talker.between(2, 18)
     )
-    sound = transient + (frication * talker.level(-34, -4) + breath) * ending
+    if talker.chance(0.5):  # Real frication waxes and wanes.
+        knots = np.arange(0, LENGTH_MS, rng.uniform(4, 16))
+        ending = ending * 10 ** (np.interp(TIME_MS, knots, rng.normal(0, 4.5, len(knots))) / 20)
+    sound = transient + (frication * talker.level(-38, -4) + breath) * ending
     if talker.chance(0.3):  # Breath hitting the microphone.
         puff = np.sin(
             2 * np.pi * talker.between(15, 110) * (TIME_MS - RELEASE_MS) / 1000
@@ -179,39 +196,97 @@ def _before(talker: Talker, kind: str, closure_ms: float) -> Floats:
     )
 
 
+def _prevoicing(talker: Talker, lead_ms: float, vot_ms: float) -> Floats:
+    """A voice bar, which may die away before the release as pressure builds up in the mouth."""
+    first = talker.between(0.1, 0.6)
+    swell = _ramp(lead_ms - 2, 1) * (first + (1 - first) * _ramp(lead_ms, talker.between(3, 50)))
+    sag = _fading(lead_ms + 20, talker.between(50, 900)) * (1 - _ramp(RELEASE_MS, vot_ms + 3))
+    if RELEASE_MS - lead_ms > 50 and talker.chance(0.35):
+        dying = talker.rng.uniform(max(lead_ms + 30, RELEASE_MS - 70), RELEASE_MS - 10)
+        sag *= _fading(dying, talker.between(4, 20))
+    source = talker.glottis(lead_ms)
+    buzz = talker.hiss(1000, 6000, np.diff(source, 2, prepend=[0, 0])) * talker.chance(0.2)
+    bar = talker.murmur(source, nasal=talker.chance(0.15)) + buzz * talker.level(-30, -8)
+    return bar * swell * sag * talker.level(-24, -2)
+
+
+def _stray_sounds(talker: Talker, after_pause: bool) -> Floats:
+    """Clicks, breaths, bumps and hum, which are neither a release nor a voice."""
+    rng, sound = talker.rng, np.zeros(len(TIME_MS))
+    if talker.chance(0.25):
+        at = RELEASE_MS - talker.between(15, 130)
+        click = talker.hiss(800, 6000) * _ramp(at, 0) * _fading(at, talker.between(0.4, 1.5))
+        sound += click * talker.level(-38, -12)
+    if not after_pause:
+        return sound
+    at = RELEASE_MS - rng.uniform(20, 200)
+    if talker.chance(0.15):
+        fading = _fading(at + rng.uniform(-80, 0), talker.between(5, 30))
+        sound += talker.hiss(900, 4000) * _ramp(at - 150, 60) * fading * talker.level(-42, -20)
+    if talker.chance(0.25):
+        rumble = scipy.signal.sosfilt(
+            scipy.signal.butter(2, talker.between(30, 200), fs=SAMPLE_RATE, output="sos"),
+            rng.standard_normal(len(TIME_MS)),
+        )
+        shape = _ramp(at, talker.between(3, 60)) * _fading(at, talker.between(15, 400))
+        sound += _unit(rumble) * shape * talker.level(-42, -18)
+    if talker.chance(0.3):  # As when a noise gate opens, or gain control lifts the room's hum.
+        phase = 2 * np.pi * talker.between(50, 240) * TIME_MS / 1000
+        hum = _unit(rng.random(3) ** 2 @ np.sin(np.outer((1, 2, 3), phase)))
+        sound += hum * _ramp(at, talker.between(3, 80)) * talker.level(-52, -33)
+    return sound
+
+
+def _vowel(
+    talker: Talker, onset_ms: float, formants: list[tuple[Floats, Floats]], is_after_voice: bool
+) -> tuple[Floats, float]:
+    """Its sound, and where people would mark it. Breathy cycles may lead up to `onset_ms`."""
+    rng = talker.rng
+    room = (onset_ms - RELEASE_MS - 4) * talker.pitch / 1000
+    soft = int(min(rng.choice([0, 0, 1, 1, 2, 3]), max(room, 0)))
+    source, closures = talker.cycles(onset_ms - soft * 1000 / talker.pitch)
+    onset_ms, period = closures[soft], closures[1] - closures[0]
+    opened = _ramp(onset_ms - 0.6 * period, 0.5 * period) if soft else 1
+    first = rng.uniform(0.35, 0.9)
+    loudness = first + (1 - first) * _ramp(onset_ms, talker.between(3, 45))
+    loudness *= 1 - 0.9 * _ramp(onset_ms + talker.between(30, 300), 25)
+    vowel = talker.filtered(source * loudness * opened, formants)
+    vowel /= vowel[int(onset_ms * MS) :][: 50 * MS].std()
+    # An open glottis damps the formants: the fundamental comes first, and they over some periods.
+    damped = _unit(talker.filtered(source, [(centre, 3 * width) for centre, width in formants]))
+    breathy = _unit(talker.murmur(source) + damped * talker.level(-20, 0))
+    share = _fading(onset_ms, talker.between(2, 25)) * rng.uniform(0, 0.9) * talker.chance(0.6)
+    sound = vowel * (1 - share) + breathy * loudness * opened * share * talker.level(-8, 0)
+    levels = rng.uniform(-20, -2) - rng.uniform(1, 8) * np.arange(soft)[::-1]
+    if soft:
+        swell = np.interp(TIME_MS, closures[:soft], 10 ** (levels / 20))
+        sound += breathy * swell * (1 - _ramp(onset_ms - 0.3 * period, period))
+    # After a voiced closure such cycles only carry its voicing on, and the vowel is marked.
+    visible = closures[:soft][levels > VISIBLE_CYCLE_DB]
+    if is_after_voice:
+        return sound, onset_ms + 2 * MARK_LAG_MS
+    return sound, visible[0] if len(visible) else onset_ms + MARK_LAG_MS
+
+
 def synthetic_stop(seed: int) -> MarkedStop:
     talker = Talker(np.random.default_rng(seed))
     rng, formants = talker.rng, talker.formants(RELEASE_MS)
     before = rng.choice(
-        ["pause", "prevoiced", "vowel", "nasal", "fricative"], p=[0.15, 0.2, 0.4, 0.1, 0.15]
+        ["pause", "prevoiced", "vowel", "nasal", "fricative"], p=[0.22, 0.2, 0.36, 0.1, 0.12]
     )
-    vot = (
-        talker.between(7, 30)
-        if before == "prevoiced" or talker.chance(0.3)
-        else rng.uniform(15, 130)
-    )
+    is_short = before == "prevoiced" or talker.chance(0.35)
+    vot = talker.between(7, 32) if is_short else rng.uniform(15, 135)
     closure, onset = RELEASE_MS - talker.between(18, 130), RELEASE_MS + vot
-    marks = [RELEASE_MS - MARK_LEAD_MS, onset + MARK_LAG_MS, ABSENT]
-    sound = rng.standard_normal(len(TIME_MS)) * talker.level(-70, -45)
+    marks = [RELEASE_MS - MARK_LEAD_MS, ABSENT, ABSENT]
+    sound = rng.standard_normal(len(TIME_MS)) * talker.level(-75, -45)
     if before == "prevoiced":
-        marks[2] = lead = RELEASE_MS - rng.uniform(10, 180)
-        swell = _ramp(lead - 2, 1) * (0.3 + 0.7 * _ramp(lead, talker.between(3, 40)))
-        sag = _fading(lead + 20, talker.between(50, 900)) * (1 - _ramp(RELEASE_MS, vot + 3))
-        buzz = talker.hiss(
-            1000, 6000, np.diff(talker.glottis(lead), 2, prepend=[0, 0])
-        ) * talker.chance(0.2)
-        bar = talker.murmur(talker.glottis(lead)) + buzz * talker.level(-30, -8)
-        sound += bar * swell * sag * talker.level(-25, -3)
+        lead = RELEASE_MS - rng.uniform(12, 180)
+        marks[2] = lead + PREVOICING_LAG_MS
+        sound += _prevoicing(talker, lead, vot)
     elif before != "pause":
         sound += _before(talker, before, closure)
-    if talker.chance(0.25):  # A click in the closure, with quiet after it, is no release.
-        at = RELEASE_MS - talker.between(15, 110)
-        sound += (
-            talker.hiss(800, 6000)
-            * _ramp(at, 0)
-            * _fading(at, talker.between(0.4, 1.5))
-            * talker.level(-38, -12)
-        )
+    is_after_voice = sound[int((RELEASE_MS - 12) * MS) : int(RELEASE_MS * MS)].std() > 0.04
+    sound += _stray_sounds(talker, before in ("pause", "prevoiced"))
 
     ending = rng.choice(["vowel", "silence", "fricative", "unreleased"], p=[0.88, 0.05, 0.03, 0.04])
     interval = None
@@ -220,37 +295,9 @@ def synthetic_stop(seed: int) -> MarkedStop:
     else:
         sound += _release(talker, vot, formants)
     if ending == "vowel":
-        source, rise = talker.glottis(onset), talker.between(3, 45)
-        first = rng.uniform(0.4, 0.9)
-        loudness = first + (1 - first) * _ramp(onset, rise)
-        loudness *= 1 - 0.9 * _ramp(onset + talker.between(30, 300), 25)
-        vowel = talker.filtered(source * loudness, formants)
-        vowel /= vowel[int(onset * MS) :][: 50 * MS].std()
-        if talker.chance(0.55):
-            # A weak cycle or two often comes before the vowel proper, and is not yet marked.
-            early = min(talker.between(4, 16), vot - 1)
-            weak = talker.glottis(
-                onset - 1000 / talker.pitch * np.ceil(early * talker.pitch / 1000)
-            )
-            cycles = talker.murmur(weak) + _unit(talker.filtered(weak, formants)) * talker.level(
-                -18, 0
-            )
-            sound += (
-                cycles
-                * _ramp(onset - early, early / 2)
-                * (1 - _ramp(onset, 5))
-                * talker.level(-22, -8)
-            )
-        # A breathy onset: the fundamental first, and the formants over the next periods.
-        breathy = _fading(onset, talker.between(2, 14)) * rng.uniform(0, 0.8) * talker.chance(0.5)
-        sound += vowel * (1 - breathy) + talker.murmur(source) * loudness * breathy * 0.5
-    elif ending != "unreleased":
-        marks[1] = ABSENT
-        sound += (
-            talker.hiss(3000, 7000)
-            * _ramp(onset, 15)
-            * talker.level(-20, -3)
-            * (ending == "fricative")
-        )
+        vowel, marks[1] = _vowel(talker, onset, formants, is_after_voice)
+        sound += vowel
+    elif ending == "fricative":
+        sound += talker.hiss(3000, 7000) * _ramp(onset, 15) * talker.level(-20, -3)
     burst, voicing, lead = (mark / 1000 for mark in marks)
     return MarkedStop(sound.astype(np.float32), (burst, voicing, lead), interval)

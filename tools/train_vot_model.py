@@ -1,18 +1,18 @@
-"""Rebuild the shipped VOT model: `python -m tools.train_vot_model MARKED.tsv WORK`.
+"""Rebuild the shipped VOT model: `python -m tools.train_vot_model MARKED.tsv WORK...`.
 
-MARKED.tsv is AutoVOT's tutorial data as a segment table, with `ref_burst` and `ref_voicing`.
-WORK is a work folder in which the recipe has trained tri3 on LibriSpeech. Never give it TIMIT,
-whose licence forbids commercial use.
+MARKED.tsv is AutoVOT's tutorial data as a segment table, with `ref_burst` and `ref_voicing`. Each
+WORK is a work folder in which the recipe has trained tri3: on `librispeech-small` and on
+`speechocean-small`. Never give it TIMIT, whose licence forbids commercial use.
 
-A first network learns from synthetic stops and the marked ones. It then labels LibriSpeech's
-stops, and goes on training on degraded copies of those that it is surest of.
+Two networks learn from synthetic stops and the marked ones. Together they label the corpora's
+stops, and the smaller goes on training on degraded copies of those that they are surest of.
 """
 
 import argparse
-import json
 import logging
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,11 +29,13 @@ from pyvot.vot.examples import ABSENT, UNKNOWN, MarkedStop, make_examples
 from pyvot.vot.inputs import from_table
 from pyvot.vot.network import SHIPPED_MODEL, save_network
 from pyvot.vot.neural import find_events
-from pyvot.vot.training import fit, new_network
+from pyvot.vot.training import CHANNELS, fit, new_network
 from tools.synthetic_stops import synthetic_stop
 
-SYNTHETIC_STOPS = 12000
-FIRST_STEPS, SECOND_STEPS = 2600, 3000
+SYNTHETIC_STOPS = 14000
+FIRST_STEPS, SECOND_STEPS = 2800, 3600
+WIDE_CHANNELS = 64
+MUON_DECAY = 0.05
 KEPT_SHARE = 0.85
 MARGIN: Seconds = 0.2
 SONORANTS = (Manner.VOWEL, Manner.GLIDE)
@@ -44,8 +46,8 @@ Clip = tuple[Floats, Seconds, Seconds, str, str, str]
 
 def aligned_clips(work: Path) -> Iterator[Clip]:
     """Every stop of the training speakers, and a few phones that are none."""
-    if json.loads((work / "data/corpus.json").read_text())["name"] != "LibriSpeech":
-        raise SystemExit(f"{work} was not trained on LibriSpeech.")
+    if "TIMIT" in (work / "data/corpus.json").read_text():
+        raise SystemExit("TIMIT's licence keeps it out of a shipped model.")
     model, data = ModelDir(work / "exp/tri3"), DataDir(work / "data/train")
     for name, alignment in model.alignments().items():
         samples = read_audio(data.audio[name])
@@ -65,7 +67,14 @@ def aligned_clips(work: Path) -> Iterator[Clip]:
                 yield samples[first:last], MARGIN, MARGIN + phone.duration, *labels
 
 
-def model_labelled(network: ConvNet, clips: list[Clip], workers: int) -> list[MarkedStop]:
+class Committee(NamedTuple):
+    members: list[ConvNet]
+
+    def logits(self, features: Floats) -> Floats:
+        return np.mean([member.logits(features) for member in self.members], axis=0)
+
+
+def model_labelled(network: Committee, clips: list[Clip], workers: int) -> list[MarkedStop]:
     def label(clip: Clip) -> tuple[float, tuple[float, float, float]]:
         samples, start, end, left, _, _ = clip
         events = find_events(network, samples, start, end)
@@ -100,12 +109,12 @@ def lacking_events(clips: list[Clip]) -> Iterator[MarkedStop]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("marked", type=Path)
-    parser.add_argument("work", type=Path)
+    parser.add_argument("work", type=Path, nargs="+")
     parser.add_argument("--out", type=Path, default=SHIPPED_MODEL)
     parser.add_argument("--nj", type=int, default=2)
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    workers, clips = options.nj, list(aligned_clips(options.work))
+    workers, clips = options.nj, [clip for work in options.work for clip in aligned_clips(work)]
     synthetic = make_examples(
         parallel_map(synthetic_stop, range(SYNTHETIC_STOPS), workers), 1, 0, workers
     )
@@ -114,16 +123,20 @@ def main() -> None:
     )
     lacking = make_examples(list(lacking_events(clips)), 1, 2, workers)
 
-    teacher = fit(new_network(0), [(synthetic, 28), (marked, 2), (lacking, 2)], FIRST_STEPS, 4e-3)
-    stops = model_labelled(teacher, clips, workers)
+    first = [(synthetic, 28), (marked, 2), (lacking, 2)]
+    teachers = [
+        fit(new_network(seed, channels), first, FIRST_STEPS, 4e-3, seed, MUON_DECAY)
+        for seed, channels in enumerate((CHANNELS, WIDE_CHANNELS))
+    ]
+    stops = model_labelled(Committee(teachers), clips, workers)
     logging.info("%d model-labelled stops", len(stops))
     sources = [
-        (make_examples(stops, 3, 3, workers), 15),
-        (synthetic, 14),
+        (make_examples(stops, 3, 3, workers), 16),
+        (synthetic, 13),
         (marked, 1),
         (lacking, 2),
     ]
-    network = fit(teacher, sources, SECOND_STEPS, 3e-3, seed=3)
+    network = fit(teachers[0], sources, SECOND_STEPS, 3e-3, 3, MUON_DECAY)
     save_network(network, options.out)
 
 

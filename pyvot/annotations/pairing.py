@@ -1,11 +1,13 @@
 """Finding and reading each recording's labels: a TextGrid, a `.phn` file or part of a CTM."""
 
+import itertools
 import unicodedata
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
 from pyvot.annotations.textgrid import TextGrid, Tier, read_textgrid
-from pyvot.audio import AudioSource, audio_info
+from pyvot.audio import AudioSource, audio_info, fidelity_rank
 from pyvot.errors import PyvotError
 from pyvot.files import require_file, visible_files
 from pyvot.segments import Segment, read_ctm, read_phn
@@ -17,14 +19,29 @@ def _key(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def _nearest(path: Path, others: Sequence[Path]) -> list[Path]:
+    """Those whose folders' names agree with this one's furthest up."""
+
+    def agreement(other: Path) -> tuple[int, int]:
+        names = [[_key(folder.name) for folder in p.absolute().parents] for p in (path, other)]
+        alike = itertools.takewhile(bool, map(str.__eq__, *names))
+        return sum(alike), len(set(names[0]) & set(names[1]))
+
+    most = max(map(agreement, others), default=None)
+    return [other for other in others if agreement(other) == most]
+
+
 class LabelFinder:
     """Pairs recordings with label files, whose names may differ from theirs in case."""
 
-    def __init__(self, given: Path | None, num_recordings: int):
-        self._given = given
+    def __init__(
+        self, given: Path | None, num_recordings: int, suffixes: Sequence[str] = LABEL_SUFFIXES
+    ):
+        self._given, self._suffixes = given, suffixes
         self._listings: dict[Path, dict[str, Path]] = {}
         self._ctms: dict[Path, dict[str, list[Segment]]] = {}
         self._is_only_recording = num_recordings == 1
+        self._ctm_users: dict[tuple[Path, str], Path] = {}
         is_one_file = given and not given.is_dir() and require_file(given).suffix.lower() != ".ctm"
         if is_one_file and num_recordings > 1:
             raise PyvotError(
@@ -52,26 +69,58 @@ class LabelFinder:
     def find(self, audio: Path) -> Path | None:
         if self._given and not self._given.is_dir():
             return self._given
-        for suffix in LABEL_SUFFIXES:
+        for suffix in self._suffixes:
             if not self._given and (path := self.beside(audio, suffix)):
                 return path
             candidates = self._by_name.get(_key(audio.stem + suffix), [])
             # Speakers' folders often reuse file names, so the folder names must agree too.
-            for depth in range(2, len(audio.absolute().parts) + 1):
-                if len(candidates) > 1:
-                    folder = audio.absolute().parts[-depth]
-                    candidates = [c for c in candidates if c.absolute().parts[-depth:][0] == folder]
-            if candidates:
-                return candidates[0]
+            candidates = [path for path in candidates if not self._is_anothers(path, audio)]
+            if best := _nearest(audio, candidates):
+                return best[0] if len(best) == 1 else None
         return None
+
+    def _is_anothers(self, labels: Path, audio: Path) -> bool:
+        """Whether they lie in parallel folders, such as `aligned/s1/day1` and `audio/s2/day1`."""
+        assert self._given
+        depth = len(labels.relative_to(self._given).parts) - 1
+        pairs = zip(labels.absolute().parents[:depth], audio.absolute().parents, strict=False)
+        for theirs, own in pairs:
+            if _key(theirs.name) != _key(own.name):
+                twins = ((own.parent / theirs.name, theirs), (theirs.parent / own.name, own))
+                return any(twin.is_dir() and not twin.samefile(itself) for twin, itself in twins)
+        return False
+
+    def pair(self, recordings: Sequence[Path], notes: list[str]) -> dict[Path, Path | None]:
+        """Each recording's own labels, if it has any. A second copy of one is left out."""
+        found = {audio: self.find(audio) for audio in recordings}
+        claims: dict[Path, list[Path]] = {}
+        for audio, labels in found.items():
+            if labels and (labels.suffix.lower() != ".ctm" or not self._given):
+                claims.setdefault(labels.resolve(), []).append(audio)
+        for rivals in claims.values():
+            labels = found[rivals[0]]
+            assert labels
+            nearest = _nearest(labels, rivals)
+            is_clear = len({audio.parent for audio in nearest}) == 1
+            kept = min(nearest, key=fidelity_rank) if is_clear else None
+            for audio in rivals:
+                if kept and audio != kept and audio.parent == kept.parent:
+                    notes.append(f"{audio}: was left out, as a copy of {kept} with its labels.")
+                    del found[audio]
+                elif audio != kept:
+                    found[audio] = None
+        return found
 
     def path_for(self, audio: Path) -> Path:
         if path := self.find(audio):
             return path
-        raise PyvotError(
-            f"{audio}: has no single TextGrid, .phn or .ctm file of the same name "
+        raise self.unlabelled(audio)
+
+    def unlabelled(self, audio: Path) -> PyvotError:
+        return PyvotError(
+            f"{audio}: has no single TextGrid, .phn or .ctm file of its own "
             f"{f'in {self._given}' if self._given else 'beside it'}. Give its labels with "
-            "--textgrid."
+            "--textgrid, under the same name and in a folder named like the recording's."
         )
 
     def read(self, path: Path, audio: Path) -> TextGrid:
@@ -96,8 +145,13 @@ class LabelFinder:
             audio.stem,
             audio.name,
         )
-        if found := next(filter(None, (ctm.get(_key(name)) for name in names)), None):
-            return found
+        if name := next((_key(name) for name in names if _key(name) in ctm), None):
+            if (first := self._ctm_users.setdefault((path, name), audio)) != audio:
+                raise PyvotError(
+                    f"{audio}: the lines for '{name}' in {path} were taken for {first}. Name each "
+                    "recording's lines FOLDER_NAME, or keep one copy of it."
+                )
+            return ctm[name]
         if len(ctm) == 1 and (self._is_only_recording or not self._given):
             return next(iter(ctm.values()))
         raise PyvotError(

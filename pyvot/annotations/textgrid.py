@@ -91,29 +91,55 @@ def read_textgrid(path: Path) -> TextGrid:
     data = read_bytes(path, MAX_TEXTGRID_BYTES)
     is_binary = data.startswith(_BINARY_MARK)
     values = _BinaryValues(data) if is_binary else _TextValues(decode_text(data, path))
-    kind = ""
+    kind, grid = "", TextGrid(0, 0, [])
     try:
         kind = values.string(1)
         kind = values.string() if kind.startswith("ooTextFile") else kind
         if "TextGrid" in kind:
-            return _read_body(values, chronological="chronological" in kind)
+            return _read_body(values, "chronological" in kind, grid)
         problem = f"is a Praat {kind[:30]}, not a TextGrid"
+    except _Backwards as error:
+        raise PyvotError(f"{path}: {error}. Mend that time in a text editor.") from None
     except (StopIteration, EOFError):
-        problem = "is cut off" if kind else "is empty, or not a TextGrid"
+        problem = f"is cut off{_place(grid)}" if kind else "is empty, or not a TextGrid"
     except (ValueError, TypeError, AttributeError, LookupError):
-        problem = "is damaged: its times or counts do not fit" if kind else "is not a TextGrid"
+        problem = f"is damaged{_place(grid)}: its times or counts do not fit"
+        problem = problem if kind else "is not a TextGrid"
     raise PyvotError(f"{path}: {problem}. Open the TextGrid in Praat and save it again.")
 
 
-def _read_body(values: _TextValues | _BinaryValues, chronological: bool) -> TextGrid:
+class _Backwards(Exception):
+    """An interval that ends before it starts."""
+
+
+def _place(grid: TextGrid) -> str:
+    """How far reading got."""
+    if not grid.tiers:
+        return " before its first tier"
+    tier = grid.tiers[-1]
+    place = f" in tier {len(grid.tiers)} '{tier.name[:40]}'"
+    if not tier.segments:
+        return place
+    kind = "point" if tier.is_points else "interval"
+    return f"{place}, after {kind} {len(tier.segments)} at {tier.segments[-1].end:g} s"
+
+
+def _read_body(
+    values: _TextValues | _BinaryValues, chronological: bool, grid: TextGrid
+) -> TextGrid:
+    """Fills in `grid`, so that after a fault it shows the place."""
+
     def read_item(tier: Tier) -> None:
         start = values.time()
         end = start if tier.is_points else values.time()
         if not -math.inf < start <= end < math.inf:
-            raise ValueError
+            raise _Backwards(
+                f"in tier '{tier.name[:40]}', interval {len(tier.segments) + 1} runs backwards, "
+                f"from {start:g} to {end:g} s"
+            )
         tier.segments.append(Segment(start, end, values.string()))
 
-    grid = TextGrid(values.time(), values.time(), [])
+    grid.start, grid.end = values.time(), values.time()
     if not -math.inf < grid.start <= grid.end < math.inf:
         raise ValueError
     for _ in range(values.count() if values.has_tiers() else 0):

@@ -21,6 +21,13 @@ PHONE_TIERS = (
     "segment",
 )
 WORD_TIERS = ("words", "word", "ort-mau", "ort", "wrd")
+_KIND = "(?P<kind>{})".format("|".join(sorted((*PHONE_TIERS, *WORD_TIERS, "vot"), key=len)[::-1]))
+_KIND_FIRST = re.compile(_KIND + r"(?:[-_@:.( ]+|(?=\d))(?P<who>[^)]+)\)?", re.IGNORECASE)
+_NAME_FORMS = (
+    re.compile(r"(?P<who>.+?)[-_@:. ]+" + _KIND, re.IGNORECASE),
+    _KIND_FIRST,
+    re.compile("(?P<who>.+) - (?P<kind>.+)"),
+)
 
 
 def _plain(name: str) -> str:
@@ -28,15 +35,15 @@ def _plain(name: str) -> str:
 
 
 def speaker_and_kind(tier: Tier) -> tuple[str, str]:
-    """`Ann - phones` is Ann's tier of phones, as the Montreal Forced Aligner names them."""
+    """`Ann - phones`, `phones - Ann`, `Ann_phones` and `phones@Ann` are Ann's tier of phones."""
     name = tier.name.strip()
-    match = re.fullmatch(r"(.+) - (.+)", name) or re.fullmatch(
-        r"(?i)(.+?)[-_ ]+(phones?|words?)", name
-    )
-    return (match[1].strip(), _plain(match[2])) if match else ("", _plain(name))
+    if _plain(name) in (*PHONE_TIERS, *WORD_TIERS):
+        return "", _plain(name)
+    match = next(filter(None, (form.fullmatch(name) for form in _NAME_FORMS)), None)
+    return (match["who"].strip(), _plain(match["kind"])) if match else ("", _plain(name))
 
 
-def named_tiers(grid: TextGrid, name: str, path: Path) -> list[Tier]:
+def named_tiers(grid: TextGrid, name: str, path: Path, points: bool = False) -> list[Tier]:
     """Every interval tier of this name, for any speaker; or the tier of this number."""
     wanted = _plain(name)
     found = [
@@ -44,9 +51,22 @@ def named_tiers(grid: TextGrid, name: str, path: Path) -> list[Tier]:
     ]
     if not found and wanted.isdecimal():
         found = grid.tiers[int(wanted) - 1 : int(wanted)]
-    if intervals := [tier for tier in found if not tier.is_points]:
-        return intervals
-    raise PyvotError(f"{path}: has no interval tier '{name}'. {_listing(grid)}")
+    if usable := [tier for tier in found if points or not tier.is_points]:
+        return _without_variants(usable)
+    kind = "tier" if points else "interval tier"
+    raise PyvotError(f"{path}: has no {kind} '{name}'. {_listing(grid)}, or give its number.")
+
+
+def _without_variants(tiers: list[Tier]) -> list[Tier]:
+    """Beside `phones`, `phones old` is more likely a version of it than a speaker called old."""
+    if all(speaker_and_kind(tier)[0] for tier in tiers):
+        return tiers
+    return [tier for tier in tiers if not _KIND_FIRST.fullmatch(tier.name.strip())]
+
+
+def phone_tiers(grid: TextGrid) -> list[Tier]:
+    """Those with a usual name for phones."""
+    return [t for t in grid.tiers if not t.is_points and speaker_and_kind(t)[1] in PHONE_TIERS]
 
 
 def chosen_tiers(
@@ -56,8 +76,8 @@ def chosen_tiers(
     if name:
         return named_tiers(grid, name, path)
     intervals = [tier for tier in grid.tiers if not tier.is_points]
-    if usual := [tier for tier in intervals if speaker_and_kind(tier)[1] in PHONE_TIERS]:
-        return usual
+    if usual := phone_tiers(grid):
+        return _without_variants(usual)
 
     def has_stops(tier: Tier) -> bool:
         present = {segment.label for segment in tier.segments}
@@ -65,7 +85,9 @@ def chosen_tiers(
 
     candidates = intervals if len(intervals) == 1 else list(filter(has_stops, intervals))
     if len(candidates) != 1:
-        raise PyvotError(f"{path}: it is not clear which tier has the phones. {_listing(grid)}")
+        raise PyvotError(
+            f"{path}: it is not clear which tier has the phones. {_listing(grid)} with --tier."
+        )
     return candidates
 
 
@@ -76,4 +98,4 @@ def word_tier(grid: TextGrid, speaker: str) -> Tier:
 
 def _listing(grid: TextGrid) -> str:
     tiers = (f"{n} '{t.name}'" + " (points)" * t.is_points for n, t in enumerate(grid.tiers, 1))
-    return f"Its tiers are: {', '.join(tiers) or 'none'}. Name one, or give its number."
+    return f"Its tiers are: {', '.join(tiers) or 'none'}. Name one"

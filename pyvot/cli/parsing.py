@@ -48,7 +48,7 @@ def option(parser: argparse.ArgumentParser, form: str, meaning: str, **more: Any
 
 def add_recordings(parser: argparse.ArgumentParser, count: str = "+") -> None:
     parser.add_argument("audio", nargs=count, type=Path, metavar="AUDIO_OR_FOLDER")
-    meaning = "the channel to use, from 1 (default: their average)"
+    meaning = "the channel to use, from 1 (default: their average, or for vot each speaker's own)"
     option(parser, "--channel N", meaning, type=at_least(1))
 
 

@@ -1,6 +1,7 @@
 """`pyvot vot`: measure, evaluate and train."""
 
 import argparse
+import math
 import sys
 from collections import Counter
 from pathlib import Path
@@ -13,7 +14,7 @@ from pyvot.errors import PyvotError
 if TYPE_CHECKING:
     from pyvot.vot.estimators import Estimator
     from pyvot.vot.inputs import Batch
-    from pyvot.vot.measuring import Measurement
+    from pyvot.vot.measuring import Measurement, Measurements
 
 Options = argparse.Namespace
 HELD_OUT_EVERY = 5
@@ -29,7 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         option(command, "--tier NAME", "the tier of phones, by name or number")
         meaning = "the labels to measure, or '*' for all (default: the stops)"
         option(command, '--labels "p t k"', meaning, default="")
-        option(command, "--marks-tier NAME", "a tier of VOT intervals marked by a person")
+        option(command, "--alphabet NAME", "arpabet, ipa, sampa or letters (default: as they look)")
+        option(command, "--position WHERE", "in the word: initial, medial, final", default="")
+        option(command, "--stress LEVELS", "of the following vowel: 1, 2, 0", default="")
+        for side, flag in (("before", "--left"), ("after", "--right")):
+            meaning = f"labels or classes (vowel, glide, nasal, pause, ...) {side} the stop"
+            option(command, f"{flag} PHONES", meaning, default="")
+        meaning = "folder, file (its name up to the first _ or -), or a regular expression"
+        option(command, "--speaker-from WHERE", meaning)
+        option(command, "--marks-tier NAME", "a person's VOT marks, as intervals or points")
         option(command, "--model FILE", "from 'pyvot vot train'")
         option(command, "--nj N", "processes to use", type=at_least(1), default=1)
     for command in (measure, evaluate):
@@ -42,6 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         meaning = "what to report when voicing runs on through the closure"
         choices = ("lag", "negative")
         command.add_argument("--voiced-closure", choices=choices, default="lag", help=meaning)
+        option(command, "--min-vot MS", "the least VOT to look for", type=float, default=-math.inf)
+        option(command, "--max-vot MS", "the most", type=float, default=math.inf)
     option(measure, "-o --output OUT.csv", "the table to write", required=True)
     meaning = "for copies of the labels with a VOT tier (default: OUT_textgrids)"
     option(measure, "--textgrid-dir DIR", meaning)
@@ -52,22 +63,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _gather(options: Options) -> "Batch":
-    from pyvot.vot.inputs import Selection
     from pyvot.vot.measuring import gather
+    from pyvot.vot.selection import Selection
 
-    labels = tuple(options.labels.replace(",", " ").split())
-    selection = Selection(options.textgrid, options.tier, labels, options.marks_tier)
+    labels, position, stress, left, right = (
+        tuple(getattr(options, name).replace(",", " ").split())
+        for name in ("labels", "position", "stress", "left", "right")
+    )
+    selection = Selection(
+        *(options.textgrid, options.tier, labels, options.marks_tier, options.alphabet),
+        *(position, stress, left, right, options.speaker_from),
+    )
     batch = gather(options.audio, options.segments, selection)
+    if not batch.stops:
+        _report(batch)
     if not batch.stops and not batch.problems:
         fix = "It has no rows." if options.segments else "Choose them with --tier and --labels."
         raise PyvotError(f"{options.segments or options.audio[0]}: no stops were found. {fix}")
     return batch
 
 
+def _report(batch: "Batch", result: "Measurements | None" = None) -> None:
+    from pyvot.vot.summary import summary
+
+    for line in summary(batch, result):
+        print(line, file=sys.stderr)
+
+
 def _estimator(options: Options) -> "Estimator":
     from pyvot.vot.estimators import Estimator
 
-    return Estimator(options.method, options.model, options.voiced_closure == "negative")
+    is_negative, limits = options.voiced_closure == "negative", (options.min_vot, options.max_vot)
+    return Estimator(options.method, options.model, is_negative, limits)
 
 
 def _measure(options: Options) -> int:
@@ -101,6 +128,7 @@ def _measure(options: Options) -> int:
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     where = f"; TextGrids in {folder}" * bool(grids)
     print(f"{output}: {len(result.stops)} stops ({counts}){where}", file=sys.stderr)
+    _report(batch, result)
     return exit_status(result.problems)
 
 
@@ -119,7 +147,10 @@ def _evaluate(options: Options) -> int:
             raise PyvotError(f"{error} To measure a segment table first, use --segments.") from None
         rows = [row.cells | {"file": row.where} for row in table]
     else:
-        result = measure_batch(_gather(options), _estimator(options), options.channel, options.nj)
+        batch = _gather(options)
+        result = measure_batch(batch, _estimator(options), options.channel, options.nj)
+        if batch.stops:
+            _report(batch, result)
         rows, problems = result.rows(), result.problems
     if rows or not problems:
         print(format_agreement(*agreement_of(rows)))
@@ -138,6 +169,7 @@ def _train(options: Options) -> int:
     batch, start = _gather(options), options.model or SHIPPED_MODEL
     if batch.problems:
         return exit_status(batch.problems)
+    _report(batch)
     refuse_to_overwrite([options.output], [*batch.inputs, start])
     training = [stop for stop in batch.stops if stop.marks]
     held_out = Batch(training[HELD_OUT_EVERY - 1 :: HELD_OUT_EVERY])

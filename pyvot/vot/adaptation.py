@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from pyvot.audio import SAMPLE_RATE, AudioSource, read_audio
+from pyvot.audio import SAMPLE_RATE, read_audio
 from pyvot.errors import PyvotError
 from pyvot.nnet.convolutional import ConvNet
 from pyvot.nnet.pytorch import require_torch
 from pyvot.segments import Seconds
 from pyvot.vot.examples import ABSENT, UNKNOWN, MarkedStop, make_examples
-from pyvot.vot.inputs import Stop
+from pyvot.vot.marks import MAX_VOT
+from pyvot.vot.stops import Stop
 
 MIN_STOPS = 10
-MAX_VOT: Seconds = 0.4
 EXAMPLES = 1500
 LEARNING_RATE = 3e-4
 _MARGIN: Seconds = 0.2
@@ -20,9 +20,11 @@ _MARGIN: Seconds = 0.2
 def marked_stop(stop: Stop, channel: int | None = None) -> MarkedStop:
     assert stop.marks
     burst, voicing = stop.marks
-    first = max(min(burst, voicing) - _MARGIN, 0)
-    samples = read_audio(AudioSource(stop.audio, first, max(burst, voicing) + _MARGIN, channel))
-    inside = 0 <= min(burst, voicing) <= max(burst, voicing) <= first + len(samples) / SAMPLE_RATE
+    source, first = stop.source(min(stop.marks) - _MARGIN, max(stop.marks) + _MARGIN, channel)
+    samples = read_audio(source)
+    inside = (
+        first <= min(burst, voicing) <= max(burst, voicing) <= first + len(samples) / SAMPLE_RATE
+    )
     if not inside or abs(voicing - burst) > MAX_VOT:
         raise PyvotError(
             f"{stop.audio}: the marks at {burst:g} and {voicing:g} are outside the audio or over "

@@ -12,7 +12,7 @@ def with_vot_tiers(grid: TextGrid, measurements: Sequence[Measurement]) -> TextG
     by_speaker: dict[str, list[Segment]] = {}
     for measurement in measurements:
         found = measurement.estimate
-        intervals = by_speaker.setdefault(measurement.stop.columns.get("speaker", ""), [])
+        intervals = by_speaker.setdefault(measurement.stop.setting.voice, [])
         if found.burst is not None and found.voicing is not None:
             start, end = sorted((round(found.burst, 5), round(found.voicing, 5)))
             intervals.append(Segment(start, end, f"{found.vot_ms:.0f}"))

@@ -70,7 +70,7 @@ def make_examples(
 def _example(stop: MarkedStop, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
     speed = math.exp(rng.uniform(-0.17, 0.17))  # Moves pitch, formants and durations together.
     samples = soxr.resample(stop.samples, SAMPLE_RATE * speed, SAMPLE_RATE, "LQ")
-    energies = band_energies(_degraded(samples / (np.abs(samples).max() + 1e-9), rng))
+    energies = band_energies(degraded(samples / (np.abs(samples).max() + 1e-9), rng))
     marks = np.array(stop.marks) * 1000 / speed
     interval = np.array(stop.interval) * 1000 / speed if stop.interval else _interval(marks, rng)
     span = np.append(marks[np.isfinite(marks)], interval[1])
@@ -108,9 +108,10 @@ def _interval(marks: Floats, rng: np.random.Generator) -> Floats:
     )
 
 
-def _degraded(samples: Floats, rng: np.random.Generator) -> Floats:
+def degraded(samples: Floats, rng: np.random.Generator, boldness: float = 1) -> Floats:
+    """As in another room. `boldness` multiplies the chances of reverberation and noise."""
     count, time = len(samples), np.arange(len(samples)) / SAMPLE_RATE
-    if rng.random() < 0.3:
+    if rng.random() < 0.3 * boldness:
         decay = np.arange(3000) / SAMPLE_RATE / rng.uniform(0.1, 0.7)
         echoes = (
             rng.standard_normal(3000)
@@ -119,7 +120,7 @@ def _degraded(samples: Floats, rng: np.random.Generator) -> Floats:
         )
         echoes *= 10 ** (rng.uniform(-22, -3) / 20) / np.linalg.norm(echoes)
         samples = samples + scipy.signal.fftconvolve(samples, echoes)[:count]
-    if rng.random() < 0.65:
+    if rng.random() < 0.65 * boldness:
         noise = scipy.signal.lfilter(
             [1], [1, -rng.choice([0, 0.7, 0.95, 0.99])], rng.standard_normal(count)
         )

@@ -1,85 +1,67 @@
 """From users' files to the stops to be measured: TextGrids, `.phn` files, CTMs and tables."""
 
 import bisect
-import dataclasses
 import os
+import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from pyvot.annotations import tiers
+from pyvot.annotations.clocks import audio_start
 from pyvot.annotations.pairing import LabelFinder
-from pyvot.annotations.stop_symbols import stop_matcher
-from pyvot.annotations.textgrid import TextGrid
-from pyvot.audio import find_audio
+from pyvot.annotations.stop_symbols import LEAST_EXPLAINED, PhoneLabels, is_silence
+from pyvot.annotations.textgrid import TextGrid, Tier
+from pyvot.audio import AudioSource, audio_info, find_audio, open_audio
 from pyvot.delimited import read_rows
 from pyvot.errors import PyvotError, noting_problems
-from pyvot.phones import Manner, manner_of
+from pyvot.files import visible_files
 from pyvot.segments import Seconds, Segment
+from pyvot.vot.channels import with_channels
+from pyvot.vot.marks import marks_of, marks_on
+from pyvot.vot.selection import Selection
+from pyvot.vot.stops import MARK_COLUMNS, Batch, Setting, Stop, marks_in
+from pyvot.vot.surroundings import Surroundings
 
-MARK_COLUMNS = ("ref_burst", "ref_voicing")
-_OPTIONAL_COLUMNS = ("phone", "speaker", "word", "left", "right", *MARK_COLUMNS)
+__all__ = ["MARK_COLUMNS", "Batch", "Selection", "Stop", "from_audio", "from_table", "marks_in"]
 
-
-@dataclass(frozen=True)
-class Stop:
-    audio: Path
-    start: Seconds | None
-    end: Seconds | None
-    """Either is None if a table's cell is no time."""
-    phone: str = ""
-    columns: dict[str, str] = field(default_factory=dict)
-    """What else is known: `file` as the user wrote it, word, context, speaker, a table's cells."""
-
-    @property
-    def marks(self) -> tuple[Seconds, Seconds] | None:
-        """A person's burst and voicing onset."""
-        return marks_in(self.columns)
+RIVALS_WITHIN: Seconds = 0.15
+_OPTIONAL_COLUMNS = ("phone", "speaker", "word", "left", "right", "vowel_end", *MARK_COLUMNS)
 
 
-def marks_in(columns: dict[str, str]) -> tuple[Seconds, Seconds] | None:
-    cells = [columns.get(name, "") for name in MARK_COLUMNS]
-    if any(cell.upper() in ("", "NA", "N/A", "NAN") for cell in cells):
-        return None
-    try:
-        burst, voicing = (float(cell.replace(",", ".")) for cell in cells)
-    except ValueError:
-        raise PyvotError(
-            f"{columns.get('file')}: the marks {cells} are not times in seconds."
-        ) from None
-    return burst, voicing
-
-
-@dataclass
-class Batch:
-    stops: list[Stop] = field(default_factory=list)
-    grids: dict[Path, TextGrid] = field(default_factory=dict)
-    """Each recording's labels, whatever form they came in."""
-    inputs: list[Path] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
-
-
-def from_table(path: Path) -> Batch:
+def from_table(path: Path, selection: Selection = Selection()) -> Batch:  # noqa: B008
     """Columns `wav start end`, with paths relative to the table. Other columns pass through."""
     batch = Batch(inputs=[path])
     located: dict[str, Path] = {}
     for row in read_rows(path, ["wav", "start", "end"], _OPTIONAL_COLUMNS):
         if row["wav"] not in located:
             located[row["wav"]] = _locate(path.parent, row["wav"])
+        audio, vowel_end = located[row["wav"]], None
         times: Sequence[Seconds | None] = (None, None)
+        cells = {n: cell for n, cell in row.cells.items() if n not in ("start", "end", "phone")}
         with noting_problems(batch.problems):
             times = row.number("start"), row.number("end")
-        cells = {
-            name: cell for name, cell in row.cells.items() if name not in ("start", "end", "phone")
-        }
+            vowel_end = None if row["vowel_end"] in ("", "NA") else row.number("vowel_end")
+            if selection.speaker_from:
+                cells["speaker"] = selection.speaker(audio, "")
+        cells |= {name: cells[name].replace(",", ".") for name in MARK_COLUMNS if name in cells}
         if "file" in cells:
             cells["input_file"] = cells["file"]
-        batch.stops.append(
-            Stop(
-                located[row["wav"]], times[0], times[1], row["phone"], cells | {"file": row["wav"]}
-            )
-        )
+        cells["file"], setting = row["wav"], Setting(vowel_end=vowel_end)
+        batch.stops.append(Stop(audio, times[0], times[1], row["phone"], cells, setting))
+    rows_of: dict[Path, list[int]] = {}
+    for index, stop in enumerate(batch.stops):
+        rows_of.setdefault(stop.audio, []).append(index)
+    for indices in rows_of.values():
+        own = _on_own_channels([batch.stops[index] for index in indices], batch)
+        for index, stop in zip(indices, own, strict=True):
+            batch.stops[index] = stop
+    intervals = [(s.audio, s.start, s.end) for s in batch.stops if s.start is not None]
+    if repeats := len(intervals) - len(set(intervals)):
+        batch.notes.append(f"{path}: {repeats} row(s) repeat an earlier row's file and interval.")
     batch.inputs += located.values()
     return batch
 
@@ -91,75 +73,172 @@ def _locate(folder: Path, name: str) -> Path:
     return next(filter(os.path.exists, paths), paths[0])
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Which labels to use, and which of their intervals to measure."""
+def _on_own_channels(stops: list[Stop], batch: Batch) -> list[Stop]:
+    # Audio that cannot be read is reported when its stops are measured.
+    with suppress(PyvotError, OSError):
+        if stops:
+            with open_audio(AudioSource(stops[0].audio)) as sound:
+                stops = with_channels(stops, sound)
+    batch.voice_channels |= {(stop.audio, stop.setting.voice): stop.channel for stop in stops}
+    return stops
 
-    labels_path: Path | None = None
-    """A TextGrid, `.phn` file or CTM, or a folder of them. By default they are beside the audio."""
-    tier: str | None = None
-    labels: Collection[str] = ()
-    marks_tier: str | None = None
+
+class _Labelled(NamedTuple):
+    audio: Path
+    path: Path
+    grid: TextGrid
+    tiers: list[Tier]
+
+    @property
+    def labels(self) -> set[str]:
+        return {segment.label for tier in self.tiers for segment in tier.segments}
 
 
 def from_audio(paths: Sequence[Path], selection: Selection) -> Batch:
-    batch = Batch()
-    recordings = find_audio(paths, batch.problems)
-    labels = LabelFinder(selection.labels_path, len(recordings))
-    for audio in recordings:
-        batch.inputs.append(audio)
+    batch, labelled = Batch(), []
+    batch.inputs = recordings = find_audio(paths, batch.problems)
+    finder = LabelFinder(selection.labels_path, len(recordings))
+    pairs = finder.pair(recordings, batch.notes)
+    for audio, path in pairs.items():
         with noting_problems(batch.problems):
-            path = labels.path_for(audio)
+            if not path:
+                raise finder.unlabelled(audio)
             batch.inputs.append(path)
-            grid = labels.read(path, audio)
-            batch.stops += list(_stops(audio, grid, path, selection))
-            batch.grids[audio] = grid
+            grid = finder.read(path, audio)
+            chosen = tiers.chosen_tiers(grid, selection.tier, selection.labels, path)
+            labelled.append(_Labelled(audio, path, grid, chosen))
+    _note_unused_labels([selection.labels_path] if selection.labels_path else paths, batch)
+
+    shared = PhoneLabels((x for one in labelled for x in one.labels), selection.alphabet)
+    batch.alphabet = shared.alphabet
+    for one in labelled:
+        with noting_problems(batch.problems):
+            labels = shared if selection.alphabet else _alphabet_of(one, shared, batch.notes)
+            _add_stops(one, labels, selection, batch)
+            batch.grids[one.audio] = one.grid
     return batch
 
 
-def _stops(audio: Path, grid: TextGrid, path: Path, selection: Selection) -> Iterator[Stop]:
-    chosen = tiers.chosen_tiers(grid, selection.tier, selection.labels, path)
-    mark_tiers = tiers.named_tiers(grid, selection.marks_tier, path) if selection.marks_tier else []
-    seen = set()
-    for tier in chosen:
-        speaker = tiers.speaker_and_kind(tier)[0]
-        is_stop = stop_matcher((segment.label for segment in tier.segments), selection.labels)
-        words = tiers.word_tier(grid, speaker).segments
-        word_ends = [word.end for word in words]
-        own_marks = [t for t in mark_tiers if tiers.speaker_and_kind(t)[0] in (speaker, "")]
-        marks = [mark for t in own_marks for mark in t.segments if mark.label.strip()]
-        phones = [
-            dataclasses.replace(phone, label=phone.label.strip())
-            for phone in tier.segments
-            if manner_of(phone.label) is not Manner.CLOSURE or is_stop(phone.label)
-        ]
-        labels = ["", *(phone.label for phone in phones), ""]
-        for index, phone in enumerate(phones):
+def _note_unused_labels(paths: Sequence[Path], batch: Batch) -> None:
+    used = set(batch.inputs)
+    stems = {path.stem for path in used}
+    for folder in filter(Path.is_dir, paths):
+        grids = [p for p in visible_files(folder) if p.suffix.lower() == ".textgrid"]
+        if unused := [str(p) for p in grids if p not in used and p.stem not in stems]:
+            more = f" and {len(unused) - 10} more" * (len(unused) > 10)
+            batch.notes.append(f"No recording was found for {', '.join(unused[:10])}{more}.")
+
+
+def _alphabet_of(one: _Labelled, shared: PhoneLabels, notes: list[str]) -> PhoneLabels:
+    """The study's, unless this file is plainly in another."""
+    speech = {label for label in one.labels if not is_silence(label)}
+    if shared.explained(speech) == 1:
+        return shared
+    own = PhoneLabels(speech)
+    margin = own.explained(speech) - shared.explained(speech)
+    if own.alphabet == shared.alphabet or margin < (1 - LEAST_EXPLAINED) / 2:
+        return shared
+    notes.append(f"{one.path}: was read as {own.alphabet}, unlike the other files.")
+    return own
+
+
+def _add_stops(one: _Labelled, labels: PhoneLabels, selection: Selection, batch: Batch) -> None:
+    is_wanted, shift = labels.matcher(selection.labels), 0.0
+    with suppress(PyvotError):
+        info = audio_info(AudioSource(one.audio))
+        shift, remark = audio_start(one.grid, info)
+        batch.notes += [f"{one.path}: {remark}"] if remark else []
+    stops, failures, seen = list[Stop](), list[str | None](), set()
+    for tier in one.tiers:
+        closures = [label for label in one.labels if selection.labels and is_wanted(label)]
+        around, own = Surroundings(one.grid, tier, labels, closures), []
+        speaker = selection.speaker(one.audio, around.voice)
+        for index, phone in enumerate(around.phones):
+            if not is_wanted(phone.label) and phone.label:
+                batch.passed_over[phone.label] += 1
             # A tier that was duplicated and not changed is measured once.
-            if not is_stop(phone.label) or (speaker, phone) in seen:
+            is_candidate = is_wanted(phone.label) or labels.is_stop(phone.label)
+            if not is_candidate or (around.voice, phone) in seen:
                 continue
-            seen.add((speaker, phone))
-            around = words[bisect.bisect(word_ends, phone.middle) :][:1]
-            word = "".join(w.label.strip() for w in around if w.start <= phone.middle)
-            columns = {"file": str(audio), "speaker": speaker, "word": word}
-            columns |= {
-                "left": labels[index],
-                "right": labels[index + 2],
-                "tier": tier.name.strip(),
-            }
-            columns |= _mark_columns(phone, marks) if selection.marks_tier else {}
-            yield Stop(audio, phone.start, phone.end, phone.label, columns)
+            seen.add((around.voice, phone))
+            facts = around.facts(index)
+            failures.append(
+                selection.failed_option(facts, labels) if is_wanted(phone.label) else ""
+            )
+            columns = {"file": str(one.audio), "speaker": speaker}
+            columns |= {name: facts[name] for name in ("word", "left", "right")}
+            columns["tier"] = tier.name.strip()
+            columns |= {n: facts[n] for n in ("position", "stress") if getattr(selection, n)}
+            times, setting = (phone.start, phone.end), around.setting(index)
+            own.append(Stop(one.audio, *times, phone.label, columns, setting, shift))
+        if selection.marks_tier:
+            _add_marks(own, one, labels, selection.marks_tier, batch.notes)
+        stops += own
+    stops = _on_own_channels(stops, batch)
+    chosen = [stop for stop, failure in zip(stops, failures, strict=True) if failure is None]
+    others = [stop for stop, failure in zip(stops, failures, strict=True) if failure is not None]
+    batch.stops += chosen
+    batch.rivals += _near(others, chosen)
+    batch.left_out += Counter(filter(None, failures))
+    batch.notes += _omissions(one, selection, stops, bool(chosen), set(filter(None, failures)))
 
 
-def _mark_columns(phone: Segment, marks: Sequence[Segment]) -> dict[str, str]:
-    """From the marked interval that overlaps most. A label like `-80` or `neg` means prevoicing."""
+def _near(others: Sequence[Stop], chosen: Sequence[Stop]) -> list[Stop]:
+    ends = sorted(stop.end or 0 for stop in chosen)
+    reach = RIVALS_WITHIN
+    return [
+        stop
+        for stop in others
+        if bisect.bisect(ends, (stop.start or 0) - reach)
+        < bisect.bisect(ends, (stop.end or 0) + 2 * reach)
+    ]
 
-    def overlap(mark: Segment) -> Seconds:
-        return min(mark.end, phone.end + 0.03) - max(mark.start, phone.start)
 
-    mark = max(marks, key=overlap, default=None)
-    if mark is None or overlap(mark) <= 0:
-        return dict.fromkeys(MARK_COLUMNS, "")
-    is_negative = mark.label.strip().lower().startswith(("-", "−", "neg", "pre"))
-    times = (mark.end, mark.start) if is_negative else (mark.start, mark.end)
-    return dict(zip(MARK_COLUMNS, (f"{time:.6f}" for time in times), strict=True))
+def _omissions(
+    one: _Labelled, selection: Selection, stops: Sequence[Stop], has_rows: bool, failed: set[str]
+) -> list[str]:
+    notes = []
+    unused = [t.name for t in tiers.phone_tiers(one.grid) if not any(t is c for c in one.tiers)]
+    if unused and not selection.tier:
+        notes.append(f"{one.path}: tier '{unused[0]}' was not measured. Name it with --tier.")
+    if has_rows:
+        if unknown := sum(s.label.strip() == "spn" for t in one.tiers for s in t.segments):
+            notes.append(f"{one.path}: {unknown} word(s) have no phones (spn), so no stops.")
+        return notes
+    present = " ".join(sorted({label.strip() for label in one.labels} - {""})[:20])
+    cause = f"it has no stops among its labels ({present or 'all empty'})"
+    if failed:
+        cause = f"none of its stops meets {' and '.join(sorted(failed))}"
+        for name, needs in (("position", "a tier of words"), ("stress", "stress marks")):
+            if f"--{name}" in failed and not any(stop.columns[name] for stop in stops):
+                cause += f", and --{name} needs {needs}"
+    return [*notes, f"{one.audio}: gave nothing: {cause}."]
+
+
+def _add_marks(
+    stops: list[Stop], one: _Labelled, labels: PhoneLabels, names: str, notes: list[str]
+) -> None:
+    """To one tier's stops."""
+    try:
+        found = tiers.named_tiers(one.grid, names, one.path, points=True)
+    except PyvotError:
+        parts = re.split(r"\s*,\s*", names)
+        found = [t for name in parts for t in tiers.named_tiers(one.grid, name, one.path, True)]
+    voice, doubtful = stops[0].setting.voice if stops else "", set[str]()
+    own = [tier for tier in found if tiers.speaker_and_kind(tier)[0] in (voice, "")]
+    marks = marks_on(own or (found if len(one.tiers) == 1 else []), labels, doubtful)
+    spans = [Segment(stop.start or 0, stop.end or 0, stop.phone) for stop in stops]
+    owners = marks_of(spans, marks)
+    for index, stop in enumerate(stops):
+        cells = [f"{time:.6f}" for time in marks[owners[index]]] if index in owners else ["", ""]
+        stop.columns.update(zip(MARK_COLUMNS, cells, strict=True))
+    if doubtful:
+        notes.append(
+            f"{one.path}: marks labelled {', '.join(sorted(doubtful)[:10])} are not understood. An "
+            "interval, or two points with no burst and voicing among them, is taken as positive "
+            "VOT. Label prevoicing 'neg', and points 'burst' and 'voicing'."
+        )
+    is_shared = len(one.tiers) > 1 and not all(tiers.speaker_and_kind(t)[0] for t in own)
+    if (spare := sorted(set(range(len(marks))) - set(owners.values()))) and not is_shared:
+        times = ", ".join(f"{marks[number].burst:.3f}" for number in spare[:5])
+        notes.append(f"{one.path}: {len(spare)} mark(s) belong to no stop, as at {times} s.")

@@ -1,21 +1,46 @@
 """Measuring every stop in a batch of recordings. Only the audio around each stop is ever read."""
 
-import dataclasses
+import itertools
+import logging
 import math
 import os
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from pyvot.audio import AudioSource, read_audio
+from pyvot.audio import SAMPLE_RATE, AudioSource, Sound, open_audio, read_audio, read_stretch
 from pyvot.delimited import write_rows
 from pyvot.errors import PyvotError, noting_problems
 from pyvot.parallel import parallel_map
-from pyvot.vot.estimators import CONTEXT, MAX_INTERVAL, Estimate, Estimator, Status, is_interval
-from pyvot.vot.inputs import Batch, Selection, Stop, from_audio, from_table
+from pyvot.segments import Seconds
+from pyvot.vot.estimators import (
+    MAX_INTERVAL,
+    Estimate,
+    Estimator,
+    Status,
+    is_interval,
+    milliseconds,
+)
+from pyvot.vot.inputs import from_audio, from_table
+from pyvot.vot.selection import Selection
+from pyvot.vot.stops import Batch, Stop
+from pyvot.vot.together import settled
+
+log = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
+Words = str | Collection[str]
 RESULT_COLUMNS = ("burst", "voicing", "vot_ms", "confidence", "status", "closure_voiced")
+LATER_COLUMNS = (
+    "closure_start", "closure_ms", "closure_voiced_percent", "vowel_ms", "f0_hz", "edited"
+)  # fmt: skip
+PLACE_COLUMNS = ("channel_used", "audio_start")
+"""Present only where some stop needs them to be found again."""
+BEFORE: Seconds = 0.2
+AFTER: Seconds = 0.11
+"""The audio that is read on each side of an interval."""
+STOPS_PER_TASK = 200
 _INPUT_FAULTS = {
     Status.BAD_INTERVAL: f"ends before it starts, or is over {MAX_INTERVAL:g} s long",
     Status.OUTSIDE_AUDIO: "lies outside the audio",
@@ -26,28 +51,39 @@ _INPUT_FAULTS = {
 class Measurement:
     stop: Stop
     estimate: Estimate
+    edited: bool = False
+    """Whether a person has checked it."""
 
     def row(self) -> dict[str, str]:
         """As in the CSV file. A table's column that has a result's name is kept as `input_NAME`."""
         stop, found = self.stop, self.estimate
-
-        def number(value: float | None, decimals: int) -> str:
-            return "" if value is None else f"{value:.{decimals}f}"
-
         times = {
             name: "" if t is None else repr(round(t, 7))
             for name, t in (("start", stop.start), ("end", stop.end))
         }
         results = (
-            *(number(found.burst, 5), number(found.voicing, 5), number(found.vot_ms, 2)),
-            *(number(found.confidence, 3), found.status.value),
+            *(_cell(found.burst, 5), _cell(found.voicing, 5), _cell(found.vot_ms, 2)),
+            *(_cell(found.confidence, 3), found.status.value),
             {None: "", True: "yes", False: "no"}[found.closure_voiced],
         )
+        vowel_ms = milliseconds(found.vowel_start, stop.setting.vowel_end)
+        later = (
+            *(_cell(found.closure_start, 5), _cell(found.closure_ms, 2)),
+            _cell(found.closure_voiced_percent, 0),
+            *(_cell(vowel_ms if (vowel_ms or 0) > 0 else None, 2), _cell(found.f0_hz, 1)),
+            "yes" if self.edited else "no",
+        )
+        place = {"channel_used": str(stop.channel)} if stop.channel else {}
+        place |= {"audio_start": repr(round(stop.audio_start, 7))} if stop.audio_start else {}
+        taken = {*RESULT_COLUMNS, *LATER_COLUMNS, *PLACE_COLUMNS}
         row = {"file": stop.columns.get("file", str(stop.audio)), "phone": stop.phone, **times}
         row |= zip(RESULT_COLUMNS, results, strict=True)
-        return row | {
-            "input_" * (name in RESULT_COLUMNS) + name: v for name, v in stop.columns.items()
-        }
+        row |= {"input_" * (name in taken) + name: cell for name, cell in stop.columns.items()}
+        return row | dict(zip(LATER_COLUMNS, later, strict=True)) | place
+
+
+def _cell(value: float | None, decimals: int) -> str:
+    return "" if value is None else f"{value:.{decimals}f}"
 
 
 @dataclass(frozen=True)
@@ -56,14 +92,21 @@ class Measurements:
     """In input order, with those that could not be measured."""
     problems: list[str]
     """Files and rows that could not be used."""
+    notes: list[str] = field(default_factory=list)
+    """Files that gave nothing, and what was decided for the user."""
+    passed_over: Counter[str] = field(default_factory=Counter)
+    """The labels that were not measured."""
 
     def rows(self) -> list[dict[str, str]]:
-        return [measurement.row() for measurement in self.stops]
+        """Each has every column."""
+        rows = [measurement.row() for measurement in self.stops]
+        blank = {name: "" for row in rows for name in row}
+        return [blank | row for row in rows]
 
     def write_csv(self, path: PathLike) -> None:
         rows = self.rows()
-        columns = dict.fromkeys(["file", "phone", "start", "end", *RESULT_COLUMNS])
-        write_rows(Path(path), list(columns | {name: None for row in rows for name in row}), rows)
+        bare = ["file", "phone", "start", "end", *RESULT_COLUMNS, *LATER_COLUMNS]
+        write_rows(Path(path), list(rows[0]) if rows else bare, rows)
 
 
 def measure_vot(
@@ -72,28 +115,47 @@ def measure_vot(
     segments: PathLike | None = None,
     textgrid: PathLike | None = None,
     tier: str | None = None,
-    labels: Collection[str] = (),
+    labels: Words = (),
     method: str = "neural",
     model: PathLike | None = None,
     channel: int | None = None,
     voiced_closure_is_negative: bool = False,
     workers: int = 1,
+    marks_tier: str | None = None,
+    alphabet: str | None = None,
+    position: Words = (),
+    stress: Words = (),
+    left: Words = (),
+    right: Words = (),
+    speaker_from: str | None = None,
+    min_vot: float = -math.inf,
+    max_vot: float = math.inf,
 ) -> Measurements:
     """Measure the stops in audio files and folders, or in a segment table: `pyvot vot measure`."""
     paths = [Path(audio)] if isinstance(audio, str | os.PathLike) else list(map(Path, audio))
-    labels = labels.split() if isinstance(labels, str) else labels
-    selection = Selection(Path(textgrid) if textgrid else None, tier, labels)
-    estimator = Estimator(method, Path(model) if model else None, voiced_closure_is_negative)
+    labels, position, stress, left, right = (
+        tuple(words.split() if isinstance(words, str) else words)
+        for words in (labels, position, stress, left, right)
+    )
+    selection = Selection(
+        *(Path(textgrid) if textgrid else None, tier, labels, marks_tier, alphabet),
+        *(position, stress, left, right, speaker_from),
+    )
+    model = Path(model) if model else None
+    estimator = Estimator(method, model, voiced_closure_is_negative, (min_vot, max_vot))
     batch = gather(paths, Path(segments) if segments else None, selection)
-    return measure_batch(batch, estimator, channel, workers)
+    result = measure_batch(batch, estimator, channel, workers)
+    for note in result.notes:
+        log.warning("%s", note)
+    return result
 
 
 def gather(audio: Sequence[Path], segments: Path | None, selection: Selection) -> Batch:
     if bool(audio) == bool(segments):
         raise PyvotError("Give either audio files and folders, or a table with --segments.")
-    if segments and selection != Selection():
+    if segments and replace(selection, speaker_from=None) != Selection():
         raise PyvotError("A segment table names its own intervals. Leave out the TextGrid options.")
-    return from_table(segments) if segments else from_audio(audio, selection)
+    return from_table(segments, selection) if segments else from_audio(audio, selection)
 
 
 def measure_batch(
@@ -103,31 +165,79 @@ def measure_batch(
     workers: int = 1,
     pictures: Sequence[Path] = (),
 ) -> Measurements:
-    """With `pictures`, one path for each stop, each is drawn as it is measured."""
+    """With `pictures`, one path for each stop, each is drawn."""
+    stops = [*batch.stops, *batch.rivals]
 
-    def measure(index: int) -> tuple[Estimate, str]:
-        stop = batch.stops[index]
-        if stop.start is None or stop.end is None or not is_interval(stop.start, stop.end):
-            return Estimate(Status.BAD_INTERVAL), ""
-        # On a whole millisecond, so that the frames do not depend on the interval's last digits.
-        first = max(math.floor((stop.start - CONTEXT) * 1000) / 1000, 0)
-        samples, problems = None, list[str]()
-        with noting_problems(problems):
-            samples = read_audio(AudioSource(stop.audio, first, stop.end + CONTEXT, channel))
-        if samples is None:
-            return Estimate(Status.BAD_AUDIO), problems[0]
-        estimate = estimator(samples, stop.start, stop.end, first)
-        if pictures and estimate.curves:
-            from pyvot.vot.pictures import draw_stop
+    def measure(indices: list[int]) -> tuple[list[Estimate], list[str]]:
+        estimates, problems = list[Estimate](), list[str]()
+        with noting_problems(problems), open_audio(AudioSource(stops[indices[0]].audio)) as sound:
+            for index in indices:
+                found = Estimate(Status.BAD_AUDIO)
+                with noting_problems(problems):
+                    found = _estimate(stops[index], sound, estimator, channel)
+                estimates.append(found if pictures else replace(found, curves={}))
+        return estimates or [Estimate(Status.BAD_AUDIO)] * len(indices), problems
 
-            draw_stop(pictures[index], stop, samples, first, estimate)
-        return dataclasses.replace(estimate, curves={}), ""
-
-    results = parallel_map(measure, range(len(batch.stops)), workers, "measuring")
-    found = [Measurement(stop, e) for stop, (e, _) in zip(batch.stops, results, strict=True)]
-    problems = [*batch.problems, *(problem for _, problem in results if problem)]
+    tasks, estimates = _by_recording(stops), [Estimate(Status.BAD_AUDIO)] * len(stops)
+    problems = list(batch.problems)
+    results = parallel_map(measure, tasks, workers, "measuring")
+    for indices, (own, faults) in zip(tasks, results, strict=True):
+        problems += faults
+        for index, estimate in zip(indices, own, strict=True):
+            estimates[index] = estimate
+    estimates = settled(stops, estimates, batch.voice_channels, channel)
+    if pictures:
+        _draw(list(zip(pictures, stops, estimates, strict=False)), channel, workers)
+    found = [
+        Measurement(replace(stop, channel=channel or stop.channel), replace(estimate, curves={}))
+        for stop, estimate in zip(batch.stops, estimates, strict=False)
+    ]
     problems += _interval_problems(found)
-    return Measurements(found, list(dict.fromkeys(problems)))
+    notes = [*batch.notes, *_channel_notes(batch.stops, channel)]
+    return Measurements(found, list(dict.fromkeys(problems)), notes, batch.passed_over)
+
+
+def _by_recording(stops: Sequence[Stop]) -> list[list[int]]:
+    indices: dict[Path, list[int]] = {}
+    for index, stop in enumerate(stops):
+        indices.setdefault(stop.audio, []).append(index)
+    return [
+        own[first : first + STOPS_PER_TASK]
+        for own in indices.values()
+        for first in range(0, len(own), STOPS_PER_TASK)
+    ]
+
+
+def _estimate(stop: Stop, sound: Sound, estimator: Estimator, channel: int | None) -> Estimate:
+    if stop.start is None or stop.end is None or not is_interval(stop.start, stop.end):
+        return Estimate(Status.BAD_INTERVAL)
+    source, offset = stop.source(stop.start - BEFORE, stop.end + AFTER, channel)
+    samples = read_stretch(sound, source, SAMPLE_RATE)[0]
+    return estimator(samples, stop.start, stop.end, offset, stop.setting.shows_closure)
+
+
+def _draw(items: list[tuple[Path, Stop, Estimate]], channel: int | None, workers: int) -> None:
+    from pyvot.vot.pictures import draw_stop
+
+    def draw(item: tuple[Path, Stop, Estimate]) -> None:
+        path, stop, estimate = item
+        if estimate.curves and stop.start is not None and stop.end is not None:
+            source, offset = stop.source(stop.start - BEFORE, stop.end + AFTER, channel)
+            draw_stop(path, stop, read_audio(source), offset, estimate)
+
+    parallel_map(draw, items, workers, "drawing")
+
+
+def _channel_notes(stops: Sequence[Stop], chosen: int | None) -> list[str]:
+    notes = []
+    for audio, own in itertools.groupby(sorted(stops, key=lambda s: s.audio), lambda s: s.audio):
+        found = {(s.channel, s.columns.get("speaker") or "the speech") for s in own if s.channel}
+        listed = ", ".join(f"{who} on {channel}" for channel, who in sorted(found))
+        if found and not chosen:
+            notes.append(f"{audio}: its channels differ; measured {listed}. See --channel.")
+        elif any(channel != chosen for channel, _ in found):
+            notes.append(f"{audio}: --channel {chosen} was used, but it seems to have {listed}.")
+    return notes
 
 
 def _interval_problems(found: Sequence[Measurement]) -> list[str]:

@@ -1,10 +1,12 @@
 """The default VOT estimator: the network's event scores, weighed by the interval given."""
 
+import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, Ints
 from pyvot.nnet.convolutional import ConvNet
 from pyvot.segments import Seconds
 from pyvot.vot.features import FRAMES_PER_SECOND, band_energies, network_input
@@ -17,13 +19,21 @@ MAX_VOT_MS = 300
 MIN_PREVOICING_MS = 10
 EDGE_MS = 10
 """Voicing that seems to start this near the start of the audio may have been going on before."""
-TEMPERATURE = 2.0
+TEMPERATURE = 3.0
 """Spreads each event over time, as the network is too sure of its places on new speech."""
+PLAUSIBLE_NATS = 9.0
+"""But not to places that score this much worse, whatever the interval says."""
 ABSENT_ABOVE = 0.9
 """An event is reported missing only when the network is this sure."""
 CONFIDENCE_WITHIN_MS = 5
-_MODE_WIDTH_MS = 9.0
+_MODE_WIDTH_MS = 16.0
 _IMPOSSIBLE = -1e4
+LEAST_IN_RANGE = 0.25
+"""With less of the probability than this inside a user's range, the stop is outside it."""
+
+VotRange = tuple[float, float]
+"""In milliseconds."""
+ANY_VOT = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -56,9 +66,18 @@ def window_prior(times_ms: Floats, start_ms: Floats | float, end_ms: Floats | fl
     return -np.minimum(np.stack([burst, voicing, prevoicing], axis=-1), 60).astype(np.float32)
 
 
-def find_events(network: ConvNet, samples: Floats, start: Seconds, end: Seconds) -> Events:
+class Network(Protocol):
+    def logits(self, features: Floats) -> Floats: ...
+
+
+def find_events(network: Network, samples: Floats, start: Seconds, end: Seconds) -> Events:
     """`samples` is 16 kHz audio around the stop; what it lacks of the usual context is made up."""
-    energies = band_energies(samples)
+    return events_in(network, band_energies(samples), start, end)
+
+
+def events_in(
+    network: Network, energies: Floats, start: Seconds, end: Seconds, limits: VotRange = ANY_VOT
+) -> Events:
     first = round((start - CONTEXT_BEFORE) * FRAMES_PER_SECOND)
     times = np.arange(first, round((end + CONTEXT_AFTER) * FRAMES_PER_SECOND))
     logits = network.logits(network_input(energies.take(times, axis=0, mode="clip")))
@@ -66,7 +85,10 @@ def find_events(network: ConvNet, samples: Floats, start: Seconds, end: Seconds)
     prior[(times < 0) | (times >= len(energies))] = _IMPOSSIBLE
     prior[times < EDGE_MS, PREVOICING] = _IMPOSSIBLE
     presence = 0.5 + 0.5 * np.tanh(0.5 * _softmax(logits + prior)[1])
-    return _decode(presence * _softmax(logits / TEMPERATURE + prior)[0], 1 - presence, first)
+    behind = logits[(logits + prior).argmax(axis=0), range(3)] - logits
+    tempered = -behind / TEMPERATURE - np.maximum(behind - PLAUSIBLE_NATS, 0)
+    curves = presence * _softmax(tempered + prior)[0]
+    return _decode(curves, 1 - presence, first, limits)
 
 
 def _softmax(logits: Floats) -> tuple[Floats, Floats]:
@@ -77,7 +99,7 @@ def _softmax(logits: Floats) -> tuple[Floats, Floats]:
     return weights / total, peak + np.log(total)
 
 
-def _decode(curves: Floats, absent: Floats, first: int) -> Events:
+def _decode(curves: Floats, absent: Floats, first: int, limits: VotRange) -> Events:
     bursts, onsets = curves[:, BURST], curves[:, VOICING]
 
     def events(confidence: float, *frames: float | None) -> Events:
@@ -86,6 +108,10 @@ def _decode(curves: Floats, absent: Floats, first: int) -> Events:
         )
         return Events(burst, voicing, lead, float(confidence), curves, first / FRAMES_PER_SECOND)
 
+    def allowed(chances: Floats, vots: Floats | Ints) -> Floats:
+        inside = chances * ((limits[0] <= vots) & (vots <= limits[1]))
+        return inside if inside.sum() >= LEAST_IN_RANGE * chances.sum() else chances
+
     if absent[BURST] > ABSENT_ABOVE:
         return events(0.0, None, None, None)
     # The chance of each VOT, summed over every burst that it could start from.
@@ -93,7 +119,7 @@ def _decode(curves: Floats, absent: Floats, first: int) -> Events:
     by_vot[:MIN_VOT_MS] = 0
     vot, confidence = None, 0.0
     if absent[VOICING] <= ABSENT_ABOVE and by_vot.sum() > 1e-9:
-        vot = _mode(by_vot)
+        vot = _mode(allowed(by_vot, np.arange(len(by_vot))))
         confidence = _mass_near(by_vot, vot)
         fitting = by_vot * (np.abs(np.arange(len(by_vot)) - vot) <= CONFIDENCE_WITHIN_MS)
         bursts = bursts * np.correlate(np.pad(onsets, (0, len(fitting) - 1)), fitting, "valid")
@@ -101,9 +127,9 @@ def _decode(curves: Floats, absent: Floats, first: int) -> Events:
     voicing = None if vot is None else burst + vot
 
     leads = curves[: max(round(burst) - MIN_PREVOICING_MS, 0), PREVOICING]
-    if leads.sum() <= 0.5:
-        return events(confidence * (1 - leads.sum()), burst, voicing, None)
-    lead = _mode(leads)
+    if leads.sum() <= 0.5 or limits[0] >= 0:
+        return events(confidence * (1 - leads.sum() * (limits[0] < 0)), burst, voicing, None)
+    lead = _mode(allowed(leads, np.arange(len(leads)) - burst))
     return events(
         _mass_near(leads, lead) * _mass_near(curves[:, BURST], burst), burst, voicing, lead
     )

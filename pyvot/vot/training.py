@@ -7,7 +7,7 @@ import torch
 
 from pyvot.arrays import Floats
 from pyvot.nnet.convolutional import ConvNet
-from pyvot.nnet.convolutional_training import train_convnet
+from pyvot.nnet.convolutional_training import Regime, train_convnet
 from pyvot.vot.examples import Examples
 from pyvot.vot.features import NUM_BANDS
 
@@ -15,9 +15,9 @@ DILATIONS = (1, 2, 4, 8, 16, 32, 1, 3, 9)
 CHANNELS = 48
 
 
-def new_network(seed: int) -> ConvNet:
+def new_network(seed: int, channels: int = CHANNELS) -> ConvNet:
     # With this bias an event starts out as likely absent as present somewhere.
-    return ConvNet.untrained(NUM_BANDS, CHANNELS, 3, DILATIONS, bias=-4, seed=seed)
+    return ConvNet.untrained(NUM_BANDS, channels, 3, DILATIONS, bias=-4, seed=seed)
 
 
 def fit(
@@ -26,15 +26,16 @@ def fit(
     steps: int,
     learning_rate: float,
     seed: int = 0,
+    muon_decay: float | None = None,
 ) -> ConvNet:
     """Each source comes with the number of its examples in every batch."""
-    rng = np.random.default_rng(seed)
+    rng, regime = np.random.default_rng(seed), Regime(muon_decay=muon_decay)
 
     def next_batch() -> list[Floats]:
         parts = zip(*(examples.batch(size, rng) for examples, size in sources), strict=True)
         return [np.concatenate(part) for part in parts]
 
-    return train_convnet(start, next_batch, _loss, steps, learning_rate)
+    return train_convnet(start, next_batch, _loss, steps, learning_rate, regime)
 
 
 def _loss(logits: torch.Tensor, prior: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:

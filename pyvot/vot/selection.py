@@ -1,0 +1,80 @@
+"""Which labels to use, and which of their stops to measure."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyvot.annotations.stop_symbols import PhoneLabels
+from pyvot.errors import PyvotError, suggest
+from pyvot.phones import Manner, base_phone
+
+POSITIONS = ("initial", "medial", "final")
+STRESSES = {"0": "0", "1": "1", "2": "2", "unstressed": "0", "primary": "1", "secondary": "2"}
+_CLASSES = {manner.value: {manner} for manner in Manner} | {
+    "pause": {Manner.SILENCE},
+    "#": {Manner.SILENCE},
+    "sonorant": {Manner.VOWEL, Manner.GLIDE, Manner.NASAL, Manner.FLAP},
+    "consonant": set(Manner) - {Manner.VOWEL, Manner.SILENCE, Manner.UNKNOWN},
+}
+
+
+@dataclass(frozen=True)
+class Selection:
+    labels_path: Path | None = None
+    """A TextGrid, `.phn` file or CTM, or a folder of them. By default they are beside the audio."""
+    tier: str | None = None
+    labels: Collection[str] = ()
+    marks_tier: str | None = None
+    alphabet: str | None = None
+    position: Collection[str] = ()
+    stress: Collection[str] = ()
+    left: Collection[str] = ()
+    right: Collection[str] = ()
+    """Labels, or classes such as `vowel`."""
+    speaker_from: str | None = None
+
+    def __post_init__(self) -> None:
+        for flag, valid in (("position", POSITIONS), ("stress", STRESSES)):
+            if wrong := [value for value in getattr(self, flag) if value not in valid]:
+                raise PyvotError(f"--{flag} cannot be '{wrong[0]}'. {suggest(wrong[0], valid)}")
+        try:
+            re.compile(self.speaker_from or "")
+        except re.error as error:
+            raise PyvotError(
+                f"--speaker-from is not folder, file or a regular expression: {error}."
+            ) from None
+
+    def failed_option(self, facts: Mapping[str, str], labels: PhoneLabels) -> str | None:
+        """The first that a stop with this position, stress and neighbours does not meet."""
+        if self.position and facts["position"] not in self.position:
+            return "--position"
+        if self.stress and facts["stress"] not in map(STRESSES.get, self.stress):
+            return "--stress"
+        for side, wanted in (("left", self.left), ("right", self.right)):
+            if wanted and not any(_fits(facts[side], one, labels) for one in wanted):
+                return f"--{side}"
+        return None
+
+    def speaker(self, audio: Path, named: str) -> str:
+        """`named` is what its tier or row calls the speaker."""
+        if not self.speaker_from:
+            return named
+        if self.speaker_from == "folder":
+            found = audio.absolute().parent.name
+        elif self.speaker_from == "file":
+            found = re.split(r"[-_. ]", audio.stem)[0]
+        elif match := re.search(self.speaker_from, audio.stem) or re.search(
+            self.speaker_from, audio.as_posix()
+        ):
+            found = match[match.lastindex or 0]
+        else:
+            raise PyvotError(f"{audio}: its name does not match --speaker-from. Mend either.")
+        return f"{found} {named}" if named and named != found else found
+
+
+def _fits(label: str, wanted: str, labels: PhoneLabels) -> bool:
+    if wanted in _CLASSES:
+        return labels.manner(label) in _CLASSES[wanted]
+    is_bare = labels.alphabet == "ARPAbet" and base_phone(label) == wanted.lower()
+    return is_bare or labels.matcher([wanted])(label)
