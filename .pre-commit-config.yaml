@@ -3,8 +3,8 @@ repos:
   - repo: local
     hooks:
       - id: lint
-        name: ruff, mypy and shellcheck
+        name: ruff, mypy, Biome and shellcheck
         entry: make lint
         language: system
         pass_filenames: false
-        files: (\.(py|sh|toml)|^\.ci/run)$
+        files: (\.(py|sh|toml|js|css)|^\.ci/run)$

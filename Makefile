@@ -9,6 +9,7 @@ test: lint
 
 lint: setup
 	$(SETUP); $(BIN)/ruff check .; $(BIN)/ruff format --check .; $(BIN)/mypy
+	$(SETUP); $(BIN)/biome check --error-on-warnings
 	$(SETUP); $(BIN)/shellcheck -x run.sh .ci/run recipe/*.sh local/*.sh steps_ext/*.sh $(wildcard tools/*.sh)
 
 setup:

@@ -23,7 +23,7 @@ def hardware() -> str:
 
 def main() -> int:
     prepare_process()  # Before NumPy is imported.
-    from bench import cues, decoding, recipes, signals, strategies, verdicts, words
+    from bench import aligning, cues, decoding, recipes, signals, strategies, verdicts, vot, words
     from bench.harness import Bench
 
     functions = (
@@ -31,6 +31,7 @@ def main() -> int:
         *(decoding.search, decoding.rescoring, decoding.dropping, decoding.recordings),
         *(verdicts.simulation, verdicts.rescorers, recipes.folds),
         *(cues.cues, cues.fast, cues.ablation),
+        *(vot.accuracy, vot.first_stop, aligning.aligning, aligning.an_hour),
         *(words.words, words.word_recipe),
         recipes.scale,
     )

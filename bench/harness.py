@@ -65,7 +65,7 @@ class Bench:
         return statistics.median(times)
 
 
-def run(*command: object) -> Cost:
+def run(*command: object, may_fail: bool = False) -> Cost:
     began = time.perf_counter()
     result = subprocess.run(
         [sys.executable, "-S", "-c", _MEASURE, *map(str, command)],
@@ -73,7 +73,7 @@ def run(*command: object) -> Cost:
         capture_output=True,
         text=True,
     )
-    if result.returncode:
+    if result.returncode and not may_fail:
         raise SystemExit(f"{' '.join(map(str, command))} failed:\n{result.stderr[-2000:]}")
     return Cost(
         time.perf_counter() - began,

@@ -98,7 +98,7 @@ def _as_typed(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
 
 
-def _as_text(cell: str) -> str:
+def as_text(cell: str) -> str:
     """An apostrophe stops a spreadsheet from running a label such as `=SUM(...)` as a formula."""
     is_harmless = _NUMBER.fullmatch(cell) or _SYMBOL.fullmatch(cell)
     is_formula = cell.startswith(_FORMULA_STARTS) and not is_harmless
@@ -110,12 +110,15 @@ def format_rows(
 ) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(map(_as_text, columns))
+    writer.writerow(map(as_text, columns))
     for row in rows:
-        writer.writerow("" if row.get(c) is None else _as_text(str(row[c])) for c in columns)
+        writer.writerow("" if row.get(c) is None else as_text(str(row[c])) for c in columns)
     return buffer.getvalue()
 
 
 def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
-    """Tab-separated if the name ends in `.tsv`, else comma-separated."""
-    write_text(path, format_rows(columns, rows, "\t" if path.suffix.lower() == ".tsv" else ","))
+    write_text(path, format_rows(columns, rows, delimiter_for(path)))
+
+
+def delimiter_for(path: Path) -> str:
+    return "\t" if path.suffix.lower() == ".tsv" else ","

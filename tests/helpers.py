@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 ENVIRONMENT = os.environ | {"PYVOT_PYTHON": sys.executable}
 QUICK_SETTINGS = """
@@ -95,3 +97,8 @@ def writable_copy(source, target):
     for folder in [target, *target.rglob("*")]:
         folder.chmod(0o755 if folder.is_dir() else 0o644)
     return target
+
+
+def chromium():
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    return next(found, None) or pytest.skip("needs Chromium on PATH")

@@ -15,16 +15,20 @@ from helpers import ROOT, hypotheses, read_csv, run, write
 from synthetic import RATE, stop_and_vowel
 
 import pyvot
+from pyvot.audio import AudioSource, read_audio
 
 # A package may import from its own layer and those before it.
 LAYERS = [
     "errors arrays files conf segments phones alphabets audio logs parallel delimited settings "
-    "plotting units containers",
+    "plotting units containers written",
     "annotations hmm feat nnet lattice",
     "gmm",
     "kaldi",
     "decoder scoring corpora vot boundaries",
     "train landmarks consonants cues",
+    "aligner",
+    # The rest of `vot` takes arrays, and serves the cues too.
+    "vot.inputs vot.measuring vot.annotation vot.corrections vot.saving vot.summary",
     "strategies",
     "recogniser",
     "comparison",
@@ -38,13 +42,15 @@ LAYERS = [
 
 def test_imports_point_one_way():
     layer_of = {name: index for index, names in enumerate(LAYERS) for name in names.split()}
+
+    def layer(parts):
+        return layer_of.get(".".join(parts[:2]), layer_of[parts[0]])
+
     for path in (ROOT / "pyvot").rglob("*.py"):
-        own = path.relative_to(ROOT / "pyvot").parts[0].removesuffix(".py")
+        own = layer(path.relative_to(ROOT / "pyvot").with_suffix("").parts)
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pyvot."):
-                assert layer_of[node.module.split(".")[1]] <= layer_of[own], (
-                    f"{path} imports {node.module}"
-                )
+                assert layer(node.module.split(".")[1:]) <= own, f"{path} imports {node.module}"
 
 
 def test_no_modules_import_each_other():
@@ -79,7 +85,7 @@ def test_help_loads_no_numerical_library():
         "import sys; from pyvot.cli.main import main\ntry: main(sys.argv[1:])\nfinally: assert "
         "'numpy' not in sys.modules"
     )
-    for command in ([], ["vot", "measure"], ["step", "decode-strategy"], ["recognise"]):
+    for command in ([], ["vot", "measure"], ["step", "decode-strategy"], ["recognise"], ["align"]):
         assert "usage:" in run(sys.executable, "-c", script, *command, "--help").stdout
 
 
@@ -116,6 +122,14 @@ def test_a_wheel_runs_the_recipe_and_measures_vot_in_an_empty_folder(
     write(tmp_path / "t.tsv", "wav\tstart\tend\na.wav\t0.1\t0.2\n")
     run(command, "vot", "measure", "--segments", "t.tsv", "-o", "o.csv", cwd=tmp_path)
     assert float(read_csv(tmp_path / "o.csv")[0]["vot_ms"]) == pytest.approx(50, abs=5)
+
+    spoken = read_audio(AudioSource(installed / "pyvot/corpora/demo_data/awba.flac", 0, 2.6))
+    write(tmp_path / "talk/pilot.txt", "The pilot gave a calm and careful talk.")
+    soundfile.write(tmp_path / "talk/pilot.wav", spoken, RATE)
+    run(command, "vot", "measure", "talk", "-o", "talk.csv", cwd=tmp_path)
+    assert "".join(row["phone"] for row in read_csv(tmp_path / "talk.csv")) == "PTGKDKTK"
+    run(command, "vot", "review", "talk.csv", "-o", "talk.html", cwd=tmp_path)
+    assert "function spectrogram" in (tmp_path / "talk.html").read_text("utf-8")
 
     run(command, "init", "mine", cwd=tmp_path)
     write(tmp_path / "mine/conf/mfcc.conf", "--num-ceps=7")

@@ -3,11 +3,10 @@
 import json
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
-from helpers import read_csv, recipe, results, write
+from helpers import chromium, read_csv, recipe, results, write
 
 from pyvot.report.findings import Block, Findings, Mark
 from pyvot.report.html import render_page
@@ -36,11 +35,7 @@ PROBE = """<iframe src="report.html" width="WIDTH" height="900" onload="
 def browse(page, folder, width=1100):
     from urllib.parse import unquote
 
-    browser = next(
-        filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-    )
-    if not browser:
-        pytest.skip("needs Chromium on PATH")
+    browser = chromium()
     write(folder / "report.html", page)
     flags = [
         "--headless",

@@ -14,7 +14,8 @@ ROUNDS = 6
 
 
 def main() -> None:
-    dictionary = read_dictionary(cmudict_path()).renamed(base_phone)
+    stressed = read_dictionary(cmudict_path())
+    dictionary = stressed.renamed(base_phone)
     words = [word for word in dictionary.lexicon if re.fullmatch("[a-z']+", word)]
     entries = [(word, form) for word in words for form in dictionary.lexicon[word]]
     code = {phone: number for number, phone in enumerate(sorted(dictionary.phones), 1)}
@@ -35,7 +36,15 @@ def main() -> None:
             name = " ".join([letter, *form[end - span : end]])
             text.append(graphones.setdefault(name, len(graphones)))
         text.append(EDGE)
-    Spellings(list(graphones), np.array(text)).save(SHIPPED_SPELLINGS)
+    stresses = (
+        re.sub(r"\D", "", "".join(next(f for f in stressed.lexicon[w] if _plain(f) == form)))
+        for w, form in entries
+    )
+    Spellings(list(graphones), np.array(text), "\n".join(stresses)).save(SHIPPED_SPELLINGS)
+
+
+def _plain(form: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(base_phone, form))
 
 
 @compiled

@@ -18,7 +18,7 @@ RELEASE_MS = 270.0
 
 MARK_LEAD_MS, MARK_LAG_MS = 2.0, 1.5
 """People mark a burst before the waveform leaves the baseline, and voicing within its pulse."""
-PREVOICING_LAG_MS = 3.0
+PREVOICING_LAG_MS = 3.5
 """They mark prevoicing once its first cycle has shown itself."""
 VISIBLE_CYCLE_DB = -11
 """A breathy cycle this near the vowel's level is marked as its onset, and a fainter one is not."""
@@ -138,12 +138,12 @@ def _release(talker: Talker, vot_ms: float, formants: list[tuple[Floats, Floats]
     """The transient, frication and aspiration, which fade as voicing takes over."""
     rng, noise = talker.rng, talker.rng.standard_normal(len(TIME_MS))
     # A lax stop swells into frication with no clean burst. Its mark is where the noise takes hold.
-    swell = talker.between(4, min(40, vot_ms)) if vot_ms > 15 and talker.chance(0.25) else 0.0
-    attack = _ramp(RELEASE_MS - 0.3 - 0.5 * swell, swell) ** 2
+    swell = talker.between(4, min(30, vot_ms)) if vot_ms > 15 and talker.chance(0.25) else 0.0
+    attack = _ramp(RELEASE_MS - 0.3 - 0.6 * swell, swell) ** 2
     clicks = _ramp(RELEASE_MS - 0.3, 0) * _fading(RELEASE_MS, talker.between(0.4, 4))
-    for _ in range(rng.choice([0, 0, 0, 1, 1, 2]) if vot_ms > 18 else 0):
-        again = RELEASE_MS + rng.uniform(4, min(24, vot_ms - 6))
-        clicks += talker.level(-8, 9) * _ramp(again, 0) * _fading(again, talker.between(0.5, 3))
+    for _ in range(rng.choice([0, 0, 0, 0, 1, 2]) if vot_ms > 18 else 0):
+        again = RELEASE_MS + rng.uniform(4, min(18, vot_ms - 6))
+        clicks += talker.level(-8, 6) * _ramp(again, 0) * _fading(again, talker.between(0.5, 3))
     transient = talker.hiss(600, 5000, noise * clicks)
     transient *= (
         talker.level(-26 - 10 * talker.chance(0.3), 6)
@@ -156,9 +156,6 @@ def _release(talker: Talker, vot_ms: float, formants: list[tuple[Floats, Floats]
     ending = _fading(
         RELEASE_MS + vot_ms - rng.uniform(0, min(12, vot_ms / 3)), talker.between(2, 18)
     )
-    if talker.chance(0.5):  # Real frication waxes and wanes.
-        knots = np.arange(0, LENGTH_MS, rng.uniform(4, 16))
-        ending = ending * 10 ** (np.interp(TIME_MS, knots, rng.normal(0, 4.5, len(knots))) / 20)
     sound = transient + (frication * talker.level(-38, -4) + breath) * ending
     if talker.chance(0.3):  # Breath hitting the microphone.
         puff = np.sin(
@@ -198,8 +195,7 @@ def _before(talker: Talker, kind: str, closure_ms: float) -> Floats:
 
 def _prevoicing(talker: Talker, lead_ms: float, vot_ms: float) -> Floats:
     """A voice bar, which may die away before the release as pressure builds up in the mouth."""
-    first = talker.between(0.1, 0.6)
-    swell = _ramp(lead_ms - 2, 1) * (first + (1 - first) * _ramp(lead_ms, talker.between(3, 50)))
+    swell = _ramp(lead_ms - 2, 1) * (0.3 + 0.7 * _ramp(lead_ms, talker.between(3, 40)))
     sag = _fading(lead_ms + 20, talker.between(50, 900)) * (1 - _ramp(RELEASE_MS, vot_ms + 3))
     if RELEASE_MS - lead_ms > 50 and talker.chance(0.35):
         dying = talker.rng.uniform(max(lead_ms + 30, RELEASE_MS - 70), RELEASE_MS - 10)
@@ -263,9 +259,7 @@ def _vowel(
         sound += breathy * swell * (1 - _ramp(onset_ms - 0.3 * period, period))
     # After a voiced closure such cycles only carry its voicing on, and the vowel is marked.
     visible = closures[:soft][levels > VISIBLE_CYCLE_DB]
-    if is_after_voice:
-        return sound, onset_ms + 2 * MARK_LAG_MS
-    return sound, visible[0] if len(visible) else onset_ms + MARK_LAG_MS
+    return sound, visible[0] if len(visible) and not is_after_voice else onset_ms + MARK_LAG_MS
 
 
 def synthetic_stop(seed: int) -> MarkedStop:

@@ -4,8 +4,9 @@ MARKED.tsv is AutoVOT's tutorial data as a segment table, with `ref_burst` and `
 WORK is a work folder in which the recipe has trained tri3: on `librispeech-small` and on
 `speechocean-small`. Never give it TIMIT, whose licence forbids commercial use.
 
-Two networks learn from synthetic stops and the marked ones. Together they label the corpora's
-stops, and the smaller goes on training on degraded copies of those that they are surest of.
+Two networks learn from synthetic stops and the marked ones, one with Muon and one with Adam.
+Together they label the corpora's stops, and the first goes on training on degraded copies of those
+that they are surest of. Longer training and wider networks learn the synthesiser, not speech.
 """
 
 import argparse
@@ -29,12 +30,11 @@ from pyvot.vot.examples import ABSENT, UNKNOWN, MarkedStop, make_examples
 from pyvot.vot.inputs import from_table
 from pyvot.vot.network import SHIPPED_MODEL, save_network
 from pyvot.vot.neural import find_events
-from pyvot.vot.training import CHANNELS, fit, new_network
+from pyvot.vot.training import fit, new_network
 from tools.synthetic_stops import synthetic_stop
 
-SYNTHETIC_STOPS = 14000
-FIRST_STEPS, SECOND_STEPS = 2800, 3600
-WIDE_CHANNELS = 64
+SYNTHETIC_STOPS = 8000
+FIRST_STEPS, SECOND_STEPS = 2000, 2000
 MUON_DECAY = 0.05
 KEPT_SHARE = 0.85
 MARGIN: Seconds = 0.2
@@ -125,14 +125,13 @@ def main() -> None:
 
     first = [(synthetic, 28), (marked, 2), (lacking, 2)]
     teachers = [
-        fit(new_network(seed, channels), first, FIRST_STEPS, 4e-3, seed, MUON_DECAY)
-        for seed, channels in enumerate((CHANNELS, WIDE_CHANNELS))
+        fit(new_network(0), first, FIRST_STEPS, 4e-3, 0, decay) for decay in (MUON_DECAY, None)
     ]
     stops = model_labelled(Committee(teachers), clips, workers)
     logging.info("%d model-labelled stops", len(stops))
     sources = [
-        (make_examples(stops, 3, 3, workers), 16),
-        (synthetic, 13),
+        (make_examples(stops, 3, 3, workers), 15),
+        (synthetic, 14),
         (marked, 1),
         (lacking, 2),
     ]

@@ -13,6 +13,7 @@ from pyvot.files import require_file, visible_files
 from pyvot.segments import Segment, read_ctm, read_phn
 
 LABEL_SUFFIXES = (".textgrid", ".phn", ".ctm")
+TEXT_SUFFIXES = (".lab", ".txt")
 
 
 def _key(name: str) -> str:
@@ -116,11 +117,12 @@ class LabelFinder:
             return path
         raise self.unlabelled(audio)
 
-    def unlabelled(self, audio: Path) -> PyvotError:
+    def unlabelled(self, audio: Path, hint: str = "") -> PyvotError:
+        kinds = [suffix.replace(".textgrid", "TextGrid") for suffix in self._suffixes]
         return PyvotError(
-            f"{audio}: has no single TextGrid, .phn or .ctm file of its own "
-            f"{f'in {self._given}' if self._given else 'beside it'}. Give its labels with "
-            "--textgrid, under the same name and in a folder named like the recording's."
+            f"{audio}: has no single {', '.join(kinds[:-1])} or {kinds[-1]} file of its own "
+            f"{f'in {self._given}' if self._given else 'beside it'}. Add one with the same name, "
+            f"in a folder named like the recording's. {hint}".strip()
         )
 
     def read(self, path: Path, audio: Path) -> TextGrid:

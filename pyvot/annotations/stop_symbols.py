@@ -42,8 +42,8 @@ class PhoneLabels:
                 alphabet = "ARPAbet"  # SAMPA's aligners have another name for a pause.
             if alphabet == "ARPAbet" and self._spells_aspirates and not _has_digraphs(others):
                 share = 0
-            is_spelt = all(label.isascii() for label in speech)
-            alphabet = LETTERS if share < LEAST_EXPLAINED and is_spelt else alphabet
+            if share < LEAST_EXPLAINED:
+                alphabet = LETTERS if all(label.isascii() for label in speech) else "IPA"
         elif alphabet.lower() == LETTERS:
             self._spells_aspirates = True
         names = {name.lower(): name for name in ALPHABETS}

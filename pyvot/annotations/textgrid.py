@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pyvot.errors import PyvotError
-from pyvot.files import decode_text, read_bytes, write_text
+from pyvot.files import decode_text, read_bytes, write_bytes
 from pyvot.segments import Seconds, Segment
 
 MAX_TEXTGRID_BYTES = 200 * 2**20
@@ -160,6 +160,10 @@ def _read_body(
 
 
 def write_textgrid(path: Path, grid: TextGrid) -> None:
+    write_bytes(path, textgrid_bytes(grid))
+
+
+def textgrid_bytes(grid: TextGrid) -> bytes:
     from praatio.utilities.textgrid_io import getTextgridAsStr
 
     start = min([grid.start, *(s.start for tier in grid.tiers for s in tier.segments)])
@@ -175,7 +179,8 @@ def write_textgrid(path: Path, grid: TextGrid) -> None:
         for tier in grid.tiers
     ]
     content = {"xmin": start, "xmax": end, "tiers": tiers}
-    write_text(path, getTextgridAsStr(content, "long_textgrid", True, minimumIntervalLength=None))
+    text = getTextgridAsStr(content, "long_textgrid", True, minimumIntervalLength=None)
+    return text.encode(errors="surrogateescape")
 
 
 def _points(points: Sequence[Segment]) -> list[tuple[Seconds, str]]:
@@ -187,10 +192,14 @@ def _points(points: Sequence[Segment]) -> list[tuple[Seconds, str]]:
 
 
 def _intervals(segments: Sequence[Segment]) -> list[tuple[Seconds, Seconds, str]]:
+    return [(segment.start, segment.end, segment.label) for segment in disjoint(segments)]
+
+
+def disjoint(segments: Sequence[Segment]) -> list[Segment]:
     """Intervals cannot overlap: the earlier one wins."""
     entries, free_from = [], -math.inf
     for segment in sorted(segments, key=lambda s: s.start):
         if segment.end > (start := max(segment.start, free_from)):
-            entries.append((start, segment.end, segment.label))
+            entries.append(Segment(start, segment.end, segment.label))
             free_from = segment.end
     return entries

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 
-from pyvot.annotations.stop_symbols import stop_matcher
+from pyvot.annotations.stop_symbols import PhoneLabels, is_silence, stop_matcher
 from pyvot.annotations.textgrid import TextGrid, Tier
 from pyvot.errors import PyvotError
 
@@ -21,6 +21,10 @@ PHONE_TIERS = (
     "segment",
 )
 WORD_TIERS = ("words", "word", "ort-mau", "ort", "wrd")
+MISMATCH_TIER = "mismatch"
+"""Where the aligner found that a transcript does not fit."""
+_UTTERANCE_TIERS = re.compile(r"(utt(erance)?|sentence|transcript(ion)?|text|orthography|ort)s?")
+_NOTE_TIERS = re.compile(r"(note|comment|translation|gloss|vot|mismatch)s?( \d+)?")
 _KIND = "(?P<kind>{})".format("|".join(sorted((*PHONE_TIERS, *WORD_TIERS, "vot"), key=len)[::-1]))
 _KIND_FIRST = re.compile(_KIND + r"(?:[-_@:.( ]+|(?=\d))(?P<who>[^)]+)\)?", re.IGNORECASE)
 _NAME_FORMS = (
@@ -41,6 +45,10 @@ def speaker_and_kind(tier: Tier) -> tuple[str, str]:
         return "", _plain(name)
     match = next(filter(None, (form.fullmatch(name) for form in _NAME_FORMS)), None)
     return (match["who"].strip(), _plain(match["kind"])) if match else ("", _plain(name))
+
+
+def tier_name(speaker: str, kind: str) -> str:
+    return f"{speaker} - {kind}" if speaker else kind
 
 
 def named_tiers(grid: TextGrid, name: str, path: Path, points: bool = False) -> list[Tier]:
@@ -89,6 +97,37 @@ def chosen_tiers(
             f"{path}: it is not clear which tier has the phones. {_listing(grid)} with --tier."
         )
     return candidates
+
+
+def utterance_tiers(grid: TextGrid) -> list[Tier]:
+    """Those that may hold what was said: one for each speaker."""
+    kinds = [
+        (tier, speaker_and_kind(tier)[1])
+        for tier in grid.tiers
+        if not tier.is_points and any(segment.label.strip() for segment in tier.segments)
+    ]
+    spoken = [(t, k) for t, k in kinds if k not in PHONE_TIERS and not _NOTE_TIERS.fullmatch(k)]
+    named = [tier for tier, kind in spoken if _UTTERANCE_TIERS.fullmatch(kind)]
+    return named or [t for t, kind in spoken if kind not in WORD_TIERS] or [t for t, _ in spoken]
+
+
+def speaker_of_utterances(tier: Tier, is_alone: bool) -> str:
+    speaker, kind = speaker_and_kind(tier)
+    is_generic = _UTTERANCE_TIERS.fullmatch(kind) or kind in WORD_TIERS
+    return speaker if is_generic else "" if is_alone else tier.name.strip()
+
+
+def is_transcript(grid: TextGrid) -> bool:
+    """Whether it has words, and no tier that looks like phones."""
+
+    def has_words(tier: Tier) -> bool:
+        labels = [s.label.strip() for s in tier.segments if not is_silence(s.label)]
+        phones = PhoneLabels(labels)
+        return 2 * sum(len(x) > 2 and not phones.arpabet(x) for x in labels) > len(labels)
+
+    spoken = utterance_tiers(grid)
+    has_phones = any(s.label.strip() for tier in phone_tiers(grid) for s in tier.segments)
+    return bool(spoken) and all(map(has_words, spoken)) and not has_phones
 
 
 def word_tier(grid: TextGrid, speaker: str) -> Tier:

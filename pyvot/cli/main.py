@@ -16,6 +16,7 @@ from pyvot.logs import log_to_console
 
 COMMANDS = {
     "vot": "measure voice onset time in your own recordings",
+    "align": "align recordings with their transcripts, into TextGrids of words and phones",
     "landmarks": "find acoustic landmarks in recordings",
     "boundaries": "find phone boundaries from spectral transitions",
     "consonants": "train, classify and decode with the consonant models",

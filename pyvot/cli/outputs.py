@@ -30,12 +30,16 @@ def refuse_to_overwrite(
             )
 
 
-def mirrored_names(recordings: Sequence[Path]) -> dict[Path, Path]:
-    """A distinct relative name, without suffix, for each recording; folders are kept apart."""
+def mirrored_names(recordings: Sequence[Path], given: Sequence[Path] = ()) -> dict[Path, Path]:
+    """A distinct relative name, without suffix, for each recording; folders are kept apart.
+
+    So is every subfolder of the folders `given`, even if it is the only one.
+    """
     if not recordings:
         return {}
     absolute = [Path(os.path.abspath(path)) for path in recordings]
-    root = os.path.commonpath([path.parent for path in absolute])
+    folders = [os.path.abspath(path) for path in given if path.is_dir()]
+    root = os.path.commonpath([*folders, *(path.parent for path in absolute)])
     names: dict[Path, Path] = {}
     taken = set()
     for recording, path in zip(recordings, absolute, strict=True):

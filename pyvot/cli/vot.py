@@ -1,32 +1,39 @@
-"""`pyvot vot`: measure, evaluate and train."""
+"""`pyvot vot`: measure, review, evaluate and train."""
 
 import argparse
 import math
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pyvot.cli.align import add_aligner_options
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, safe_name
 from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
 from pyvot.errors import PyvotError
+from pyvot.parallel import available_cores
 
 if TYPE_CHECKING:
     from pyvot.vot.estimators import Estimator
-    from pyvot.vot.inputs import Batch
-    from pyvot.vot.measuring import Measurement, Measurements
+    from pyvot.vot.measuring import Measurements
+    from pyvot.vot.stops import Batch
 
 Options = argparse.Namespace
 HELD_OUT_EVERY = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    measure, evaluate, train = add_actions(parser, _measure, _evaluate, _train)
+    measure, review, evaluate, train = add_actions(parser, _measure, _review, _evaluate, _train)
+    cores = available_cores()
     for command in (measure, evaluate, train):
         add_recordings(command, "*")
         option(command, "--segments TABLE", "columns: wav start end [phone]")
-        meaning = "a TextGrid, .phn or CTM file, or a folder of them (default: beside the audio)"
+        meaning = (
+            "a TextGrid, .phn, CTM or transcript, or a folder of them (default: beside the audio)"
+        )
         option(command, "--textgrid --ctm PATH", meaning)
+        add_aligner_options(command)
         option(command, "--tier NAME", "the tier of phones, by name or number")
         meaning = "the labels to measure, or '*' for all (default: the stops)"
         option(command, '--labels "p t k"', meaning, default="")
@@ -40,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         option(command, "--speaker-from WHERE", meaning)
         option(command, "--marks-tier NAME", "a person's VOT marks, as intervals or points")
         option(command, "--model FILE", "from 'pyvot vot train'")
-        option(command, "--nj N", "processes to use", type=at_least(1), default=1)
+        option(command, "--nj N", "default: every core", type=at_least(1), default=cores)
     for command in (measure, evaluate):
         option(
             command,
@@ -56,8 +63,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     option(measure, "-o --output OUT.csv", "the table to write", required=True)
     meaning = "for copies of the labels with a VOT tier (default: OUT_textgrids)"
     option(measure, "--textgrid-dir DIR", meaning)
+    option(measure, "--first-stop", "measure the initial stop of one-word clips, with no labels")
+    option(measure, "--corrections TABLE", "keep those in an earlier table, and in its TextGrids")
     option(measure, "--no-textgrids", "write no such copies")
     option(measure, "--pictures DIR", "draw every stop into this folder")
+    review.add_argument("table", type=Path, metavar="OUT.csv")
+    option(review, "-o --output PAGE.html", "the page to write", type=Path, required=True)
+    for command in (review, evaluate, train):
+        option(command, "--audio-dir DIR", "where a measured table's paths start, if it has moved")
     option(train, "-o --output MODEL.npz", "the model to write", required=True)
     option(train, "--steps N", "batches to train on", type=at_least(1), default=300)
 
@@ -73,14 +86,39 @@ def _gather(options: Options) -> "Batch":
     selection = Selection(
         *(options.textgrid, options.tier, labels, options.marks_tier, options.alphabet),
         *(position, stress, left, right, options.speaker_from),
+        *(options.lexicon, options.aligner_model, getattr(options, "first_stop", False)),
     )
-    batch = gather(options.audio, options.segments, selection)
+    batch = gather(options.audio, options.segments, selection, options.channel, options.nj)
     if not batch.stops:
         _report(batch)
     if not batch.stops and not batch.problems:
         fix = "It has no rows." if options.segments else "Choose them with --tier and --labels."
         raise PyvotError(f"{options.segments or options.audio[0]}: no stops were found. {fix}")
     return batch
+
+
+def _measured_table(options: Options) -> Path | None:
+    """The one that stands in the recordings' place, if any."""
+    is_table = len(options.audio) == 1 and options.audio[0].suffix.lower() in (".csv", ".tsv")
+    return options.audio[0] if is_table else None
+
+
+def _marked(options: Options) -> "Batch":
+    from pyvot.vot.tables import has_corrections, marked_batch
+
+    table = _measured_table(options) or options.segments
+    if table and (table != options.segments or has_corrections(table)):
+        _warn_of_praat(table)
+        return marked_batch(table, options.audio_dir)
+    return _gather(options)
+
+
+def _warn_of_praat(table: Path) -> None:
+    from pyvot.vot.saving import changed_in_praat
+
+    if table.exists() and (changed := changed_in_praat(table)):
+        advice = "Measure again to bring those corrections in."
+        print(f"{changed[0]}: has changed since {table} was written. {advice}", file=sys.stderr)
 
 
 def _report(batch: "Batch", result: "Measurements | None" = None) -> None:
@@ -99,31 +137,32 @@ def _estimator(options: Options) -> "Estimator":
 
 def _measure(options: Options) -> int:
     """Measure the voice onset time of every stop."""
-    from pyvot.annotations.textgrid import write_textgrid
-    from pyvot.vot.annotation import with_vot_tiers
     from pyvot.vot.measuring import measure_batch
+    from pyvot.vot.saving import Destination, textgrid_folder
 
-    estimator, batch, output = _estimator(options), _gather(options), options.output
-    if not batch.stops:
-        return exit_status(batch.problems)
+    estimator, output = _estimator(options), options.output
     if output.suffix.lower() == ".textgrid":
         raise PyvotError(f"{output}: -o names the table. For TextGrids, use --textgrid-dir.")
+    folder = options.textgrid_dir or textgrid_folder(output)
+    base = options.segments.parent if options.segments else Path()
+    destination = Destination(output, folder, {}, base, options.corrections)
+    destination.check()
+    if not (batch := _gather(options)).stops:
+        return exit_status(batch.problems)
     names = mirrored_names([*batch.grids, *(stop.audio for stop in batch.stops)])
-    folder = options.textgrid_dir or output.with_name(f"{output.stem}_textgrids")
-    grids = {a: folder / f"{names[a]}.TextGrid" for a in batch.grids if not options.no_textgrids}
+    destination = replace(destination, names={a: Path(f"{names[a]}.TextGrid") for a in batch.grids})
+    grids = {} if options.no_textgrids else batch.grids
     pictures = [
         options.pictures / f"{number:05d}_{safe_name(stop.audio.stem)}_{safe_name(stop.phone)}.png"
         for number, stop in enumerate(batch.stops if options.pictures else (), 1)
     ]
-    refuse_to_overwrite([output, *grids.values(), *pictures], [*batch.inputs, options.model])
+    refuse_to_overwrite(
+        [output, *(folder / destination.names[audio] for audio in grids), *pictures],
+        [*batch.inputs, options.model],
+    )
 
     result = measure_batch(batch, estimator, options.channel, options.nj, pictures)
-    result.write_csv(output)
-    by_audio: dict[Path, list[Measurement]] = {}
-    for measurement in result.stops:
-        by_audio.setdefault(measurement.stop.audio, []).append(measurement)
-    for audio, path in grids.items():
-        write_textgrid(path, with_vot_tiers(batch.grids[audio], by_audio.get(audio, [])))
+    result = destination.save(result, grids)
     statuses = Counter(measurement.estimate.status for measurement in result.stops)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     where = f"; TextGrids in {folder}" * bool(grids)
@@ -132,22 +171,43 @@ def _measure(options: Options) -> int:
     return exit_status(result.problems)
 
 
+def _review(options: Options) -> int:
+    """Write a page for checking and correcting a table in a browser, offline."""
+    from pyvot.files import write_text
+    from pyvot.vot.review.page import review_page
+
+    if options.output.suffix.lower() not in (".html", ".htm"):
+        raise PyvotError(f"{options.output}: -o names the page. End it in .html.")
+    refuse_to_overwrite([options.output], [options.table])
+    _warn_of_praat(options.table)
+    problems: list[str] = []
+    page, count = review_page(options.table, options.audio_dir, problems)
+    write_text(options.output, page)
+    size = options.output.stat().st_size / 1e6
+    print(f"{options.output}: {count} stops, {size:.1f} MB. Open it in a browser.", file=sys.stderr)
+    return exit_status(list(dict.fromkeys(problems)))
+
+
 def _evaluate(options: Options) -> int:
     """Compare with a person's marks. Takes what measure takes, or the table that it wrote."""
     from pyvot.delimited import read_rows
     from pyvot.vot.evaluation import agreement_of, format_agreement
-    from pyvot.vot.inputs import MARK_COLUMNS
     from pyvot.vot.measuring import measure_batch
+    from pyvot.vot.stops import MARK_COLUMNS
+    from pyvot.vot.tables import has_corrections
 
     problems: list[str] = []
-    if len(options.audio) == 1 and options.audio[0].suffix.lower() in (".csv", ".tsv"):
+    if (path := _measured_table(options)) and not has_corrections(path):
         try:
-            table = read_rows(options.audio[0], ["vot_ms", *MARK_COLUMNS], ["confidence", "phone"])
+            table = read_rows(path, ["vot_ms", *MARK_COLUMNS], ["confidence", "phone"])
         except PyvotError as error:
-            raise PyvotError(f"{error} To measure a segment table first, use --segments.") from None
+            raise PyvotError(
+                f"{error} Correct it with 'pyvot vot review'; or, to measure a segment table "
+                "first, use --segments."
+            ) from None
         rows = [row.cells | {"file": row.where} for row in table]
     else:
-        batch = _gather(options)
+        batch = _marked(options)
         result = measure_batch(batch, _estimator(options), options.channel, options.nj)
         if batch.stops:
             _report(batch, result)
@@ -162,11 +222,11 @@ def _train(options: Options) -> int:
     from pyvot.vot.adaptation import adapt, marked_stop
     from pyvot.vot.estimators import Estimator
     from pyvot.vot.evaluation import agreement_of
-    from pyvot.vot.inputs import Batch
     from pyvot.vot.measuring import measure_batch
     from pyvot.vot.network import SHIPPED_MODEL, load_network, save_network
+    from pyvot.vot.stops import Batch
 
-    batch, start = _gather(options), options.model or SHIPPED_MODEL
+    batch, start = _marked(options), options.model or SHIPPED_MODEL
     if batch.problems:
         return exit_status(batch.problems)
     _report(batch)

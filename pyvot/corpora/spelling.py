@@ -8,7 +8,7 @@ import itertools
 import lzma
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -39,25 +39,41 @@ class _Level(NamedTuple):
 
 
 class Spellings:
-    def __init__(self, graphones: Sequence[str], text: Ints):
-        """A graphone is written 'x k s'. `text` is words of them, with `EDGE` around each."""
-        self.graphones, self.text = list(graphones), text
+    def __init__(self, graphones: Sequence[str], text: Ints, stresses: str = ""):
+        """A graphone is written 'x k s'. `text` is words of them, with `EDGE` around each.
+
+        `stresses` has a line for each of those words, with a digit for each vowel.
+        """
+        self.graphones, self.text, self.stresses = list(graphones), text, stresses
 
     @classmethod
     def load(cls, path: Path = SHIPPED_SPELLINGS) -> "Spellings":
         with stored_arrays(path, "spellings") as arrays:
             text = np.frombuffer(lzma.decompress(arrays["text"].tobytes()), "<u2")
-            return cls(arrays["graphones"].astype(str).tolist(), text.astype(np.int64))
+            stresses = lzma.decompress(arrays["stresses"].tobytes()).decode()
+            return cls(arrays["graphones"].astype(str).tolist(), text.astype(np.int64), stresses)
 
     def save(self, path: Path) -> None:
-        text = np.frombuffer(lzma.compress(self.text.astype("<u2").tobytes()), np.uint8)
-        save_arrays(path, "spellings", {"graphones": np.array(self.graphones, "S"), "text": text})
+        plain = {"text": self.text.astype("<u2").tobytes(), "stresses": self.stresses.encode()}
+        packed = {name: np.frombuffer(lzma.compress(own), np.uint8) for name, own in plain.items()}
+        save_arrays(path, "spellings", {"graphones": np.array(self.graphones, "S"), **packed})
 
     def without(self, words: Iterable[str]) -> "Spellings":
         """To test it on words that it has not seen."""
         unseen = {word.lower() for word in words}
         kept = (self.text[s.start - 1 : s.stop] for w, s in self._entries if w not in unseen)
         return Spellings(self.graphones, np.concatenate([*kept, [EDGE]]))
+
+    def listed(self, words: Collection[str]) -> dict[str, list[Pronunciation]]:
+        """CMUdict's own entries for these lower-case words: in capitals, with stress."""
+        found: dict[str, list[Pronunciation]] = {}
+        for (word, span), stresses in zip(self._entries, self.stresses.split("\n"), strict=True):
+            if word in words:
+                digits = iter(stresses)
+                phones = self._phones(self.text[span])
+                form = tuple(p.upper() + (next(digits) if p[0] in "aeiou" else "") for p in phones)
+                found.setdefault(word, []).append(form)
+        return found
 
     def pronounce(self, words: Iterable[str]) -> dict[str, list[Pronunciation]]:
         """Those that are spelt in the Latin alphabet: CMUdict's pronunciations, or else a guess."""
@@ -77,6 +93,10 @@ class Spellings:
             for word, parts in parts_of.items()
         }
         return {word: forms for word, forms in joined.items() if all(forms)}
+
+    @cached_property
+    def words(self) -> frozenset[str]:
+        return frozenset(word for word, _ in self._entries)
 
     @cached_property
     def _entries(self) -> list[tuple[str, slice]]:

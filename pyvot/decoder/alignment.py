@@ -9,6 +9,7 @@ from pyvot.decoder.graph import GraphCompiler
 from pyvot.decoder.search import Search
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.kaldi.fst import Fst
+from pyvot.lattice.lattice import BestPath
 
 ALIGNMENT_LM_WEIGHT = 10.0
 RETRY_FACTORS = (1, 4, 40)
@@ -19,6 +20,13 @@ def align(
     compiler: GraphCompiler, graph: Fst, score: Callable[[Ints], Floats], beam: float
 ) -> Ints | None:
     """Transition ids for each frame. `score` gives the log-likelihoods of the pdfs asked for."""
+    path = best_path(compiler, graph, score, beam)
+    return path.alignment if path else None
+
+
+def best_path(
+    compiler: GraphCompiler, graph: Fst, score: Callable[[Ints], Floats], beam: float
+) -> BestPath | None:
     pdf_of = compiler.transitions.pdf
     pdfs = np.unique(pdf_of[graph.ilabel[graph.ilabel > 0]])
     if not len(pdfs):
@@ -26,9 +34,8 @@ def align(
     search = Search(compiler.with_transition_costs(graph), np.searchsorted(pdfs, pdf_of))
     loglikes = score(pdfs)
     for factor in RETRY_FACTORS:
-        found = search.best_alignment(loglikes, ALIGNMENT_LM_WEIGHT, beam * factor, MAX_ACTIVE)
-        if found is not None:
-            return found
+        if found := search.lattice(loglikes, ALIGNMENT_LM_WEIGHT, beam * factor, 0.0, MAX_ACTIVE):
+            return found.best_path(ALIGNMENT_LM_WEIGHT)
     return None
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from pyvot.annotations.textgrid import TextGrid, Tier
+from pyvot.annotations.textgrid import TextGrid, Tier, disjoint
+from pyvot.annotations.tiers import tier_name
 from pyvot.segments import Segment
 from pyvot.vot.measuring import Measurement
 
@@ -18,10 +19,10 @@ def with_vot_tiers(grid: TextGrid, measurements: Sequence[Measurement]) -> TextG
             intervals.append(Segment(start, end, f"{found.vot_ms:.0f}"))
     tiers = list(grid.tiers)
     for speaker, intervals in (by_speaker or {"": []}).items():
-        name = base = f"{speaker} - VOT" if speaker else "VOT"
+        name = base = tier_name(speaker, "VOT")
         number = 1
         while name.lower() in (tier.name.strip().lower() for tier in tiers):
             number += 1
             name = f"{base} {number}"
-        tiers.append(Tier(name, intervals))
+        tiers.append(Tier(name, disjoint(intervals)))
     return TextGrid(grid.start, grid.end, tiers)

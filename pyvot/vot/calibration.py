@@ -5,11 +5,11 @@
 
 import math
 
-LAG = (0.0, 1.0)
+LAG = (1.4, 0.8)
 """The intercept and slope of a logistic regression on the log-odds."""
-LEAD_SHIFT = 0.0
+LEAD_SHIFT = -0.39
 """Added for prevoicing."""
-CLOSURE_SHIFT = 0.0
+CLOSURE_SHIFT = -0.76
 """Added where the VOT is counted from the closure's start."""
 
 

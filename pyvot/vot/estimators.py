@@ -50,6 +50,8 @@ class Status(StrEnum):
     CUT_OFF = "cut_off"
     OVERLAP = "overlap"
     OUT_OF_RANGE = "out_of_range"
+    MISMATCH = "mismatch"
+    REJECTED = "rejected"
     BAD_INTERVAL = "bad_interval"
     OUTSIDE_AUDIO = "outside_audio"
     BAD_AUDIO = "bad_audio"
@@ -163,7 +165,7 @@ class Estimator:
         if found.voicing < found.burst:
             return found
         # A voice bar may have started too long before the interval to be looked for there.
-        onset = int(voiced.argmax()) / 1000
+        onset = int(voiced.argmax()) / 1000 if len(voiced) else 0
         if found.closure_voiced and found.closure_start is None and EDGE < onset < start - 0.02:
             again = self._events(energies, onset, end)
             if (again.vot_ms or 0) < 0:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyvot.arrays import Floats, Mask
 from pyvot.errors import PyvotError
-from pyvot.vot.inputs import marks_in
+from pyvot.vot.stops import marks_in
 
 TOLERANCES_MS = (5, 10, 20)
 

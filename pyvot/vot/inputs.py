@@ -1,9 +1,7 @@
 """From users' files to the stops to be measured: TextGrids, `.phn` files, CTMs and tables."""
 
 import bisect
-import os
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,23 +10,28 @@ from typing import NamedTuple
 
 from pyvot.annotations import tiers
 from pyvot.annotations.clocks import audio_start
-from pyvot.annotations.pairing import LabelFinder
+from pyvot.annotations.pairing import LABEL_SUFFIXES, TEXT_SUFFIXES, LabelFinder
+from pyvot.annotations.speakers import speaker_finder
 from pyvot.annotations.stop_symbols import LEAST_EXPLAINED, PhoneLabels, is_silence
 from pyvot.annotations.textgrid import TextGrid, Tier
-from pyvot.audio import AudioSource, audio_info, find_audio, open_audio
+from pyvot.audio import AudioSource, audio_info, fidelity_rank, find_audio, open_audio, read_audio
 from pyvot.delimited import read_rows
 from pyvot.errors import PyvotError, noting_problems
 from pyvot.files import visible_files
+from pyvot.parallel import parallel_map
 from pyvot.segments import Seconds, Segment
 from pyvot.vot.channels import with_channels
+from pyvot.vot.first_stop import first_stop
 from pyvot.vot.marks import marks_of, marks_on
 from pyvot.vot.selection import Selection
 from pyvot.vot.stops import MARK_COLUMNS, Batch, Setting, Stop, marks_in
 from pyvot.vot.surroundings import Surroundings
+from pyvot.vot.tables import locate
 
 __all__ = ["MARK_COLUMNS", "Batch", "Selection", "Stop", "from_audio", "from_table", "marks_in"]
 
 RIVALS_WITHIN: Seconds = 0.15
+LONGEST_CLIP: Seconds = 20.0
 _OPTIONAL_COLUMNS = ("phone", "speaker", "word", "left", "right", "vowel_end", *MARK_COLUMNS)
 
 
@@ -38,7 +41,7 @@ def from_table(path: Path, selection: Selection = Selection()) -> Batch:  # noqa
     located: dict[str, Path] = {}
     for row in read_rows(path, ["wav", "start", "end"], _OPTIONAL_COLUMNS):
         if row["wav"] not in located:
-            located[row["wav"]] = _locate(path.parent, row["wav"])
+            located[row["wav"]] = locate(row["wav"], [path.parent])
         audio, vowel_end = located[row["wav"]], None
         times: Sequence[Seconds | None] = (None, None)
         cells = {n: cell for n, cell in row.cells.items() if n not in ("start", "end", "phone")}
@@ -66,13 +69,6 @@ def from_table(path: Path, selection: Selection = Selection()) -> Batch:  # noqa
     return batch
 
 
-def _locate(folder: Path, name: str) -> Path:
-    """A table made on Windows or macOS may spell the same path another way."""
-    spellings = [name, *(unicodedata.normalize(f, name.replace("\\", "/")) for f in ("NFC", "NFD"))]
-    paths = [folder / spelling for spelling in spellings]
-    return next(filter(os.path.exists, paths), paths[0])
-
-
 def _on_own_channels(stops: list[Stop], batch: Batch) -> list[Stop]:
     # Audio that cannot be read is reported when its stops are measured.
     with suppress(PyvotError, OSError):
@@ -94,23 +90,76 @@ class _Labelled(NamedTuple):
         return {segment.label for tier in self.tiers for segment in tier.segments}
 
 
-def from_audio(paths: Sequence[Path], selection: Selection) -> Batch:
-    batch, labelled = Batch(), []
-    batch.inputs = recordings = find_audio(paths, batch.problems)
-    finder = LabelFinder(selection.labels_path, len(recordings))
+def from_clips(
+    paths: Sequence[Path], selection: Selection, channel: int | None = None, workers: int = 1
+) -> Batch:
+    """The first stop of each recording of one word."""
+    batch = Batch()
+    batch.inputs = find_audio(paths, batch.problems)
+    best: dict[Path, Path] = {}
+    for audio in sorted(batch.inputs, key=fidelity_rank):
+        if (kept := best.setdefault(audio.with_suffix(""), audio)) != audio:
+            batch.notes.append(f"{audio}: was left out, as a copy of {kept}.")
+
+    def find(audio: Path) -> tuple[Stop | None, Seconds, list[str]]:
+        problems: list[str] = []
+        with noting_problems(problems):
+            length = audio_info(AudioSource(audio)).duration
+            samples = read_audio(AudioSource(audio, 0, LONGEST_CLIP, channel))
+            start, end = first_stop(samples) or (0, min(length, 1.0))
+            columns = {"file": str(audio), "speaker": selection.speaker(audio, "")}
+            return Stop(audio, start, end, "", columns, Setting(shows_closure=False)), length, []
+        return None, 0, problems
+
+    clips = [audio for audio in batch.inputs if best[audio.with_suffix("")] == audio]
+    for stop, length, problems in parallel_map(find, clips, workers, "finding words"):
+        batch.problems += problems
+        if stop:
+            batch.stops += _on_own_channels([stop], batch)
+            batch.grids[stop.audio] = TextGrid(0, length, [])
+        if stop and length > LONGEST_CLIP:
+            batch.notes.append(f"{stop.audio}: is long for one word. Only one stop was measured.")
+    return batch
+
+
+def from_audio(
+    paths: Sequence[Path], selection: Selection, channel: int | None = None, workers: int = 1
+) -> Batch:
+    """From each recording's labels; or, failing those, by aligning its transcript."""
+    batch, grids, transcripts = Batch(), dict[Path, TextGrid](), dict[Path, Path]()
+    recordings = find_audio(paths, batch.problems)
+    finder = LabelFinder(selection.labels_path, len(recordings), (*LABEL_SUFFIXES, *TEXT_SUFFIXES))
     pairs = finder.pair(recordings, batch.notes)
+    batch.inputs = [*recordings, *filter(None, [*pairs.values(), selection.lexicon])]
     for audio, path in pairs.items():
         with noting_problems(batch.problems):
             if not path:
-                raise finder.unlabelled(audio)
-            batch.inputs.append(path)
-            grid = finder.read(path, audio)
-            chosen = tiers.chosen_tiers(grid, selection.tier, selection.labels, path)
-            labelled.append(_Labelled(audio, path, grid, chosen))
+                raise finder.unlabelled(audio, "For clips of one word, --first-stop needs none.")
+            grid = None if path.suffix.lower() in TEXT_SUFFIXES else finder.read(path, audio)
+            if grid and (selection.tier or selection.labels or not tiers.is_transcript(grid)):
+                grids[audio] = grid
+            else:
+                transcripts[audio] = path
     _note_unused_labels([selection.labels_path] if selection.labels_path else paths, batch)
+    if transcripts:
+        from pyvot.aligner.recordings import Aligning, align_recordings
 
+        options = Aligning(selection.lexicon, selection.aligner_model, channel, workers)
+        aligned = align_recordings(transcripts, options, speaker_finder(selection.speaker_from))
+        grids |= aligned.grids
+        batch.problems += aligned.problems
+        batch.notes += aligned.notes
+    elif selection.lexicon:
+        batch.notes.append(f"{selection.lexicon}: was not used, as no transcript was aligned.")
+
+    labelled = []
+    for audio, path in pairs.items():
+        with noting_problems(batch.problems):
+            if path and audio in grids:
+                chosen = tiers.chosen_tiers(grids[audio], selection.tier, selection.labels, path)
+                labelled.append(_Labelled(audio, path, grids[audio], chosen))
     shared = PhoneLabels((x for one in labelled for x in one.labels), selection.alphabet)
-    batch.alphabet = shared.alphabet
+    batch.alphabet = shared.alphabet if labelled else ""
     for one in labelled:
         with noting_problems(batch.problems):
             labels = shared if selection.alphabet else _alphabet_of(one, shared, batch.notes)

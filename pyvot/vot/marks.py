@@ -63,7 +63,7 @@ def _from_points(points: Sequence[Segment], doubtful: set[str]) -> list[Mark]:
                 times.pop()
         return marks
     doubtful.update({point.label for point in points} - {"burst", "voicing"})
-    pairs = _best_first(
+    pairs = best_first(
         (abs(onsets[j] - burst), i, j)
         for i, burst in enumerate(bursts)
         for j in range(
@@ -86,10 +86,10 @@ def marks_of(phones: Sequence[Segment], marks: Sequence[Mark]) -> dict[int, int]
                 outside = max(phone.start - mark.burst, mark.burst - phone.end, 0)
                 vowel = mark.voicing if mark.voicing > mark.burst else mark.burst + SHORT_LAG
                 candidates.append((abs(phone.end - vowel) + outside, index, number))
-    return _best_first(candidates)
+    return best_first(candidates)
 
 
-def _best_first(candidates: Iterable[tuple[float, int, int]]) -> dict[int, int]:
+def best_first(candidates: Iterable[tuple[float, int, int]]) -> dict[int, int]:
     """One-to-one pairs, from costs and the two indices."""
     pairs, taken = dict[int, int](), set()
     for _, one, other in sorted(candidates):

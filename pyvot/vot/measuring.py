@@ -10,8 +10,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pyvot.audio import SAMPLE_RATE, AudioSource, Sound, open_audio, read_audio, read_stretch
-from pyvot.delimited import write_rows
+from pyvot.delimited import delimiter_for, format_rows
 from pyvot.errors import PyvotError, noting_problems
+from pyvot.files import write_bytes
 from pyvot.parallel import parallel_map
 from pyvot.segments import Seconds
 from pyvot.vot.estimators import (
@@ -22,21 +23,16 @@ from pyvot.vot.estimators import (
     is_interval,
     milliseconds,
 )
-from pyvot.vot.inputs import from_audio, from_table
+from pyvot.vot.inputs import from_audio, from_clips, from_table
 from pyvot.vot.selection import Selection
 from pyvot.vot.stops import Batch, Stop
+from pyvot.vot.tables import LATER_COLUMNS, PLACE_COLUMNS, RESULT_COLUMNS
 from pyvot.vot.together import settled
 
 log = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
 Words = str | Collection[str]
-RESULT_COLUMNS = ("burst", "voicing", "vot_ms", "confidence", "status", "closure_voiced")
-LATER_COLUMNS = (
-    "closure_start", "closure_ms", "closure_voiced_percent", "vowel_ms", "f0_hz", "edited"
-)  # fmt: skip
-PLACE_COLUMNS = ("channel_used", "audio_start")
-"""Present only where some stop needs them to be found again."""
 BEFORE: Seconds = 0.2
 AFTER: Seconds = 0.11
 """The audio that is read on each side of an interval."""
@@ -51,14 +47,14 @@ _INPUT_FAULTS = {
 class Measurement:
     stop: Stop
     estimate: Estimate
-    edited: bool = False
-    """Whether a person has checked it."""
+    edited: str = "no"
+    """Or `yes` if a person has changed it, or `accepted`."""
 
     def row(self) -> dict[str, str]:
         """As in the CSV file. A table's column that has a result's name is kept as `input_NAME`."""
         stop, found = self.stop, self.estimate
         times = {
-            name: "" if t is None else repr(round(t, 7))
+            name: "" if t is None else repr(round(float(t), 7))
             for name, t in (("start", stop.start), ("end", stop.end))
         }
         results = (
@@ -71,7 +67,7 @@ class Measurement:
             *(_cell(found.closure_start, 5), _cell(found.closure_ms, 2)),
             _cell(found.closure_voiced_percent, 0),
             *(_cell(vowel_ms if (vowel_ms or 0) > 0 else None, 2), _cell(found.f0_hz, 1)),
-            "yes" if self.edited else "no",
+            self.edited,
         )
         place = {"channel_used": str(stop.channel)} if stop.channel else {}
         place |= {"audio_start": repr(round(stop.audio_start, 7))} if stop.audio_start else {}
@@ -104,9 +100,13 @@ class Measurements:
         return [blank | row for row in rows]
 
     def write_csv(self, path: PathLike) -> None:
+        write_bytes(Path(path), self.csv_bytes(Path(path)))
+
+    def csv_bytes(self, path: Path) -> bytes:
         rows = self.rows()
         bare = ["file", "phone", "start", "end", *RESULT_COLUMNS, *LATER_COLUMNS]
-        write_rows(Path(path), list(rows[0]) if rows else bare, rows)
+        text = format_rows(list(rows[0]) if rows else bare, rows, delimiter_for(path))
+        return text.encode(errors="surrogateescape")
 
 
 def measure_vot(
@@ -130,6 +130,9 @@ def measure_vot(
     speaker_from: str | None = None,
     min_vot: float = -math.inf,
     max_vot: float = math.inf,
+    lexicon: PathLike | None = None,
+    aligner_model: str = "auto",
+    first_stop: bool = False,
 ) -> Measurements:
     """Measure the stops in audio files and folders, or in a segment table: `pyvot vot measure`."""
     paths = [Path(audio)] if isinstance(audio, str | os.PathLike) else list(map(Path, audio))
@@ -140,22 +143,31 @@ def measure_vot(
     selection = Selection(
         *(Path(textgrid) if textgrid else None, tier, labels, marks_tier, alphabet),
         *(position, stress, left, right, speaker_from),
+        *(Path(lexicon) if lexicon else None, aligner_model, first_stop),
     )
     model = Path(model) if model else None
     estimator = Estimator(method, model, voiced_closure_is_negative, (min_vot, max_vot))
-    batch = gather(paths, Path(segments) if segments else None, selection)
+    batch = gather(paths, Path(segments) if segments else None, selection, channel, workers)
     result = measure_batch(batch, estimator, channel, workers)
     for note in result.notes:
         log.warning("%s", note)
     return result
 
 
-def gather(audio: Sequence[Path], segments: Path | None, selection: Selection) -> Batch:
+def gather(
+    audio: Sequence[Path],
+    segments: Path | None,
+    selection: Selection,
+    channel: int | None = None,
+    workers: int = 1,
+) -> Batch:
     if bool(audio) == bool(segments):
         raise PyvotError("Give either audio files and folders, or a table with --segments.")
     if segments and replace(selection, speaker_from=None) != Selection():
         raise PyvotError("A segment table names its own intervals. Leave out the TextGrid options.")
-    return from_table(segments, selection) if segments else from_audio(audio, selection)
+    if segments:
+        return from_table(segments, selection)
+    return (from_clips if selection.first_stop else from_audio)(audio, selection, channel, workers)
 
 
 def measure_batch(

@@ -7,7 +7,6 @@ from typing import Protocol
 import numpy as np
 
 from pyvot.arrays import Floats, Ints
-from pyvot.nnet.convolutional import ConvNet
 from pyvot.segments import Seconds
 from pyvot.vot.features import FRAMES_PER_SECOND, band_energies, network_input
 from pyvot.vot.network import BURST, PREVOICING, VOICING
@@ -19,14 +18,14 @@ MAX_VOT_MS = 300
 MIN_PREVOICING_MS = 10
 EDGE_MS = 10
 """Voicing that seems to start this near the start of the audio may have been going on before."""
-TEMPERATURE = 3.0
+TEMPERATURE = 4.0
 """Spreads each event over time, as the network is too sure of its places on new speech."""
-PLAUSIBLE_NATS = 9.0
-"""But not to places that score this much worse, whatever the interval says."""
+PLAUSIBLE_NATS = 12.0
+"""But not to places that score this much worse than the best."""
 ABSENT_ABOVE = 0.9
 """An event is reported missing only when the network is this sure."""
 CONFIDENCE_WITHIN_MS = 5
-_MODE_WIDTH_MS = 16.0
+_MODE_WIDTH_MS = 14.0
 _IMPOSSIBLE = -1e4
 LEAST_IN_RANGE = 0.25
 """With less of the probability than this inside a user's range, the stop is outside it."""
@@ -84,10 +83,18 @@ def events_in(
     prior = window_prior(times.astype(np.float32), start * 1000, end * 1000).astype(np.float64)
     prior[(times < 0) | (times >= len(energies))] = _IMPOSSIBLE
     prior[times < EDGE_MS, PREVOICING] = _IMPOSSIBLE
-    presence = 0.5 + 0.5 * np.tanh(0.5 * _softmax(logits + prior)[1])
-    behind = logits[(logits + prior).argmax(axis=0), range(3)] - logits
+    places, totals = _softmax(logits + prior)
+    presence = 0.5 + 0.5 * np.tanh(0.5 * totals)
+    # What comes before prevoicing is a click, and no release.
+    later_lead = presence[PREVOICING] * (1 - np.cumsum(places[:, PREVOICING]))
+    logits[:, BURST] += np.log1p(-later_lead.clip(0, 0.999))
+    best = (logits + prior).argmax(axis=0)
+    # Once scores are tempered the interval may only rule places out, or it would draw events off.
+    pull = np.minimum(prior - prior[best, range(3)], 0)
+    pull[:, PREVOICING] = prior[:, PREVOICING]  # Which is too broad to.
+    behind = logits[best, range(3)] - logits
     tempered = -behind / TEMPERATURE - np.maximum(behind - PLAUSIBLE_NATS, 0)
-    curves = presence * _softmax(tempered + prior)[0]
+    curves = presence * _softmax(tempered + pull)[0]
     return _decode(curves, 1 - presence, first, limits)
 
 

@@ -9,8 +9,8 @@ from pyvot.audio import SAMPLE_RATE
 from pyvot.plotting import GREEN, GREY, ORANGE, draw_energy, drawing
 from pyvot.segments import Seconds
 from pyvot.vot.estimators import Estimate
-from pyvot.vot.inputs import Stop
 from pyvot.vot.reassignment import reassigned_spectrogram
+from pyvot.vot.stops import Stop
 
 MARGIN: Seconds = 0.06
 

@@ -1,10 +1,10 @@
 """Which labels to use, and which of their stops to measure."""
 
-import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pyvot.annotations.speakers import speaker_finder
 from pyvot.annotations.stop_symbols import PhoneLabels
 from pyvot.errors import PyvotError, suggest
 from pyvot.phones import Manner, base_phone
@@ -33,17 +33,17 @@ class Selection:
     right: Collection[str] = ()
     """Labels, or classes such as `vowel`."""
     speaker_from: str | None = None
+    lexicon: Path | None = None
+    aligner_model: str = "auto"
+    first_stop: bool = False
 
     def __post_init__(self) -> None:
         for flag, valid in (("position", POSITIONS), ("stress", STRESSES)):
             if wrong := [value for value in getattr(self, flag) if value not in valid]:
                 raise PyvotError(f"--{flag} cannot be '{wrong[0]}'. {suggest(wrong[0], valid)}")
-        try:
-            re.compile(self.speaker_from or "")
-        except re.error as error:
-            raise PyvotError(
-                f"--speaker-from is not folder, file or a regular expression: {error}."
-            ) from None
+        speaker_finder(self.speaker_from)
+        if self.first_stop and replace(self, first_stop=False, speaker_from=None) != Selection():
+            raise PyvotError("--first-stop uses no labels. Leave out the options about them.")
 
     def failed_option(self, facts: Mapping[str, str], labels: PhoneLabels) -> str | None:
         """The first that a stop with this position, stress and neighbours does not meet."""
@@ -58,18 +58,7 @@ class Selection:
 
     def speaker(self, audio: Path, named: str) -> str:
         """`named` is what its tier or row calls the speaker."""
-        if not self.speaker_from:
-            return named
-        if self.speaker_from == "folder":
-            found = audio.absolute().parent.name
-        elif self.speaker_from == "file":
-            found = re.split(r"[-_. ]", audio.stem)[0]
-        elif match := re.search(self.speaker_from, audio.stem) or re.search(
-            self.speaker_from, audio.as_posix()
-        ):
-            found = match[match.lastindex or 0]
-        else:
-            raise PyvotError(f"{audio}: its name does not match --speaker-from. Mend either.")
+        found = find(audio) if (find := speaker_finder(self.speaker_from)) else named
         return f"{found} {named}" if named and named != found else found
 
 

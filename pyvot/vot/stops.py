@@ -25,6 +25,7 @@ class Setting:
     voicing_limit: Seconds = math.inf
     """Voicing that starts later belongs to another consonant."""
     vowel_end: Seconds | None = None
+    is_mistranscribed: bool = False
     other_speech: tuple[Segment, ...] = ()
     """Nearby, labelled with its speaker."""
 

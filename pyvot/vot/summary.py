@@ -12,7 +12,7 @@ MOST_LABELS = 150
 
 def summary(batch: Batch, result: Measurements | None = None) -> list[str]:
     lines = []
-    if batch.grids:
+    if batch.alphabet:
         lines.append(f"Labels were read as {batch.alphabet}; --alphabet says otherwise.")
     if measured := Counter(stop.phone for stop in batch.stops if stop.phone):
         lines.append(

@@ -35,6 +35,9 @@ class Surroundings:
         self._marks_stress = any(p.label[:1] in _STRESS_MARKS for p in self.phones)
         self._words = tiers.word_tier(grid, self.voice).segments
         self._word_ends = [word.end for word in self._words]
+        name = tiers.tier_name(self.voice, tiers.MISMATCH_TIER)
+        flagged = (s for t in grid.tiers if t.name.strip() == name for s in t.segments)
+        self._misfits = [segment for segment in flagged if segment.label.strip()]
         self._others = [
             (name, speech, [segment.end for segment in speech])
             for name, speech in _other_speakers(grid, tier).items()
@@ -66,7 +69,14 @@ class Surroundings:
             for segment in speech[bisect.bisect(ends, phone.start - 0.2) :][:20]
             if segment.start < phone.end + 0.2
         )
-        setting = Setting(self.voice, self._labels.is_stop(phone.label), other_speech=others)
+        setting = Setting(
+            self.voice,
+            self._labels.is_stop(phone.label),
+            is_mistranscribed=any(
+                s.start < phone.end and phone.start < s.end for s in self._misfits
+            ),
+            other_speech=others,
+        )
         if not self._is_whole or not setting.is_plosive:
             return setting
         is_long = index == 0 or self.phones[index - 1].duration >= REAL_PAUSE

@@ -44,6 +44,7 @@ def settled(
                 for other in setting.other_speech
             ):
                 lost[index] = Status.OVERLAP
+    lost |= {i: Status.MISMATCH for i, stop in enumerate(stops) if stop.setting.is_mistranscribed}
     return [
         Estimate(lost[i], curves=found.curves) if i in lost else found
         for i, found in enumerate(estimates)

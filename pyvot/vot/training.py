@@ -15,9 +15,9 @@ DILATIONS = (1, 2, 4, 8, 16, 32, 1, 3, 9)
 CHANNELS = 48
 
 
-def new_network(seed: int, channels: int = CHANNELS) -> ConvNet:
+def new_network(seed: int) -> ConvNet:
     # With this bias an event starts out as likely absent as present somewhere.
-    return ConvNet.untrained(NUM_BANDS, channels, 3, DILATIONS, bias=-4, seed=seed)
+    return ConvNet.untrained(NUM_BANDS, CHANNELS, 3, DILATIONS, bias=-4, seed=seed)
 
 
 def fit(

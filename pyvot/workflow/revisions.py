@@ -28,6 +28,8 @@ REVISIONS: list[Revision] = [
     Revision("detector", "a stop's release is measured where it has no symbol of its own"),
     Revision("study_consonants", "with overlapping windows the classes share one covariance"),
     Revision("reference", "phone labels are fitted to audio that is resampled or slowed"),
+    Revision("releases", "the VOT network is a new one"),
+    Revision("cues", "the VOT network, whose scores are among the cues, is a new one"),
 ]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
 

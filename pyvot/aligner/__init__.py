@@ -1,0 +1,1 @@
+"""Forced alignment of users' own recordings, from transcripts as people type them."""

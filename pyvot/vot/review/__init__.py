@@ -1,0 +1,1 @@
+"""A page for checking and correcting measurements, which needs no server."""

@@ -1,0 +1,101 @@
+"""Writing the table and the TextGrids, without losing anything that a person has done to them."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pyvot.annotations.textgrid import TextGrid, read_textgrid, textgrid_bytes
+from pyvot.errors import PyvotError, noting_problems
+from pyvot.files import write_bytes
+from pyvot.vot import corrections
+from pyvot.vot.annotation import with_vot_tiers
+from pyvot.vot.measuring import Measurements
+from pyvot.vot.tables import AUDIO_FOLDERS, has_corrections, read_measured
+from pyvot.written import Ledger
+
+
+def textgrid_folder(table: Path) -> Path:
+    return table.with_name(f"{table.stem}_textgrids")
+
+
+def changed_in_praat(table: Path) -> list[Path]:
+    """The TextGrids with corrections that the table does not have yet."""
+    ledger = Ledger(textgrid_folder(table))
+    changed = filter(ledger.is_a_persons, ledger.paths)
+    return [path for path in changed if path.stat().st_mtime > table.stat().st_mtime]
+
+
+@dataclass(frozen=True)
+class Destination:
+    table: Path
+    folder: Path
+    names: Mapping[Path, Path]
+    """Each recording's TextGrid, within the folder."""
+    audio_folder: Path = Path()
+    """What the table's paths are relative to."""
+    earlier: Path | None = None
+    """A table whose corrections, and whose TextGrids', are to be kept."""
+
+    def check(self) -> None:
+        """Before the work is done."""
+        ledger = Ledger(self.table.parent)
+        if self.earlier:
+            read_measured(self.earlier)
+        is_ours = ledger.knows(self.table) or has_corrections(self.table)
+        if ledger.is_a_persons(self.table) and is_ours and self.table.stat().st_size:
+            raise PyvotError(
+                f"{self.table}: has been changed since it was measured, and is never overwritten. "
+                f"Choose another output; --corrections {self.table} carries its corrections over."
+            )
+
+    def save(self, result: Measurements, grids: Mapping[Path, TextGrid]) -> Measurements:
+        """Gives what was written, with the corrections in it."""
+        found, notes, problems = list(result.stops), list(result.notes), list(result.problems)
+        places: dict[Path, list[int]] = {}
+        for index, one in enumerate(found):
+            places.setdefault(one.stop.audio, []).append(index)
+        sources = [(self.earlier, textgrid_folder(self.earlier))] if self.earlier else []
+        for table, folder in [*sources, (self.table, self.folder)]:
+            if has_corrections(table):
+                corrections.from_table(found, table, notes)
+            ledger = Ledger(folder)
+            for audio, indices in places.items():
+                if audio in self.names and ledger.is_a_persons(path := folder / self.names[audio]):
+                    with noting_problems(problems):
+                        written = ledger.details.get(self.names[audio].as_posix())
+                        given = ([found[i] for i in indices], read_textgrid(path), path, written)
+                        for i, one in zip(
+                            indices, corrections.from_praat(*given, notes), strict=True
+                        ):
+                            found[i] = one
+        if count := sum(one.edited != "no" for one in found):
+            notes.append(f"{count} stop(s) have a person's values, and are marked as edited.")
+        result = replace(result, stops=found, notes=notes, problems=problems)
+        self._write_table(result)
+        with Ledger(self.folder) as ledger:
+            for audio in self.names.keys() & grids.keys():
+                grid = with_vot_tiers(grids[audio], [found[i] for i in places.get(audio, ())])
+                if ledger.write(path := self.folder / self.names[audio], textgrid_bytes(grid)):
+                    added = grid.tiers[len(grids[audio].tiers) :]
+                    marks = {tier.name: corrections.marks_in_tier(tier) for tier in added}
+                    ledger.details[self.names[audio].as_posix()] = marks
+                else:
+                    notes.append(f"{path}: may have a person's changes, and is kept as it is.")
+        return result
+
+    def _write_table(self, result: Measurements) -> None:
+        content = result.csv_bytes(self.table)
+        with Ledger(self.table.parent) as ledger:
+            is_strange = ledger.is_a_persons(self.table) and self.table.stat().st_size
+            if is_strange and (old := self.table.read_bytes()) != content:
+                # There is no record of it, as for an earlier version's table.
+                names = (
+                    self.table.with_stem(f"{self.table.stem}.old{n}") for n in itertools.count(1)
+                )
+                write_bytes(copy := next(name for name in names if not name.exists()), old)
+                result.notes.append(f"The file that was at {self.table} is kept as {copy}.")
+            ledger.write(self.table, content, replacing=True)
+            relative = os.path.relpath(self.audio_folder.resolve(), self.table.parent.resolve())
+            ledger.details.setdefault(AUDIO_FOLDERS, {})[self.table.name] = relative

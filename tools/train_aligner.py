@@ -1,0 +1,59 @@
+"""Rebuild the shipped English aligner: `python -m tools.train_aligner WORK...`.
+
+Each WORK is a work folder in which stage 0 has prepared a corpus: `librispeech-small` and
+`speechocean-small`. Its train and dev speakers are used, as recorded and again in a simulated
+room. Never give it TIMIT, whose licence forbids commercial use.
+"""
+
+import argparse
+import logging
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.aligner.graphs import Word
+from pyvot.aligner.model import ENGLISH, MFCC
+from pyvot.aligner.training import Transcribed, train_model
+from pyvot.audio import read_audio
+from pyvot.feat.mfcc import mfcc
+from pyvot.kaldi.data_dir import DataDir
+from pyvot.kaldi.dict_dir import read_dictionary
+from pyvot.parallel import parallel_map
+from pyvot.vot.examples import degraded
+
+
+def transcribed(work: Path, part: str, workers: int) -> list[Transcribed]:
+    data = DataDir(work / "data" / part)
+    lexicon = read_dictionary(work / "data/local/dict/lexicon.txt").lexicon
+
+    def copies(speaker: str) -> list[Transcribed]:
+        found = []
+        for name in data.by_speaker[speaker]:
+            words = [Word(w, [*lexicon[w]]) if w in lexicon else Word(w) for w in data.text[name]]
+            samples = read_audio(data.audio[name])
+            room = np.random.default_rng(zlib.crc32(speaker.encode()))
+            noisy = 0.5 * degraded(samples / np.abs(samples).max(), room, boldness=2)
+            for label, sound in ((speaker, samples), (f"{speaker} noisy", noisy)):
+                found.append(Transcribed(f"{work} {label}", mfcc(sound, MFCC), words))
+        return sorted(found, key=lambda one: one.speaker)
+
+    return [one for own in parallel_map(copies, list(data.by_speaker), workers) for one in own]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("work", type=Path, nargs="+")
+    parser.add_argument("--out", type=Path, default=ENGLISH)
+    parser.add_argument("--nj", type=int, default=2)
+    options = parser.parse_args()
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    if any("TIMIT" in (work / "data/corpus.json").read_text() for work in options.work):
+        raise SystemExit("TIMIT's licence keeps it out of a shipped model.")
+    parts = [(work, part) for work in options.work for part in ("train", "dev")]
+    utterances = [one for part in parts for one in transcribed(*part, options.nj)]
+    train_model(utterances, options.nj).save(options.out)
+
+
+if __name__ == "__main__":
+    main()
