@@ -67,3 +67,11 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 def group_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """`order, offsets` such that `order[offsets[k]:offsets[k + 1]]` indexes the items of key k."""
     return np.argsort(keys, kind="stable"), offsets_of(np.bincount(keys, minlength=count))
+
+
+def sums_by(keys: Ints, rows: Floats, count: int) -> Floats:
+    """The sum of the rows of each key, in double precision."""
+    width = rows.shape[1]
+    cells = (keys.astype(np.int64) * width)[:, None] + np.arange(width)
+    sums = np.bincount(cells.ravel(), rows.ravel(), count * width)
+    return sums.astype(np.float64, copy=False).reshape(count, width)

@@ -2,7 +2,7 @@
 # The GMM ladder. Each model starts from the alignments of the one before.
 
 for model in $trained; do
-  options=(--config "conf/$model.conf" --nj "$nj" data/train data/lang)
+  options=(--config "conf/$model.conf" --nj "$nj" --cmd "$cmd" data/train data/lang)
   case $model in
     mono) "$steps_ext/train_mono.sh" "${options[@]}" exp/mono ;;
     tri1) "$steps_ext/train_deltas.sh" "${options[@]}" exp/mono exp/tri1 ;;

@@ -26,13 +26,13 @@ LAYERS = [
     "kaldi",
     "decoder scoring corpora vot boundaries",
     "train landmarks consonants cues",
-    "aligner",
-    # The rest of `vot` takes arrays, and serves the cues too.
-    "vot.inputs vot.measuring vot.annotation vot.corrections vot.saving vot.summary",
     "strategies",
     "recogniser",
     "comparison",
     "workflow",
+    "aligner",
+    # The rest of `vot` takes arrays, and serves the cues too.
+    "vot.inputs vot.measuring vot.annotation vot.corrections vot.saving vot.summary",
     "steps",
     "report",
     "studies api",

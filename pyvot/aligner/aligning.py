@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,10 @@ import numpy as np
 from pyvot.aligner.graphs import PhoneIds, Word, phone_graph, word_and_form
 from pyvot.aligner.model import NOISE_ID, PAUSE_ID, AcousticModel, centred, loud_frames
 from pyvot.arrays import Floats, Ints
-from pyvot.decoder.alignment import align, best_path
+from pyvot.decoder.alignment import Path, align
 from pyvot.feat.pipeline import apply_transform
 from pyvot.gmm.adaptation import adapt_to_speaker
-from pyvot.gmm.mixtures import Mixtures
-from pyvot.lattice.lattice import BestPath
+from pyvot.gmm.mixtures import GmmHmm, Mixtures
 from pyvot.settings import FmllrConfig
 
 BEAM = 16.0
@@ -51,7 +49,7 @@ class Aligned(NamedTuple):
     """
 
 
-def timed_phones(model: AcousticModel, path: BestPath, words: Sequence[Word]) -> list[Phone]:
+def timed_phones(model: AcousticModel, path: Path, words: Sequence[Word]) -> list[Phone]:
     edges = model.adapted.transitions.phone_spans(path.alignment)[1].tolist()
     phones = []
     for label, run in itertools.groupby(enumerate(path.words.tolist()), lambda pair: pair[1]):
@@ -75,15 +73,15 @@ def align_speaker(
     features = {name: model.features(normalised[int(name)]) for name in graphs}
 
     def first_pass(name: str, mixtures: Mixtures, frames: Floats) -> Ints | None:
-        return align(compiler, graphs[name], partial(mixtures.loglikes, frames), BEAM)
+        path = align(GmmHmm(compiler.transitions, mixtures), graphs[name], frames, BEAM)
+        return path.alignment if path else None
 
     systems, silence = (model.adapted, model.unadapted), (PAUSE_ID, NOISE_ID)
     transform = adapt_to_speaker(*systems, features, first_pass, silence, ADAPTATION)
     found: list[Aligned | None] = [None] * len(pieces)
     for name, frames in features.items():
         frames, (mfccs, words) = apply_transform(frames, transform), pieces[int(name)]
-        score = partial(model.adapted.mixtures.loglikes, frames)
-        if path := best_path(compiler, graphs[name], score, BEAM):
+        if path := align(model.adapted, graphs[name], frames, BEAM):
             gaps = _gaps(model, frames, path.alignment, mfccs)
             trimmed = _without_silent_edges(timed_phones(model, path, words), mfccs[:, 0])
             found[int(name)] = Aligned(trimmed, *gaps)

@@ -1,7 +1,6 @@
 """Cutting a long recording and its words into pieces, at pauses where the two surely agree."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -10,7 +9,8 @@ from pyvot.aligner.aligning import Phone, timed_phones
 from pyvot.aligner.graphs import PhoneIds, Word, phone_graph
 from pyvot.aligner.model import AcousticModel, centred
 from pyvot.arrays import Floats
-from pyvot.decoder.alignment import best_path
+from pyvot.decoder.alignment import align
+from pyvot.gmm.mixtures import GmmHmm
 
 WINDOW_FRAMES = 3000
 MARGIN_FRAMES = 200
@@ -33,7 +33,7 @@ def cuts(
         ahead = words[word : word + LOOKAHEADS[is_lost]]
         features = model.features(centred([mfccs[frame : frame + WINDOW_FRAMES]])[0])
         graph = model.compiler.training_graph(phone_graph(ahead, ids, is_open=True))
-        path = best_path(model.compiler, graph, partial(model.unadapted.loglikes, features), BEAM)
+        path = align(GmmHmm(model.adapted.transitions, model.unadapted), graph, features, BEAM)
         anchors = _anchors(timed_phones(model, path, ahead)) if path else []
         found += [(frame + at, word + index) for at, index in anchors]
         if anchors or is_lost:

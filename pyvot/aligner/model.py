@@ -20,12 +20,11 @@ from pyvot.settings import MfccConfig
 
 ENGLISH = Path(__file__).with_name("english")
 MFCC = MfccConfig(high_freq=7600.0)
-OPTIONS = FeatureOptions(norm_means=False, left_context=3, right_context=3)
+OPTIONS = FeatureOptions(left_context=3, right_context=3)
 PAUSE, NOISE = "sil", "spn"
 PAUSE_ID, NOISE_ID = 1, 2
 FRAMES_FOR_OWN_MEAN = 150
 """With fewer loud frames than this, an utterance's mean is mostly its speaker's."""
-NO_STATISTICS = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class AcousticModel:
         return GraphCompiler(self.tree, self.adapted.transitions)
 
     def features(self, centred: Floats) -> Floats:
-        return FeaturePipeline(OPTIONS, self.lda)(centred, NO_STATISTICS)
+        return FeaturePipeline(OPTIONS, self.lda)(centred)
 
     def save(self, folder: Path) -> None:
         write_lines(folder / "phones.txt", (f"{p} {i}" for i, p in enumerate(self.phones)))

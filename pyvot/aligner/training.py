@@ -2,36 +2,30 @@
 
 import itertools
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyvot.aligner.graphs import Word, phone_graph
-from pyvot.aligner.model import (
-    NO_STATISTICS,
-    NOISE,
-    NOISE_ID,
-    OPTIONS,
-    PAUSE,
-    PAUSE_ID,
-    AcousticModel,
-    centred,
-)
+from pyvot.aligner.graphs import PhoneIds, Word, phone_graph
+from pyvot.aligner.model import NOISE, NOISE_ID, OPTIONS, PAUSE, PAUSE_ID, AcousticModel, centred
 from pyvot.alphabets import Alphabet
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, Ints
+from pyvot.errors import PyvotError
 from pyvot.feat.pipeline import FeaturePipeline
 from pyvot.hmm.topology import three_state_topology
 from pyvot.phones import BROAD_CLASSES, broad_class_of
-from pyvot.settings import FmllrConfig, LdaMlltConfig, MonoConfig, SatConfig
-from pyvot.train import gmm_ladder, sizes
-from pyvot.train.gmm_ladder import Bootstrap, PhoneSet, TrainedSystem
-from pyvot.train.store import FeatureStore
-from pyvot.train.viterbi import TrainingSet
+from pyvot.settings import LdaMlltConfig, MonoConfig, SatConfig
+from pyvot.train import sizes
+from pyvot.train.gmm_ladder import PhoneSet, Training
+from pyvot.train.shards import Spoken, shard_numbers
+from pyvot.workflow.crew import Crew
 
 UNKNOWN_EVERY = 30
 """One word in this many is taken as unknown, which teaches the noise phone what speech is like."""
+LEAST_FRAMES = 3000
 MOST_LEAVES, MOST_GAUSSIANS = 1200, 10000
 
 
@@ -41,48 +35,64 @@ class Transcribed(NamedTuple):
     words: Sequence[Word]
 
 
+@dataclass(frozen=True)
+class _Share:
+    transcribed: Mapping[str, Transcribed]
+    ids: PhoneIds
+    starts: Mapping[str, Ints]
+
+    def utterances(self) -> Iterator[Spoken]:
+        for speaker, run in itertools.groupby(
+            self.transcribed, lambda n: self.transcribed[n].speaker
+        ):
+            names = list(run)
+            mfccs = centred([self.transcribed[name].mfccs for name in names])
+            yield from (
+                Spoken(n, speaker, x, self.starts[n]) for n, x in zip(names, mfccs, strict=True)
+            )
+
+    def transcripts(self, names: Sequence[str]) -> Iterator[Any]:
+        return (phone_graph(self.transcribed[name].words, self.ids) for name in names)
+
+
 def train_model(utterances: Sequence[Transcribed], workers: int) -> AcousticModel:
     """Each speaker's utterances are together."""
     spoken = {p for one in utterances for word in one.words for form in word.forms for p in form}
     phones = ["<eps>", PAUSE, NOISE, *sorted(spoken - {PAUSE, NOISE})]
     ids, count = {phone: (number,) for number, phone in enumerate(phones)}, itertools.count(1)
-    kept, guesses = list[Transcribed](), list[list[int]]()
-    for one in utterances:
+    by_speaker, starts = dict[str, dict[str, Transcribed]](), dict[str, Ints]()
+    for name, one in zip(map(str, itertools.count()), utterances, strict=False):
         words = [word if next(count) % UNKNOWN_EVERY else Word("") for word in one.words]
         guess = [PAUSE_ID, *(ids[p][0] for word in words for p in word.forms[0]), PAUSE_ID]
         if 3 * len(guess) <= len(one.mfccs):
-            kept.append(one._replace(words=words))
-            guesses.append(guess)
-    pipeline, phone_set = FeaturePipeline(OPTIONS), _phone_set(phones)
-
-    def mfccs() -> Iterator[Floats]:
-        for _, own in itertools.groupby(kept, lambda one: one.speaker):
-            yield from centred([one.mfccs for one in own])
-
-    def start_from(system: TrainedSystem) -> Bootstrap:
-        return Bootstrap(system.model, [system.alignment[span] for span in data.spans])
-
-    with tempfile.TemporaryDirectory() as folder:
-        store = FeatureStore((pipeline(x, NO_STATISTICS) for x in mfccs()), Path(folder))
-        graphs = [phone_graph(one.words, ids) for one in kept]
-        names, speakers = list(map(str, range(len(kept)))), [one.speaker for one in kept]
-        data = TrainingSet(names, speakers, graphs, np.array(store.lengths), store)
-        leaves = min(sizes.triphone_leaves(len(store)), MOST_LEAVES)
-        gaussians = min(sizes.triphone_gaussians(len(store)), MOST_GAUSSIANS)
-        mono = gmm_ladder.train_mono(
-            data, phone_set, guesses, MonoConfig(25, (*range(1, 11), 12, 14, 17, 20, 23)), workers
+            by_speaker.setdefault(one.speaker, {})[name] = one._replace(words=words)
+            starts[name] = np.array(guess, np.int32)
+    frames = [sum(len(one.mfccs) for one in own.values()) for own in by_speaker.values()]
+    if sum(frames) < LEAST_FRAMES:
+        raise PyvotError(
+            "Under 30 s of speech is too little to train on. Use --aligner-model english."
         )
-        projected = gmm_ladder.train_lda_mllt(
-            *(data, phone_set, start_from(mono)),
-            lambda: (pipeline.spliced(x, NO_STATISTICS) for x in mfccs()),
-            LdaMlltConfig(14, (7,), leaves=leaves, gaussians=gaussians // 2, transform=(2, 4, 6)),
-            workers,
-        )
-        config = SatConfig(20, (8, 16), leaves=leaves, gaussians=gaussians, transform=(2, 6, 12))
-        given = (data, phone_set, start_from(projected))
-        system = gmm_ladder.train_sat(*given, config, FmllrConfig(), workers)
-    assert system.unadapted and projected.lda is not None
-    return AcousticModel(phones, system.tree, system.model, system.unadapted, projected.lda)
+    dealt: dict[int, dict[str, Transcribed]] = {}
+    for number, own in zip(shard_numbers(frames), by_speaker.values(), strict=True):
+        dealt.setdefault(number, {}).update(own)
+    leaves = min(sizes.triphone_leaves(sum(frames)), MOST_LEAVES)
+    gaussians = min(sizes.triphone_gaussians(sum(frames)), MOST_GAUSSIANS)
+    ladder = (
+        MonoConfig(),
+        LdaMlltConfig(leaves=leaves, gaussians=gaussians // 2),
+        SatConfig(leaves=leaves, gaussians=gaussians),
+    )
+    pipeline, start, phone_set = FeaturePipeline(OPTIONS), None, _phone_set(phones)
+    with tempfile.TemporaryDirectory() as folder, Crew(workers, Path(folder)) as crew:
+        for rung, config in enumerate(ladder):
+            shares = [
+                _Share(own, ids, {name: starts[name] for name in own}) for own in dealt.values()
+            ]
+            scratch = Path(folder, str(rung))
+            system = Training(shares, phone_set, pipeline, config, scratch, crew, start).run()
+            pipeline, start, starts = system.pipeline, system.model, dict(system.alignments())
+    assert system.unadapted and pipeline.lda is not None
+    return AcousticModel(phones, system.tree, system.model, system.unadapted, pipeline.lda)
 
 
 def _phone_set(phones: Sequence[str]) -> PhoneSet:

@@ -256,7 +256,7 @@ def _train_gmm(system: str, o: Options) -> None:
     from pyvot.steps.training.gmm import train_gmm
 
     folders = (o.data_dir, o.lang_dir, vars(o).get("ali_dir"), o.exp_dir)
-    train_gmm(system, *folders, o.config, o.nj, vars(o).get("fmllr_config"))
+    train_gmm(system, *folders, o.config, o.nj, vars(o).get("fmllr_config"), _runner(o).slurm)
 
 
 @_step("DATA_DIR ALI_DIR EXP_DIR --config")
@@ -440,9 +440,9 @@ def _report(_: Options) -> None:
     print(f"Report: {write_report().absolute()}")
 
 
-_FROM_ALIGNMENTS = "DATA_DIR LANG_DIR ALI_DIR EXP_DIR --config --nj"
+_FROM_ALIGNMENTS = f"DATA_DIR LANG_DIR ALI_DIR EXP_DIR --config {_JOBS}"
 for _name, _system, _arguments, _summary in (
-    ("mono", "mono", "DATA_DIR LANG_DIR EXP_DIR --config --nj", "monophones from a flat start"),
+    ("mono", "mono", f"DATA_DIR LANG_DIR EXP_DIR --config {_JOBS}", "monophones from a flat start"),
     ("deltas", "tri1", _FROM_ALIGNMENTS, "triphones on deltas, from the alignments in ALI_DIR"),
     ("lda-mllt", "tri2", _FROM_ALIGNMENTS, "triphones on spliced frames with LDA and MLLT"),
     ("sat", "tri3", f"{_FROM_ALIGNMENTS} --fmllr-config", "speaker-adapted triphones (fMLLR)"),

@@ -29,8 +29,13 @@ class GraphCompiler:
         return self.with_transition_costs(self._loop(dataclasses.replace(hclg, ilabel=real_labels)))
 
     def training_graph(self, phones: Any) -> Fst:
-        """From `transcript_phones`. Transition costs are left out, as training changes them."""
-        return self._loop(self._expand(phones, []))
+        """From `transcript_phones`. Transition costs are left out, as training changes them.
+
+        Its arcs are in order of their source.
+        """
+        graph = self._loop(self._expand(phones, []))
+        order = np.argsort(graph.source, kind="stable")
+        return Fst(graph.start, graph.final_cost, *(c[order] for c in graph.arc_columns))  # type: ignore[arg-type]
 
     def with_transition_costs(self, graph: Fst) -> Fst:
         return dataclasses.replace(graph, cost=graph.cost + self.transitions.costs[graph.ilabel])

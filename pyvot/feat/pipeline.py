@@ -27,17 +27,19 @@ class FeaturePipeline:
     lda: Floats | None = None
     """With this matrix, frames are spliced and projected; without it, deltas are added."""
 
-    def __call__(self, raw: Floats, cmvn_stats: Floats) -> Floats:
+    def __call__(self, raw: Floats, cmvn_stats: Floats | None = None) -> Floats:
+        """Without statistics, the features are normalised already."""
+        frames = raw if cmvn_stats is None else self.normalised(raw, cmvn_stats)
         if self.lda is not None:
-            return apply_transform(self.spliced(raw, cmvn_stats), self.lda)
+            return apply_transform(self.spliced(frames), self.lda)
         deltas = knf.DeltaOptions(self.options.delta_order, self.options.delta_window)
-        return knf.compute_deltas(deltas, self._normalised(raw, cmvn_stats))
+        return knf.compute_deltas(deltas, frames)
 
-    def spliced(self, raw: Floats, cmvn_stats: Floats) -> Floats:
+    def spliced(self, normalised: Floats) -> Floats:
         splice = knf.SpliceOptions(self.options.left_context, self.options.right_context)
-        return knf.splice_frames(self._normalised(raw, cmvn_stats), splice)
+        return knf.splice_frames(normalised, splice)
 
-    def _normalised(self, raw: Floats, cmvn_stats: Floats) -> Floats:
+    def normalised(self, raw: Floats, cmvn_stats: Floats) -> Floats:
         if not self.options.norm_means:
             return raw
         return knf.apply_cmvn(cmvn_stats, knf.CmvnOptions(self.options.norm_vars), raw)

@@ -1,11 +1,10 @@
 """Maximum-likelihood updates of mixtures from aligned frames, and their growth by splitting."""
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints
+from pyvot.arrays import Floats, Ints, offsets_of, ranges
 from pyvot.gmm.kernels import sum_moments
 from pyvot.gmm.mixtures import Mixtures
 
@@ -16,7 +15,7 @@ FRAMES_PER_GAUSSIAN = 20
 OCCUPANCY_POWER = 0.25
 VARIANCE_FLOOR = 0.01
 """As a share of the average variance."""
-SPLIT_DISTANCE = 0.1
+SPLIT_DISTANCE = float(__import__("os").environ.get("SD", 0.1))
 """Standard deviations by which the halves of a split Gaussian are pushed apart."""
 
 
@@ -42,21 +41,38 @@ class MixtureStats:
         return self.moments[:, self.moments.shape[1] // 2 : -1]
 
 
-def accumulate(
-    mixtures: Mixtures, features: Floats, pdfs: Ints, observed: Floats | None = None
-) -> MixtureStats:
-    """With `observed`, the sums are of those features, weighted by posteriors from `features`."""
-    summed = features if observed is None else observed
-    return MixtureStats(
-        *sum_moments(mixtures.coefficients, mixtures.offsets, features, pdfs, summed)
-    )
+NO_STATS = MixtureStats(np.zeros(1), 0.0)
+"""Sums that start from this are in double precision."""
 
 
-def single_gaussians(num_pdfs: int, features: Floats) -> Mixtures:
-    """Every pdf as the one Gaussian that fits all the data."""
-    sample = features.astype(np.float64)
-    means = np.tile(sample.mean(axis=0), (num_pdfs, 1))
-    variances = np.tile(np.maximum(sample.var(axis=0), 1e-6), (num_pdfs, 1))
+class Accumulator:
+    """Sums in single precision, which is enough for one shard of the data."""
+
+    def __init__(self, mixtures: Mixtures):
+        self._mixtures, self._loglike = mixtures, 0.0
+        self._sums = np.zeros_like(mixtures.packed.rows)
+        self._counts = np.zeros(len(mixtures.weights), np.float32)
+
+    def add(self, features: Floats, pdfs: Ints, observed: Floats | None = None) -> "Accumulator":
+        """With `observed` the sums are of those, weighted by posteriors from `features`."""
+        summed = features if observed is None else observed
+        given = (features, np.asarray(pdfs, np.int32), summed, self._sums, self._counts)
+        self._loglike += sum_moments(self._mixtures.packed, *given)
+        return self
+
+    @property
+    def stats(self) -> MixtureStats:
+        sums = self._sums[: len(self._counts), : 2 * self._mixtures.dim]
+        return MixtureStats(np.column_stack([sums, self._counts]), self._loglike)
+
+
+def accumulate(mixtures: Mixtures, features: Floats, pdfs: Ints) -> MixtureStats:
+    return NO_STATS + Accumulator(mixtures).add(features, pdfs).stats
+
+
+def single_gaussians(num_pdfs: int, mean: Floats, variance: Floats) -> Mixtures:
+    """Every pdf as the same Gaussian."""
+    means, variances = (np.tile(row, (num_pdfs, 1)) for row in (mean, np.maximum(variance, 1e-6)))
     return Mixtures.from_moments(np.ones(num_pdfs, np.int64), np.ones(num_pdfs), means, variances)
 
 
@@ -86,44 +102,48 @@ def reestimate(
 ) -> Mixtures:
     """One M-step. Given `rng`, the heaviest Gaussians are then split, up to `grow_to` in all."""
     means, variances = _moments(mixtures, stats, variance_prior)
-    occupancy = np.add.reduceat(stats.counts, mixtures.offsets[:-1])
-    targets = _split_targets(occupancy, grow_to)
-    parts = []
-    for pdf in range(mixtures.num_pdfs):
-        rows = np.arange(mixtures.offsets[pdf], mixtures.offsets[pdf + 1])
-        rows = rows[stats.counts[rows] >= min(MIN_OCCUPANCY, stats.counts[rows].max())]
-        weights = np.maximum(stats.counts[rows], 1e-3)
-        part = (weights / weights.sum(), means[rows], variances[rows])
-        parts.append(_split(*part, targets[pdf], rng) if rng else part)
-    sizes = np.array([len(part[0]) for part in parts])
-    return Mixtures.from_moments(sizes, *(np.concatenate(c) for c in zip(*parts, strict=True)))
+    firsts, counts = mixtures.offsets[:-1], stats.counts
+    owner = np.repeat(np.arange(mixtures.num_pdfs), mixtures.sizes)
+    kept = counts >= np.minimum(MIN_OCCUPANCY, np.maximum.reduceat(counts, firsts))[owner]
+    owner, weights = owner[kept], np.maximum(counts[kept], 1e-3)
+    parts: tuple[Ints, Floats, Floats, Floats]
+    parts = (owner, weights / np.bincount(owner, weights)[owner], means[kept], variances[kept])
+    if rng:
+        parts = _split(*parts, _split_targets(np.add.reduceat(counts, firsts), grow_to), rng)
+    return Mixtures.from_moments(np.bincount(parts[0]), *parts[1:])
 
 
-def _split_targets(occupancy: Floats, total: int) -> list[int]:
+def _split_targets(occupancy: Floats, total: int) -> Ints:
     """Share out Gaussians in proportion to a small power of each pdf's frames."""
-    targets = [1] * len(occupancy)
-    frames = occupancy.tolist()
-    queue = [(-(count**OCCUPANCY_POWER), pdf) for pdf, count in enumerate(frames)]
-    heapq.heapify(queue)
-    remaining = total - len(targets)
-    while queue and remaining > 0:
-        _, pdf = heapq.heappop(queue)
-        if (targets[pdf] + 1) * FRAMES_PER_GAUSSIAN <= frames[pdf]:
-            targets[pdf] += 1
-            remaining -= 1
-            heapq.heappush(queue, (-(frames[pdf] ** OCCUPANCY_POWER) / targets[pdf], pdf))
-    return targets
+    spare = max(total - len(occupancy), 0)
+    worth = occupancy**OCCUPANCY_POWER
+    most = (occupancy // FRAMES_PER_GAUSSIAN - 1).clip(0, spare).astype(np.int64)
+    pdfs = np.repeat(np.arange(len(occupancy)), most)
+    claims = worth[pdfs] / ranges(np.ones_like(most), most)
+    granted = pdfs[np.argsort(-claims, kind="stable")[:spare]]
+    return 1 + np.bincount(granted, minlength=len(occupancy))
 
 
 def _split(
-    weights: Floats, means: Floats, variances: Floats, target: int, rng: np.random.Generator
-) -> tuple[Floats, Floats, Floats]:
-    while len(weights) < target:
-        heaviest = int(weights.argmax())
-        push = SPLIT_DISTANCE * np.sqrt(variances[heaviest]) * rng.standard_normal(means.shape[1])
-        weights[heaviest] /= 2
-        weights = np.append(weights, weights[heaviest])
-        means = np.vstack([means, means[heaviest] + push])
-        means[heaviest] -= push
-        variances = np.vstack([variances, variances[heaviest]])
-    return weights, means, variances
+    owner: Ints,
+    weights: Floats,
+    means: Floats,
+    variances: Floats,
+    targets: Ints,
+    rng: np.random.Generator,
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """In each round, every pdf that is short halves its heaviest Gaussians."""
+    while (lacking := targets - (sizes := np.bincount(owner))).max() > 0:
+        firsts = offsets_of(sizes)[:-1]
+        order = np.lexsort((-weights, owner))
+        is_heavy = weights[order] > np.maximum.reduceat(weights, firsts)[owner] / 2
+        is_split = np.zeros(len(owner), bool)
+        is_split[order] = is_heavy & (np.arange(len(owner)) - firsts[owner] < lacking[owner])
+        source = np.repeat(np.arange(len(owner)), 1 + is_split)
+        left = offsets_of(1 + is_split)[:-1][is_split]
+        owner, weights = owner[source], (weights / (1 + is_split))[source]
+        means, variances = means[source], variances[source]
+        push = SPLIT_DISTANCE * np.sqrt(variances[left]) * rng.standard_normal(means[left].shape)
+        means[left] -= push
+        means[left + 1] += push
+    return owner, weights, means, variances

@@ -1,6 +1,7 @@
 """The inner loops of Gaussian mixtures, which a profile shows to be most of training."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from pyvot.arrays import Floats, Ints, vectorised
 
 # Far below float precision, and far above the denormal numbers that are slow to compute with.
 _LOWEST_EXPONENT = np.float32(-40)
+_NEGLIGIBLE = np.float32(-12)
 _LOG2_E = np.float32(1 / math.log(2))
 # Taylor terms of 2**x, accurate to float precision between -1/2 and 1/2.
 _C0, _C1, _C2, _C3, _C4, _C5, _C6 = (
@@ -46,79 +48,89 @@ def sum_mixtures(scores: Floats, offsets: Ints, peak: Floats, total: Floats) -> 
                 summed[frame] += fraction[frame] * power_of_two[frame]
 
 
+class Packed(NamedTuple):
+    """Mixtures for scoring one pdf at a time."""
+
+    rows: Floats
+    """Each Gaussian's factors of (x, x²), with zeros up to a whole number of vectors."""
+    gconsts: Floats
+    offsets: Ints
+
+
 @vectorised
-def _expand(features: Floats, terms: Floats) -> None:
-    dim = len(features)
+def expand(features: Floats, terms: Floats) -> None:
+    dim = np.uint64(len(features))
     for index in range(dim):
         terms[index] = features[index]
     for index in range(dim):
         terms[dim + index] = features[index] * features[index]
-    terms[2 * dim] = 1
 
 
 @vectorised
-def _posteriors(
-    coefficients: Floats, first: int, last: int, terms: Floats, shares: Floats
-) -> float:
+def posteriors(model: Packed, pdf: int, terms: Floats, shares: Floats) -> float:
     """Fill `shares` with the responsibilities of a pdf's Gaussians; return its log-likelihood."""
-    peak = np.float32(-3e38)
-    for gaussian in range(last - first):
-        row, score = coefficients[first + gaussian], np.float32(0)
-        for index in range(len(terms)):
-            score += row[index] * terms[index]
-        shares[gaussian], peak = score, max(peak, score)
-    total = np.float32(0)
-    for gaussian in range(last - first):
+    rows, first = model.rows, np.uint64(model.offsets[pdf])
+    count, one = np.uint64(model.offsets[pdf + 1]) - first, np.uint64(1)
+    # Four at a time, so that the sums do not wait for each other. The extra ones are not used.
+    for at in range(first, first + count, np.uint64(4)):
+        g0 = np.uint64(at)
+        g1 = g0 + one
+        g2 = g1 + one
+        g3 = g2 + one
+        a = b = c = d = np.float32(0)
+        for index in range(np.uint64(len(terms))):
+            a += rows[g0, index] * terms[index]
+            b += rows[g1, index] * terms[index]
+            c += rows[g2, index] * terms[index]
+            d += rows[g3, index] * terms[index]
+        shares[g0 - first], shares[g1 - first], shares[g2 - first], shares[g3 - first] = a, b, c, d
+    peak, total = np.float32(-3e38), np.float32(0)
+    for gaussian in range(count):
+        shares[gaussian] += model.gconsts[first + gaussian]
+        peak = max(peak, shares[gaussian])
+    for gaussian in range(count):
         gap = shares[gaussian] - peak
-        shares[gaussian] = np.exp(gap) if gap > -12 else np.float32(0)
+        shares[gaussian] = np.exp(gap) if gap > _NEGLIGIBLE else np.float32(0)
         total += shares[gaussian]
-    for gaussian in range(last - first):
+    for gaussian in range(count):
         shares[gaussian] /= total
     return float(peak + np.log(total))
 
 
 @vectorised
 def sum_moments(
-    coefficients: Floats, offsets: Ints, features: Floats, pdfs: Ints, observed: Floats
-) -> tuple[Floats, float]:
-    """Each Gaussian's posterior-weighted sums of (x, x², 1) over `observed`, and the likelihood."""
-    moments, total = np.zeros(coefficients.shape), 0.0
-    terms, shares = (
-        np.empty(coefficients.shape[1], np.float32),
-        np.empty(len(coefficients), np.float32),
-    )
+    model: Packed, features: Floats, pdfs: Ints, observed: Floats, sums: Floats, counts: Floats
+) -> float:
+    """Add each Gaussian's share of `observed`'s (x, x²), and of 1. Returns the likelihood."""
+    terms = np.zeros(model.rows.shape[1], np.float32)
+    shares, total = np.empty(len(model.rows), np.float32), 0.0
     for frame in range(len(features)):
-        first, last = offsets[pdfs[frame]], offsets[pdfs[frame] + 1]
-        _expand(features[frame], terms)
-        total += _posteriors(coefficients, first, last, terms, shares)
-        _expand(observed[frame], terms)
-        for gaussian in range(last - first):
-            share = shares[gaussian]
+        first = np.uint64(model.offsets[pdfs[frame]])
+        expand(features[frame], terms)
+        total += posteriors(model, pdfs[frame], terms, shares)
+        expand(observed[frame], terms)
+        for gaussian in range(np.uint64(model.offsets[pdfs[frame] + 1]) - first):
+            share, row = shares[gaussian], first + gaussian
             if share > 0:
-                row = moments[first + gaussian]
-                for index in range(len(terms)):
-                    row[index] += share * terms[index]
-    return moments, total
+                counts[row] += share
+                for index in range(np.uint64(len(terms))):
+                    sums[row, index] += share * terms[index]
+    return total
 
 
 @vectorised
-def posterior_averages(
-    coefficients: Floats, offsets: Ints, features: Floats, pdfs: Ints, values: Floats
-) -> Floats:
+def posterior_averages(model: Packed, features: Floats, pdfs: Ints, values: Floats) -> Floats:
     """For each frame, the rows of `values` averaged by the posteriors of its pdf's Gaussians."""
     averages = np.zeros((len(features), values.shape[1]), np.float32)
-    terms, shares = (
-        np.empty(coefficients.shape[1], np.float32),
-        np.empty(len(coefficients), np.float32),
-    )
+    terms = np.zeros(model.rows.shape[1], np.float32)
+    shares = np.empty(len(model.rows), np.float32)
     for frame in range(len(features)):
-        first, last = offsets[pdfs[frame]], offsets[pdfs[frame] + 1]
-        _expand(features[frame], terms)
-        _posteriors(coefficients, first, last, terms, shares)
-        for gaussian in range(last - first):
-            share = shares[gaussian]
+        first = np.uint64(model.offsets[pdfs[frame]])
+        expand(features[frame], terms)
+        posteriors(model, pdfs[frame], terms, shares)
+        for gaussian in range(np.uint64(model.offsets[pdfs[frame] + 1]) - first):
+            share, row = shares[gaussian], first + gaussian
             if share > 0:
-                average, row = averages[frame], values[first + gaussian]
-                for index in range(len(row)):
-                    average[index] += share * row[index]
+                for index in range(np.uint64(values.shape[1])):
+                    averages[frame, index] += share * values[row, index]
     return averages

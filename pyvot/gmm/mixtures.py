@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from pyvot.arrays import Floats, Ints, offsets_of, ranges
-from pyvot.gmm.kernels import sum_mixtures
+from pyvot.gmm.kernels import Packed, sum_mixtures
 from pyvot.hmm.transitions import TransitionModel
 
 _FRAMES_AT_ONCE = 256
+_VECTOR = 16
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,16 @@ class Mixtures:
     def coefficients(self) -> Floats:
         """A Gaussian's weighted log-density is its row of these times (x, x², 1)."""
         return np.hstack([self.means_invvars, -0.5 * self.inv_vars, self.gconsts[:, None]])
+
+    @cached_property
+    def packed(self) -> Packed:
+        count, width = len(self.gconsts), 2 * self.dim
+        rows = np.zeros((count + 3, -(-width // _VECTOR) * _VECTOR), np.float32)
+        rows[:count, : self.dim], rows[:count, self.dim : width] = (
+            self.means_invvars,
+            -0.5 * self.inv_vars,
+        )
+        return Packed(rows, self.gconsts, self.offsets)
 
     def loglikes(self, features: Floats, pdfs: Ints | None = None) -> Floats:
         """Frames × pdfs, for all pdfs or those given."""

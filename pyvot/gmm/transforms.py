@@ -6,7 +6,7 @@ import numpy as np
 
 from pyvot.arrays import Floats, Ints
 from pyvot.feat.pipeline import apply_transform
-from pyvot.gmm.estimation import MixtureStats, accumulate
+from pyvot.gmm.estimation import Accumulator, MixtureStats
 from pyvot.gmm.kernels import posterior_averages
 from pyvot.gmm.mixtures import Mixtures
 
@@ -16,14 +16,20 @@ MIN_FMLLR_FRAMES = 500
 _FRAMES_AT_ONCE = 512
 
 
-def estimate_mllt(mixtures: Mixtures, batches: Iterable[tuple[Floats, Ints]]) -> Floats:
-    """The square matrix under which diagonal covariances best fit these frames and their pdfs."""
-    stats, scatter = MixtureStats(np.zeros(()), 0.0), np.zeros(())
+def mllt_stats(
+    mixtures: Mixtures, batches: Iterable[tuple[Floats, Ints]]
+) -> tuple[MixtureStats, Floats]:
+    """Of frames and their pdfs. Both parts add up over the data."""
+    sums, scatter = Accumulator(mixtures), np.zeros(())
     for features, pdfs in batches:
-        stats += accumulate(mixtures, features, pdfs)
-        scatter = scatter + _weighted_scatter(
-            features, _frame_precisions(mixtures, features, pdfs)[0]
-        )
+        sums.add(features, pdfs)
+        precisions = _frame_precisions(mixtures, features, pdfs)[0]
+        scatter = scatter + _weighted_scatter(features, precisions)
+    return sums.stats, scatter
+
+
+def estimate_mllt(mixtures: Mixtures, stats: MixtureStats, scatter: Floats) -> Floats:
+    """The square matrix under which diagonal covariances best fit the frames of `mllt_stats`."""
     means, inv_vars = mixtures.means.astype(np.float64), mixtures.inv_vars
     # Expanding (x - mean)(x - mean)' leaves one term that needs the frames themselves.
     halves = stats.sums - 0.5 * stats.counts[:, None] * means
@@ -81,8 +87,8 @@ def _frame_precisions(
 ) -> tuple[Floats, Floats]:
     """For each frame, the posterior averages of 1 / variance and of mean / variance."""
     values = np.hstack([mixtures.inv_vars, mixtures.means_invvars])
-    aligner = aligner or mixtures
-    averages = posterior_averages(aligner.coefficients, aligner.offsets, features, pdfs, values)
+    packed = (aligner or mixtures).packed
+    averages = posterior_averages(packed, features, np.asarray(pdfs, np.int32), values)
     return averages[:, : mixtures.dim], averages[:, mixtures.dim :]
 
 

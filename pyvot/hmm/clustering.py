@@ -2,12 +2,12 @@
 
 import heapq
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints
+from pyvot.arrays import Floats, Ints, sums_by
 from pyvot.hmm.topology import Topology
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.hmm.tree import PDF_CLASS, Node, Question, Table, Tree
@@ -15,6 +15,7 @@ from pyvot.hmm.tree import PDF_CLASS, Node, Question, Table, Tree
 LEFT, CENTRE, RIGHT = 0, 1, 2
 MIN_LEAF_FRAMES = 40
 _VARIANCE_FLOOR = 0.01
+_CODE_BASE = 2**15
 
 
 def frame_contexts(alignment: Ints, transitions: TransitionModel) -> Ints:
@@ -25,6 +26,30 @@ def frame_contexts(alignment: Ints, transitions: TransitionModel) -> Ints:
     return np.column_stack([framewise, transitions.pdf_class[alignment]])
 
 
+@dataclass(frozen=True)
+class ContextStats:
+    """Each distinct context, and the (sum, sum of squares, count) of its frames."""
+
+    codes: Ints
+    sums: Floats
+
+    @classmethod
+    def of(cls, contexts: Ints, features: Floats) -> "ContextStats":
+        terms = np.hstack([features, np.square(features), np.ones_like(features[:, :1])])
+        codes = np.ravel_multi_index(tuple(contexts.T), (_CODE_BASE,) * 4)
+        distinct, inverse = np.unique(codes, return_inverse=True)
+        return cls(distinct, sums_by(inverse, terms, len(distinct)))
+
+    def __add__(self, other: "ContextStats | None") -> "ContextStats":
+        if other is None:
+            return self
+        codes = np.union1d(self.codes, other.codes)
+        sums = np.zeros((len(codes), self.sums.shape[1]))
+        sums[np.searchsorted(codes, self.codes)] = self.sums
+        sums[np.searchsorted(codes, other.codes)] += other.sums
+        return ContextStats(codes, sums)
+
+
 @dataclass(eq=False)
 class _Branch:
     rows: Ints
@@ -33,7 +58,7 @@ class _Branch:
 
 
 def grow_tree(
-    batches: Iterable[tuple[Ints, Floats]],
+    by_context: ContextStats,
     topology: Topology,
     num_leaves: int,
     context_free: Sequence[int],
@@ -42,11 +67,11 @@ def grow_tree(
 ) -> Tree:
     """One root per set of phones, first split into its HMM states and then by context.
 
-    A batch is `frame_contexts` and their features. Questions are `phone_classes`
-    and the sets found by clustering the phones.
+    Questions are `phone_classes` and the sets found by clustering the phones.
     """
     base = max(*topology.phones, *map(len, topology.hmms)) + 1
-    events, stats = _sum_by_context(batches, base)
+    events = np.column_stack(np.unravel_index(by_context.codes, (_CODE_BASE,) * 4))
+    stats = by_context.sums
     pauses = frozenset({0, *context_free})  # 0 is the edge of the utterance.
     sets = sets or [[phone] for phone in topology.phones]
     questions = list(dict.fromkeys([pauses, *phone_classes, *_cluster_phones(events, stats, sets)]))
@@ -76,7 +101,7 @@ def grow_tree(
         branch = heapq.heappop(queue)[2]
         assert branch.question
         key, values = branch.question
-        yes = np.isin(events[branch.rows, key], list(values))
+        yes = membership[questions.index(values), events[branch.rows, key]] > 0
         branch.children = (_Branch(branch.rows[yes]), _Branch(branch.rows[~yes]))
         for child in branch.children:
             consider(child)
@@ -97,18 +122,6 @@ def grow_tree(
     return Tree(context_width=3, central_position=CENTRE, root=Table(CENTRE, tuple(by_phone)))
 
 
-def _sum_by_context(batches: Iterable[tuple[Ints, Floats]], base: int) -> tuple[Ints, Floats]:
-    """Each distinct context, and the (sum, sum of squares, count) of its frames."""
-    codes, stats = np.zeros(0, np.int64), np.zeros((0, 0))
-    for contexts, features in batches:
-        terms = np.hstack([features, np.square(features), np.ones((len(features), 1))])
-        terms = np.vstack([stats.reshape(len(codes), terms.shape[1]), terms])
-        codes = np.append(codes, np.ravel_multi_index(contexts.T, (base,) * 4))
-        codes, inverse = np.unique(codes, return_inverse=True)
-        stats = np.column_stack([np.bincount(inverse, column) for column in terms.T])
-    return np.column_stack(np.unravel_index(codes, (base,) * 4)), stats
-
-
 def _loglike(stats: Floats) -> Floats:
     """Of frames under their own diagonal Gaussian, from (sum, sum of squares, count)."""
     dim = stats.shape[-1] // 2
@@ -119,13 +132,19 @@ def _loglike(stats: Floats) -> Floats:
 
 def _best_question(events: Ints, stats: Floats, membership: Floats) -> tuple[float, int, int]:
     total = stats.sum(axis=0)
-    best = (0.0, LEFT, 0)
-    for key in (LEFT, RIGHT, CENTRE) if len(np.unique(events[:, CENTRE])) > 1 else (LEFT, RIGHT):
-        yes = membership[:, events[:, key]] @ stats
-        gains = _loglike(yes) + _loglike(total - yes) - _loglike(total)
-        gains[np.minimum(yes[:, -1], total[-1] - yes[:, -1]) < MIN_LEAF_FRAMES] = 0
-        best = max(best, (float(gains.max()), key, int(gains.argmax())))
-    return best
+    if total[-1] < 2 * MIN_LEAF_FRAMES:
+        return 0.0, LEFT, 0
+    keys = (LEFT, RIGHT, CENTRE) if np.ptp(events[:, CENTRE]) else (LEFT, RIGHT)
+    asked = np.concatenate([membership[:, events[:, key]] for key in keys])
+    counts = asked @ stats[:, -1]
+    usable = np.flatnonzero(np.minimum(counts, total[-1] - counts) >= MIN_LEAF_FRAMES)
+    if not len(usable):
+        return 0.0, LEFT, 0
+    yes = asked[usable] @ stats
+    scores = _loglike(np.concatenate([yes, total - yes, total[None]]))
+    gains = scores[: len(yes)] + scores[len(yes) : -1] - scores[-1]
+    key, index = divmod(int(usable[gains.argmax()]), len(membership))
+    return float(gains.max()), keys[key], index
 
 
 def _cluster_phones(

@@ -4,6 +4,7 @@ Sequences of these transition ids are in Kaldi's default, "reordered" form: a st
 transition comes first, and its self-loops after.
 """
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 
@@ -84,15 +85,21 @@ class TransitionModel:
         same_phone = self.phone[earlier] == self.phone[later]
         return bool(np.where(loops, same_state, same_phone | self.starts_phone[later]).all())
 
-    def reestimated(self, alignment: Ints) -> "TransitionModel":
-        counts = np.bincount(alignment, minlength=self.num_ids + 1)[1:]
-        state = self.tied_state[1:]
+    def with_log_probs(self, log_probs: Floats) -> "TransitionModel":
+        changed = copy.copy(self)
+        changed.log_probs = log_probs
+        vars(changed).pop("costs", None)
+        return changed
+
+    def reestimated(self, counts: Ints) -> "TransitionModel":
+        """From how often each transition id was used."""
+        counts, state = counts[1:], self.tied_state[1:]
         totals = np.bincount(state, counts)[state]
         floored = np.maximum(counts / np.maximum(totals, 1), PROBABILITY_FLOOR)
         estimate = np.log(floored / np.bincount(state, floored)[state])
         log_probs = self.log_probs.copy()
         log_probs[1:] = np.where(totals >= MIN_COUNT_TO_UPDATE, estimate, log_probs[1:])
-        return TransitionModel(self.topology, self.triples, log_probs)
+        return self.with_log_probs(log_probs)
 
     def phone_spans(self, alignment: Ints) -> tuple[Ints, Ints]:
         """The phones of an alignment, and the frame boundaries around them."""

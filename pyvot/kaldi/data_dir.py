@@ -158,7 +158,10 @@ class DataDir:
         return read_scp(require_file(self.path / "cmvn.scp", _MAKE_FEATURES))
 
     def cmvn(self, speaker: str) -> Floats:
-        return self._complete(self._cmvn_index, "cmvn.scp", [speaker])[speaker].load()
+        return self.cmvn_location(speaker).load()
+
+    def cmvn_location(self, speaker: str) -> MatrixLocation:
+        return self._complete(self._cmvn_index, "cmvn.scp", [speaker])[speaker]
 
     @property
     def feature_files(self) -> list[Path]:

@@ -15,7 +15,7 @@ from pyvot.feat.pipeline import FeatureOptions, FeaturePipeline, apply_transform
 from pyvot.files import content_digest, read_text, require_file
 from pyvot.gmm.mixtures import GmmHmm
 from pyvot.hmm.transitions import TransitionModel
-from pyvot.kaldi.archives import load_matrix, read_alignments, read_matrices
+from pyvot.kaldi.archives import MatrixLocation, load_matrix, read_alignments, read_matrices
 from pyvot.kaldi.binary import numbered_files
 from pyvot.kaldi.data_dir import DataDir
 from pyvot.kaldi.models import read_model, read_transitions
@@ -180,12 +180,13 @@ class ModelDir:
         return numbered_files(self.path, "ali.JOB.gz") or [require_file(self.path / "ali.1.gz")]
 
     def alignments(self) -> dict[str, Ints]:
-        found = {}
+        return dict(self.each_alignment())
+
+    def each_alignment(self) -> Iterator[tuple[str, Ints]]:
         for path in self.alignment_files:
             for utterance, ids in read_alignments(path):
                 self.check_sequences(ids, np.array([0, len(ids)]), path)
-                found[utterance] = ids
-        return found
+                yield utterance, ids
 
     def check_ids(self, ids: Ints, source: Path) -> None:
         if len(ids) and not 0 < ids.min() <= ids.max() <= self.transitions.num_ids:
@@ -225,15 +226,18 @@ def raw_features(data: DataDir, speaker: str) -> Iterator[tuple[str, Floats, Flo
         return
     cmvn = data.cmvn(speaker)
     for utterance in present:
-        raw = data.feature_index[utterance].load().astype(np.float32, copy=False)
-        if not len(raw):
-            continue
-        if cmvn.shape != (2, raw.shape[1] + 1) or cmvn[0, -1] < 1:
-            raise PyvotError(
-                f"{data.path / 'cmvn.scp'}: the statistics of {speaker} do not match the "
-                f"{raw.shape[1]}-dimensional features. Compute them again."
-            )
-        yield utterance, raw, cmvn
+        if len(raw := checked_features(data.feature_index[utterance], cmvn, data.path, speaker)):
+            yield utterance, raw, cmvn
+
+
+def checked_features(location: MatrixLocation, cmvn: Floats, data: Path, speaker: str) -> Floats:
+    raw = location.load().astype(np.float32, copy=False)
+    if len(raw) and (cmvn.shape != (2, raw.shape[1] + 1) or cmvn[0, -1] < 1):
+        raise PyvotError(
+            f"{data / 'cmvn.scp'}: the statistics of {speaker} do not match the "
+            f"{raw.shape[1]}-dimensional features. Compute them again."
+        )
+    return raw
 
 
 def transform_files(folder: Path) -> list[Path]:

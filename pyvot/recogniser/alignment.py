@@ -1,14 +1,13 @@
 """Forced alignment: recognition when the words are known."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 
 from pyvot.arrays import Floats, Ints
 from pyvot.decoder.alignment import align
 from pyvot.decoder.graph import GraphCompiler, sorted_by_output, transcript_phones
 from pyvot.feat.pipeline import apply_transform
 from pyvot.gmm.adaptation import adapt_to_speaker
-from pyvot.gmm.mixtures import Mixtures
+from pyvot.gmm.mixtures import GmmHmm, Mixtures
 from pyvot.kaldi.fst import Fst
 from pyvot.kaldi.model_dir import ModelDir
 from pyvot.settings import FmllrConfig, GmmConfig
@@ -39,5 +38,6 @@ class Aligner:
         return {name: ids for name, ids in found.items() if ids is not None}
 
     def _align(self, name: str, mixtures: Mixtures, features: Floats) -> Ints | None:
-        scorer = partial(mixtures.loglikes, features)
-        return align(self._compiler, self._graphs[name], scorer, GmmConfig.beam)
+        model = GmmHmm(self._compiler.transitions, mixtures)
+        path = align(model, self._graphs[name], features, GmmConfig.beam)
+        return path.alignment if path else None

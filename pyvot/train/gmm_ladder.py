@@ -1,27 +1,33 @@
 """Monophones, triphones, LDA+MLLT and speaker-adaptive training."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from pyvot.arrays import Floats, Ints
-from pyvot.decoder.alignment import convert_alignment, equal_alignment
-from pyvot.decoder.graph import GraphCompiler
 from pyvot.feat.lda import estimate_lda
-from pyvot.feat.pipeline import apply_transform
-from pyvot.gmm.estimation import refit
+from pyvot.feat.pipeline import FeaturePipeline
+from pyvot.gmm.estimation import NO_STATS, refit, single_gaussians
 from pyvot.gmm.mixtures import GmmHmm, Mixtures
-from pyvot.gmm.transforms import estimate_fmllr, estimate_mllt
-from pyvot.hmm.clustering import frame_contexts, grow_tree
+from pyvot.hmm.clustering import grow_tree
 from pyvot.hmm.topology import Topology
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.hmm.tree import Tree, monophone_tree
-from pyvot.parallel import parallel_map
-from pyvot.settings import FmllrConfig, LdaMlltConfig, MonoConfig, SatConfig, TriphoneConfig
-from pyvot.train import sizes
-from pyvot.train.store import FeatureStore
-from pyvot.train.viterbi import TrainingSet, ViterbiTrainer, accumulate_all
+from pyvot.kaldi.archives import load_matrix, save_matrix
+from pyvot.kaldi.models import write_transitions
+from pyvot.kaldi.trees import read_tree, write_tree
+from pyvot.settings import FmllrConfig, GmmConfig, LdaMlltConfig, SatConfig, TriphoneConfig
+from pyvot.train import sizes, tasks
+from pyvot.train.checkpoint import TRANSITIONS, Checkpoint, load_checkpoint
+from pyvot.train.shards import Shard, Speech
+from pyvot.train.tasks import Adaptation, Round
+from pyvot.train.viterbi import ViterbiTrainer, Workers, checkpoint_path, last_checkpoint, summed
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,147 +43,115 @@ class PhoneSet:
 
 
 @dataclass(frozen=True)
-class Bootstrap:
-    """An earlier system and its alignments of the training set."""
-
-    model: GmmHmm
-    alignments: Sequence[Ints]
-
-
-@dataclass
 class TrainedSystem:
     tree: Tree
     model: GmmHmm
-    alignment: Ints
-    lda: Floats | None = None
-    unadapted: Mixtures | None = None
-    speaker_transforms: dict[str, Floats] = field(default_factory=dict)
+    pipeline: FeaturePipeline
+    unadapted: Mixtures | None
+    shards: Sequence[Path]
+    last: Checkpoint
+
+    def alignments(self) -> Iterator[tuple[str, Ints]]:
+        """By name, from the shards, while those last."""
+        shards = list(map(Shard, self.shards))
+        places = [
+            (name, n, i) for n, shard in enumerate(shards) for i, name in enumerate(shard.names)
+        ]
+        ids = lru_cache(2)(lambda n: shards[n].load(f"alignment.{self.last.iteration}")["ids"])
+        for name, number, index in sorted(places):
+            yield name, ids(number)[slice(*shards[number].offsets[index : index + 2])]
+
+    def speaker_transforms(self) -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for shard in map(Shard, self.shards):
+            matrices = shard.load(f"transforms.{self.last.transforms}")["matrices"]
+            found.update(zip(shard.speakers, matrices, strict=True))
+        return found
 
 
-def train_mono(
-    data: TrainingSet,
-    phone_set: PhoneSet,
-    first_guesses: Sequence[Sequence[int]],
-    config: MonoConfig,
-    workers: int,
-) -> TrainedSystem:
-    """A flat start from one phone string for each utterance, which must fit in its frames."""
-    tree = monophone_tree(phone_set.topology, phone_set.sets)
-    compiler = GraphCompiler(tree, TransitionModel.from_tree(tree, phone_set.topology))
-    pairs = zip(first_guesses, data.lengths.tolist(), strict=True)
-    alignments = [equal_alignment(compiler.transitions, phones, frames) for phones, frames in pairs]
-    trainer = ViterbiTrainer(data, compiler, alignments, config, workers)
-    gaussians = config.gaussians or sizes.monophone_gaussians(len(data.features))
-    trainer.train("monophones", gaussians, lambda _: None)
-    return TrainedSystem(tree, trainer.model, trainer.alignment)
+@dataclass(frozen=True)
+class Training:
+    """One system. The kind of its config says which."""
 
+    speech: Sequence[Speech]
+    phone_set: PhoneSet
+    pipeline: FeaturePipeline
+    config: GmmConfig
+    folder: Path
+    """For its shards and checkpoints. It is this work's alone, and what it holds is resumed."""
+    workers: Workers
+    start: GmmHmm | None = None
+    """The earlier system, whose alignments the speech has."""
+    fmllr: FmllrConfig = FmllrConfig()  # noqa: RUF009
+    check: Callable[[set[str], int], None] = lambda *_: None
+    """Called with the utterances that are used, and their frames."""
 
-def _train_triphones(
-    data: TrainingSet,
-    phone_set: PhoneSet,
-    start: Bootstrap,
-    config: TriphoneConfig,
-    workers: int,
-    before_update: Callable[[ViterbiTrainer, int], None],
-) -> TrainedSystem:
-    old, frames = start.model.transitions, len(data.features)
-    contexts = np.concatenate(
-        [frame_contexts(ids, old).astype(np.int16) for ids in start.alignments]
-    )
-    tree = grow_tree(
-        ((contexts[span], features) for span, features in data.features.blocks()),
-        phone_set.topology,
-        config.leaves or sizes.triphone_leaves(frames),
-        [*phone_set.silence, *phone_set.context_free],
-        phone_set.classes,
-        phone_set.sets,
-    )
-    compiler = GraphCompiler(tree, TransitionModel.from_tree(tree, phone_set.topology))
-    alignments = [convert_alignment(alignment, old, compiler) for alignment in start.alignments]
-    trainer = ViterbiTrainer(data, compiler, alignments, config, workers)
-    gaussians = config.gaussians or sizes.triphone_gaussians(frames)
-    trainer.train("triphones", gaussians, lambda iteration: before_update(trainer, iteration))
-    return TrainedSystem(tree, trainer.model, trainer.alignment)
+    def run(self) -> TrainedSystem:
+        config, folder, pipeline = self.config, self.folder, self.pipeline
+        if path := last_checkpoint(folder):
+            log.info("  resuming from round %d", load_checkpoint(path).iteration)
+        path = path or self._begin()
+        shards = [shard.parent for shard in sorted(folder.glob("*/graphs"))]
+        frames = sum(Shard(shard).offsets[-1] for shard in shards)
+        size = sizes.triphone_gaussians if self.start else sizes.monophone_gaussians
+        given = (self.workers, config, self._adaptation, config.gaussians or size(frames))
+        label = "triphones" if self.start else "monophones"
+        path = ViterbiTrainer(folder, shards, *given).train(path, label)
 
+        last, stats, unadapted = load_checkpoint(path), NO_STATS, None
+        for own in self.workers.map(tasks.finish, shards, Round(path, config.beam)):
+            stats += own or NO_STATS
+        if isinstance(config, SatConfig):
+            # A first pass has no transform yet, so it needs the Gaussians fitted to plain features.
+            unadapted = refit(last.model.mixtures, stats, config.variance_prior)
+        if isinstance(config, LdaMlltConfig):
+            lda = load_matrix(folder / "lda.mat")
+            pipeline = replace(pipeline, lda=lda if last.mllt is None else last.mllt @ lda)
+        tree = read_tree(folder / "tree")
+        return TrainedSystem(tree, last.model, pipeline, unadapted, shards, last)
 
-def train_deltas(
-    data: TrainingSet, phone_set: PhoneSet, start: Bootstrap, config: TriphoneConfig, workers: int
-) -> TrainedSystem:
-    return _train_triphones(data, phone_set, start, config, workers, lambda *_: None)
+    @property
+    def _adaptation(self) -> Adaptation:
+        return Adaptation(self.phone_set.silence, self.fmllr)
 
-
-def train_lda_mllt(
-    data: TrainingSet,
-    phone_set: PhoneSet,
-    start: Bootstrap,
-    spliced: Callable[[], Iterable[Floats]],
-    config: LdaMlltConfig,
-    workers: int,
-) -> TrainedSystem:
-    """`spliced` yields each utterance's spliced frames, which are too many to hold at once."""
-    old = start.model.transitions
-    speech = [~np.isin(old.phone[ids], phone_set.silence) for ids in start.alignments]
-    batches = zip(spliced(), start.alignments, speech, strict=True)
-    lda = estimate_lda(((x[s], old.pdf[ids[s]]) for x, ids, s in batches), old.num_pdfs, config.dim)
-    data.features = FeatureStore((apply_transform(x, lda) for x in spliced()), data.features.folder)
-
-    def update_mllt(trainer: ViterbiTrainer, iteration: int) -> None:
-        nonlocal lda
-        if iteration not in config.transform:
-            return
-        model, before, ids = trainer.compiler.transitions, trainer.mixtures, trainer.alignment
-        spoken = ~np.isin(model.phone[ids], phone_set.silence)
-        blocks = data.features.blocks()
-        mllt = estimate_mllt(
-            before, ((x[spoken[s]], model.pdf[ids[s][spoken[s]]]) for s, x in blocks)
-        )
-        lda = mllt @ lda
-        for span, frames in data.features.blocks():
-            data.features[span] = apply_transform(frames, mllt)
-        trainer.mixtures = Mixtures.from_moments(
-            before.sizes, before.weights, before.means @ mllt.T, before.variances
-        )
-
-    system = _train_triphones(data, phone_set, start, config, workers, update_mllt)
-    system.lda = lda
-    return system
-
-
-def train_sat(
-    data: TrainingSet,
-    phone_set: PhoneSet,
-    start: Bootstrap,
-    config: SatConfig,
-    fmllr: FmllrConfig,
-    workers: int,
-) -> TrainedSystem:
-    unadapted, transforms = data.features, dict[str, Floats]()
-    data.features = FeatureStore((frames for _, frames in unadapted.blocks()), unadapted.folder)
-
-    def adapt(model: GmmHmm, alignment: Ints) -> None:
-        pdfs, phones = model.transitions.pdf[alignment], model.transitions.phone[alignment]
-        weights = np.where(np.isin(phones, phone_set.silence), fmllr.silence_weight, 1.0)
-
-        def adapt_speaker(speaker: str) -> Floats:
-            span = data.speaker_spans[speaker]
-            frames = (unadapted[span], pdfs[span], weights[span])
-            return estimate_fmllr(
-                model.mixtures, *frames, transforms.get(speaker), fmllr.prior_frames
+    def _begin(self) -> Path:
+        """Lay out the shards, grow the tree, and give the first checkpoint."""
+        config, phones, pipeline, workers = self.config, self.phone_set, self.pipeline, self.workers
+        old = self.start.transitions if self.start else None
+        if isinstance(config, LdaMlltConfig):
+            parts = workers.map(tasks.sum_for_lda, self.speech, pipeline, old, phones.silence)
+            counts, sums, scatter = summed(parts, 0, 0, 0)
+            if not counts.sum():
+                self.check(set(), 0)
+            save_matrix(
+                self.folder / "lda.mat", lda := estimate_lda(counts, sums, scatter, config.dim)
             )
+            pipeline = replace(pipeline, lda=lda)
+        items = [(self.folder / f"{n:04d}", speech) for n, speech in enumerate(self.speech)]
+        more = (self.start, self._adaptation) if isinstance(config, SatConfig) else (old, None)
+        used, names, moments, contexts = [], set[str](), np.zeros(1), None
+        for item, own in zip(
+            items, workers.map(tasks.prepare, items, pipeline, *more), strict=True
+        ):
+            used += [item] * bool(own.names)
+            names.update(own.names)
+            moments = moments + own.moments
+            contexts = own.contexts + contexts if own.contexts else contexts
+        self.check(names, frames := int(moments[-1]))
 
-        found = parallel_map(adapt_speaker, list(data.speaker_spans), workers)
-        for (speaker, span), transform in zip(data.speaker_spans.items(), found, strict=True):
-            transforms[speaker] = transform
-            data.features[span] = apply_transform(unadapted[span], transform)
-
-    def update_fmllr(trainer: ViterbiTrainer, iteration: int) -> None:
-        if iteration in config.transform:
-            adapt(trainer.model, trainer.alignment)
-
-    adapt(start.model, np.concatenate(start.alignments))
-    system = _train_triphones(data, phone_set, start, config, workers, update_fmllr)
-    system.speaker_transforms = transforms
-    # A first pass has no transform yet, so it needs the same Gaussians fitted to plain features.
-    stats = accumulate_all(system.model, data.features, system.alignment, observed=unadapted)
-    system.unadapted = refit(system.model.mixtures, stats, config.variance_prior)
-    return system
+        tree = monophone_tree(phones.topology, phones.sets)
+        if contexts and isinstance(config, TriphoneConfig):
+            leaves, unsplit = (
+                config.leaves or sizes.triphone_leaves(frames),
+                [*phones.silence, *phones.context_free],
+            )
+            tree = grow_tree(
+                contexts, phones.topology, leaves, unsplit, phones.classes, phones.sets
+            )
+        transitions = TransitionModel.from_tree(tree, phones.topology)
+        write_tree(self.folder / "tree", tree)
+        write_transitions(self.folder / TRANSITIONS, transitions)
+        list(workers.map(tasks.compile_graphs, used, old))
+        mean, square = (moments[:-1] / frames).reshape(2, -1)
+        flat = single_gaussians(transitions.num_pdfs, mean, square - mean**2)
+        return Checkpoint(GmmHmm(transitions, flat)).save(checkpoint_path(self.folder, 0))

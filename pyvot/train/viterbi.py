@@ -1,21 +1,21 @@
 """The loop that all GMM systems share: align, re-estimate, split."""
 
 import logging
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
-from pyvot.arrays import Ints, offsets_of
-from pyvot.decoder.alignment import align
-from pyvot.decoder.graph import GraphCompiler
-from pyvot.gmm.estimation import MixtureStats, accumulate, reestimate, single_gaussians
-from pyvot.gmm.mixtures import GmmHmm
-from pyvot.parallel import parallel_map, progress
-from pyvot.settings import GmmConfig
-from pyvot.train.store import FeatureStore
+from pyvot.gmm.estimation import NO_STATS, reestimate
+from pyvot.gmm.mixtures import GmmHmm, Mixtures
+from pyvot.gmm.transforms import estimate_mllt
+from pyvot.parallel import Item, Result, progress
+from pyvot.settings import GmmConfig, LdaMlltConfig, SatConfig
+from pyvot.train import tasks
+from pyvot.train.checkpoint import Checkpoint, load_checkpoint
+from pyvot.train.tasks import Adaptation, Round
 
 log = logging.getLogger(__name__)
 
@@ -23,90 +23,90 @@ GROWING_SHARE = 0.72
 """Gaussians are added during this share of the rounds; the rest let them settle."""
 
 
-@dataclass
-class TrainingSet:
-    """Utterances laid end to end, each speaker's together."""
-
-    names: list[str]
-    speakers: list[str]
-    transcripts: list[Any]
-    """Each utterance's possible phone strings, from `transcript_phones`."""
-    lengths: Ints
-    features: FeatureStore
-
-    @cached_property
-    def spans(self) -> list[slice]:
-        offsets = offsets_of(self.lengths).tolist()
-        return list(map(slice, offsets[:-1], offsets[1:]))
-
-    @cached_property
-    def speaker_spans(self) -> dict[str, slice]:
-        spans: dict[str, slice] = {}
-        for speaker, span in zip(self.speakers, self.spans, strict=True):
-            spans[speaker] = slice(spans.get(speaker, span).start, span.stop)
-        return spans
+class Workers(Protocol):
+    def map(
+        self, function: Callable[..., Result], items: Sequence[Item], *arguments: object
+    ) -> Iterator[Result]:
+        """`function(item, *arguments)` for each item, in order."""
 
 
-def accumulate_all(
-    model: GmmHmm, features: FeatureStore, alignment: Ints, observed: FeatureStore | None = None
-) -> MixtureStats:
-    stats = MixtureStats(np.zeros(()), 0.0)
-    for span, frames in features.blocks():
-        pdfs = model.transitions.pdf[alignment[span]]
-        stats += accumulate(model.mixtures, frames, pdfs, observed[span] if observed else None)
-    return stats
+def summed(parts: Iterable[Sequence[Any]], *zeros: Any) -> Sequence[Any]:
+    """Column by column, in the shards' order, so that the workers cannot change the rounding."""
+    for part in parts:
+        zeros = tuple(total + own for total, own in zip(zeros, part, strict=True))
+    return zeros
 
 
+def last_checkpoint(folder: Path) -> Path | None:
+    return max(folder.glob("round.*[0-9].npz"), default=None)
+
+
+def checkpoint_path(folder: Path, iteration: int) -> Path:
+    return folder / f"round.{iteration:06d}.npz"
+
+
+@dataclass(frozen=True)
 class ViterbiTrainer:
-    def __init__(
-        self,
-        data: TrainingSet,
-        compiler: GraphCompiler,
-        alignments: Sequence[Ints],
-        config: GmmConfig,
-        workers: int,
-    ):
-        self.data, self.compiler, self.config, self.workers = data, compiler, config, workers
-        self.alignment = np.concatenate(alignments)
-        self.graphs = [compiler.training_graph(phones) for phones in data.transcripts]
-        step = len(data.features) // 50_000 + 1
-        sample = np.concatenate([frames[::step].copy() for _, frames in data.features.blocks()])
-        self.mixtures = single_gaussians(compiler.transitions.num_pdfs, sample)
+    folder: Path
+    shards: Sequence[Path]
+    workers: Workers
+    config: GmmConfig
+    adaptation: Adaptation
+    gaussians: int
 
-    @property
-    def model(self) -> GmmHmm:
-        return GmmHmm(self.compiler.transitions, self.mixtures)
+    def train(self, path: Path, label: str) -> Path:
+        """From one checkpoint to the last."""
+        state = load_checkpoint(path)
+        rounds = range(state.iteration, self.config.iterations)
+        for _ in progress(rounds, label, len(rounds)):
+            state = self._round(path, state)
+            path = state.save(checkpoint_path(self.folder, state.iteration))
+            self._forget_all_but(path, state)
+        return path
 
-    def train(self, label: str, gaussians: int, before_update: Callable[[int], None]) -> None:
-        """`before_update` may change the features and mixtures, given the round's number."""
-        config, rng = self.config, np.random.default_rng(self.config.seed)
-        growing_rounds = max(round(GROWING_SHARE * config.iterations), 1)
-        first_size = self.mixtures.num_pdfs
-        for iteration in progress(range(config.iterations), label, config.iterations):
-            if iteration in config.realign:
-                self.realign()
-            before_update(iteration)
-            stats = accumulate_all(self.model, self.data.features, self.alignment)
-            size = first_size + (gaussians - first_size) * iteration // growing_rounds
-            splitter = rng if iteration <= growing_rounds else None
-            self.mixtures = reestimate(self.mixtures, stats, config.variance_prior, size, splitter)
-            self.compiler.transitions = self.compiler.transitions.reestimated(self.alignment)
-            log.debug(
-                "round %d: %.3f log-likelihood per frame, %d Gaussians",
-                *(iteration, stats.loglike / len(self.alignment), len(self.mixtures.weights)),
-            )
-        self.realign()
+    def _round(self, path: Path, state: Checkpoint) -> Checkpoint:
+        config, now = self.config, state.iteration
+        transforms = isinstance(config, LdaMlltConfig | SatConfig) and now in config.transform
+        plan = Round(path, config.beam if now in config.realign else None)
+        state = replace(state, alignment=now) if plan.beam else state
+        if transforms and isinstance(config, LdaMlltConfig):
+            state = self._with_new_mllt(state, replace(plan, silence=self.adaptation.silence))
+            plan = Round(state.save(path.with_suffix(".mllt.npz")))
+        elif transforms:
+            plan, state = replace(plan, adaptation=self.adaptation), replace(state, transforms=now)
+        stats, counts = summed(
+            self.workers.map(tasks.sum_for_update, self.shards, plan), NO_STATS, 0
+        )
 
-    def realign(self) -> None:
-        """An utterance that cannot be aligned keeps the alignment that it had."""
+        growing_rounds, first = (
+            max(round(GROWING_SHARE * config.iterations), 1),
+            state.model.mixtures.num_pdfs,
+        )
+        size = first + (self.gaussians - first) * (now + 1) // (growing_rounds + 1)
+        rng = np.random.default_rng([config.seed, now]) if now <= growing_rounds else None
+        mixtures = reestimate(state.model.mixtures, stats, config.variance_prior, size, rng)
+        log.debug(
+            "round %d: %.3f log-likelihood per frame, %d Gaussians",
+            *(now, stats.loglike / counts.sum(), len(mixtures.weights)),
+        )
+        model = GmmHmm(state.model.transitions.reestimated(counts), mixtures)
+        return replace(state, model=model, iteration=now + 1)
 
-        def realign_one(index: int) -> Ints | None:
-            score = partial(self.mixtures.loglikes, self.data.features[self.data.spans[index]])
-            return align(self.compiler, self.graphs[index], score, self.config.beam)
+    def _with_new_mllt(self, state: Checkpoint, plan: Round) -> Checkpoint:
+        old = state.model.mixtures
+        parts = self.workers.map(tasks.sum_for_mllt, self.shards, plan)
+        mllt = estimate_mllt(old, *summed(parts, NO_STATS, 0))
+        turned = Mixtures.from_moments(old.sizes, old.weights, old.means @ mllt.T, old.variances)
+        total = mllt if state.mllt is None else mllt @ state.mllt
+        return replace(state.with_mixtures(turned), mllt=total)
 
-        found = parallel_map(realign_one, range(len(self.graphs)), self.workers)
-        for name, span, alignment in zip(self.data.names, self.data.spans, found, strict=True):
-            if alignment is None:
-                log.debug("%s could not be realigned", name)
-            else:
-                self.alignment[span] = alignment
+    def _forget_all_but(self, path: Path, state: Checkpoint) -> None:
+        current = {
+            path.name,
+            f"alignment.{state.alignment}.npz",
+            f"transforms.{state.transforms}.npz",
+        }
+        for pattern in ("round.*", "*/alignment.*", "*/transforms.*"):
+            for old in self.folder.glob(pattern):
+                if old.name not in current:
+                    old.unlink()

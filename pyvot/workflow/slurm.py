@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from shutil import which
+from typing import Protocol
 
 import submitit
 
@@ -25,61 +26,94 @@ _LARGEST_ARRAY = 1000
 _JOB_VARIABLES = ("SLURM_", "SLURMD_", "SUBMITIT_")
 
 
-def run_on_slurm(jobs: Sequence[Job[Result]], config: SlurmConfig) -> Iterator[None]:
-    """Yield as each job finishes. Whatever ends the wait early also cancels what is queued."""
-    if not which("sbatch"):
-        raise PyvotError("--cmd slurm needs Slurm's sbatch on PATH. Without it, use --cmd local.")
-    folder = jobs[0].receipt.parent / "slurm"
-    folder.mkdir(parents=True, exist_ok=True)
-    executor = submitit.SlurmExecutor(tempfile.mkdtemp(dir=folder.absolute()), max_num_timeout=0)
-    name = f"pyvot-{os.getpid()}-{Path(executor.folder).name}"
-    pairs = (word[2:].partition("=") for word in shlex.split(config.options))
-    more = {key: value if equals else True for key, equals, value in pairs}
-    executor.update_parameters(
-        job_name=name,
-        partition=config.partition or None,
-        account=config.account or None,
-        mem=None if any(key.startswith("mem") for key in more) else config.memory,
-        time=config.minutes,
-        array_parallelism=config.parallel_jobs,
-        signal_delay_s=5,
-        additional_parameters=more,
-    )
-    queued: dict[str, tuple[submitit.Job[None], Job[Result], int]] = {}
+class Submittable(Protocol):
+    def run(self) -> None: ...
+    def is_done(self) -> bool: ...
 
-    def submit(batch: Sequence[Job[Result]], attempt: int) -> None:
+
+class SlurmJobs:
+    """Jobs that are tried again if they fail. Leaving the context cancels what is left."""
+
+    def __init__(self, jobs: Sequence[Submittable], config: SlurmConfig, logs: Path):
+        if not which("sbatch"):
+            raise PyvotError(
+                "--cmd slurm needs Slurm's sbatch on PATH. Without it, use --cmd local."
+            )
+        (logs / "slurm").mkdir(parents=True, exist_ok=True)
+        folder = tempfile.mkdtemp(dir=(logs / "slurm").absolute())
+        self._executor = submitit.SlurmExecutor(folder, max_num_timeout=0)
+        self._jobs, self._config = jobs, config
+        self._name = f"pyvot-{os.getpid()}-{Path(folder).name}"
+        pairs = (word[2:].partition("=") for word in shlex.split(config.options))
+        more = {key: value if equals else True for key, equals, value in pairs}
+        self._executor.update_parameters(
+            job_name=self._name,
+            partition=config.partition or None,
+            account=config.account or None,
+            mem=None if any(key.startswith("mem") for key in more) else config.memory,
+            time=config.minutes,
+            array_parallelism=config.parallel_jobs,
+            signal_delay_s=5,
+            additional_parameters=more,
+        )
+        self.queued: dict[str, tuple[submitit.Job[None], Submittable, int]] = {}
+        self._missed: set[str] = set()
+
+    def __enter__(self) -> "SlurmJobs":
+        try:
+            for first in range(0, len(self._jobs), _LARGEST_ARRAY):
+                self._submit(self._jobs[first : first + _LARGEST_ARRAY], 1)
+        except BaseException:
+            self._cancel()
+            raise
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if self.queued or failure:
+            self._cancel()
+
+    def poll(self) -> int:
+        """How many have finished since the last call."""
+        alive, finished = _in_queue(self._name), 0
+        for job_id, (handle, job, attempt) in list(self.queued.items()):
+            if job.is_done():
+                del self.queued[job_id]
+                finished += 1
+            elif alive is None or job_id in alive:
+                continue
+            elif job_id not in self._missed:
+                self._missed.add(job_id)  # A shared file system may be slow to show the receipt.
+            elif attempt <= self._config.retries:
+                log.warning("Slurm job %s failed; trying it again.", job_id)
+                del self.queued[job_id]
+                self._submit([job], attempt + 1)
+            else:
+                raise PyvotError(_failure(handle, attempt))
+        return finished
+
+    def forgive(self) -> None:
+        """For lasting workers that have made progress, and may only have run out of time."""
+        self.queued = {job_id: (*own[:2], 1) for job_id, own in self.queued.items()}
+
+    def _submit(self, batch: Sequence[Submittable], attempt: int) -> None:
         try:
             with _outside_any_job():
-                handles = executor.map_array(_run_in, [Path.cwd()] * len(batch), batch)
+                handles = self._executor.map_array(_run_in, [Path.cwd()] * len(batch), batch)
         except submitit.core.utils.FailedJobError as error:
             reason = str(error).strip()
             raise PyvotError(f"Slurm refused the jobs: {reason} Check conf/slurm.conf.") from None
-        queued.update({h.job_id: (h, job, attempt) for h, job in zip(handles, batch, strict=True)})
+        self.queued |= {h.job_id: (h, job, attempt) for h, job in zip(handles, batch, strict=True)}
 
-    try:
-        for first in range(0, len(jobs), _LARGEST_ARRAY):
-            submit(jobs[first : first + _LARGEST_ARRAY], 1)
-        missed: set[str] = set()
-        while queued:
+    def _cancel(self) -> None:
+        subprocess.run(["scancel", "--name", self._name], capture_output=True)
+
+
+def run_on_slurm(jobs: Sequence[Job[Result]], config: SlurmConfig) -> Iterator[None]:
+    """Yield as each job finishes."""
+    with SlurmJobs(jobs, config, jobs[0].receipt.parent) as submitted:
+        while submitted.queued:
             time.sleep(config.poll_seconds)
-            alive = _in_queue(name)
-            for job_id, (handle, job, attempt) in list(queued.items()):
-                if job.is_done():
-                    del queued[job_id]
-                    yield None
-                elif alive is None or job_id in alive:
-                    continue
-                elif job_id not in missed:
-                    missed.add(job_id)  # A shared file system may be slow to show the receipt.
-                elif attempt <= config.retries:
-                    log.warning("Slurm job %s failed; trying it again.", job_id)
-                    del queued[job_id]
-                    submit([job], attempt + 1)
-                else:
-                    raise PyvotError(_failure(handle, attempt))
-    except BaseException:
-        subprocess.run(["scancel", "--name", name], capture_output=True)
-        raise
+            yield from [None] * submitted.poll()
 
 
 @contextmanager
@@ -93,7 +127,7 @@ def _outside_any_job() -> Iterator[None]:
         os.environ.update(hidden)
 
 
-def _run_in(folder: Path, job: Job[Result]) -> None:
+def _run_in(folder: Path, job: Submittable) -> None:
     os.chdir(folder)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)  # submitit would let a cancelled job work on.
     try:
