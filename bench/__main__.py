@@ -23,10 +23,24 @@ def hardware() -> str:
 
 def main() -> int:
     prepare_process()  # Before NumPy is imported.
-    from bench import aligning, cues, decoding, recipes, signals, strategies, verdicts, vot, words
+    from bench import (
+        against,
+        aligning,
+        cues,
+        decoding,
+        kernels,
+        recipes,
+        signals,
+        strategies,
+        verdicts,
+        vot,
+        words,
+    )
     from bench.harness import Bench
 
     functions = (
+        *(against.ladder_ratio, against.learners_ratio, against.network_ratio),
+        *(against.strategy_ratio, against.vot_ratio, kernels.kernels),
         *(signals.vot, signals.segments, recipes.defaults, recipes.ladder, strategies.strategies),
         *(decoding.search, decoding.rescoring, decoding.dropping, decoding.recordings),
         *(verdicts.simulation, verdicts.rescorers, recipes.folds),
@@ -39,6 +53,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("names", nargs="*", default=list(known)[:-1], help=", ".join(known))
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median")
+    parser.add_argument("--against", default="77ee522", metavar="COMMIT", help="for the ratios")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="work here, and keep the results")
     options = parser.parse_args()
     for name in set(options.names) - set(known):
@@ -49,7 +64,9 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as temporary:
         scratch = (options.keep or Path(temporary)).absolute()
         scratch.mkdir(parents=True, exist_ok=True)
-        bench = Bench(Path(os.environ["PYVOT_TEST_DATA"]).resolve(), scratch, options.repeats)
+        bench = Bench(
+            Path(os.environ["PYVOT_TEST_DATA"]).resolve(), scratch, options.repeats, options.against
+        )
         for name in options.names:
             known[name](bench)
     return int(bool(bench.missed))

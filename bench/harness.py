@@ -32,6 +32,8 @@ class Bench:
     data: Path
     scratch: Path
     repeats: int
+    against: str
+    """The commit that ratios are to."""
     missed: list[str] = field(default_factory=list)
 
     def report(
@@ -65,11 +67,11 @@ class Bench:
         return statistics.median(times)
 
 
-def run(*command: object, may_fail: bool = False) -> Cost:
+def run(*command: object, may_fail: bool = False, python: Path | str = sys.executable) -> Cost:
     began = time.perf_counter()
     result = subprocess.run(
         [sys.executable, "-S", "-c", _MEASURE, *map(str, command)],
-        env=os.environ | {"PYVOT_PYTHON": sys.executable},
+        env=os.environ | {"PYVOT_PYTHON": str(python)},
         capture_output=True,
         text=True,
     )

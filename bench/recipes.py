@@ -1,7 +1,9 @@
 """Whole runs of the recipe."""
 
 import shutil
+import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,13 @@ LADDER_STAGES = (0, 1, 2, 3, 6, 7)
 MOST_PER = {"mono": 47.1, "tri1": 47.1, "tri2": 44.9, "tri3": 36.3, "dnn": 31.8}
 """On librispeech-small's test set: Kaldi's plus 1, and for the network a tenth below its best."""
 COPIES = 10
+_PEAKS = """
+import re, resource, sys
+from pyvot.cli.main import main
+assert not main()
+own = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, own)
+"""
 
 
 def defaults(bench: Bench) -> None:
@@ -83,7 +92,6 @@ def ladder(bench: Bench) -> None:
     total = _by_stage(
         bench, "ladder", work, bench.repeats, "--corpus", bench.data / "librispeech-small"
     )
-    write_lines(bench.scratch / "ladder_seconds", [str(total.seconds)])
     bench.report("ladder: stages 0 to 7", total.seconds, "s", at_most=220)
     bench.report("ladder: largest process", total.megabytes, "MB", at_most=2000)
     report_per(bench, work, LADDER[1].split())
@@ -91,18 +99,19 @@ def ladder(bench: Bench) -> None:
 
 def trained_ladder(bench: Bench) -> Path:
     work = bench.scratch / "librispeech-small"
-    if not (bench.scratch / "ladder_seconds").exists():
+    if not (work / "results/per.tsv").exists():
         ladder(bench)
     return work
 
 
 def scale(bench: Bench) -> None:
-    """The ladder on ten speed-perturbed copies of librispeech-small, with default settings."""
-    small, corpus = trained_ladder(bench), bench.scratch / "ten-copies"
+    """Training on ten speed-perturbed copies of librispeech-small, with default settings."""
+    small, corpus = bench.scratch / "librispeech-small", bench.scratch / "ten-copies"
+    recipe(small, "--corpus", bench.data / "librispeech-small", "--stop-stage", 2)
     for split in SPLITS:
-        data = DataDir(small / "data" / split)
+        data, count = DataDir(small / "data" / split), COPIES if split == "train" else 1
         copies = [
-            (f"c{n}x", round(speed, 2)) for n, speed in enumerate(np.linspace(0.91, 1.09, COPIES))
+            (f"c{n}x", round(speed, 2)) for n, speed in enumerate(np.linspace(0.91, 1.09, count))
         ]
         tables = {
             "wav.scp": {
@@ -119,15 +128,26 @@ def scale(bench: Bench) -> None:
         }
         for name, table in tables.items():
             write_table(corpus / split / name, table)
-    settings = [f"--corpus.lexicon={bench.data / 'librispeech-small/lexicon.txt'}"]
-    settings.append("--dnn.epochs=1")  # Enough to show its memory.
-    write_lines(bench.scratch / "ten.conf", settings)
-    options = ("--corpus", corpus, "--conf", bench.scratch / "ten.conf")
-    total = _by_stage(bench, "ten times", bench.scratch / "ten-work", 1, *options)
-    ratio = total.seconds / float((bench.scratch / "ladder_seconds").read_text())
-    bench.report("ten times: stages 0 to 7, in a single run", total.seconds, "s")
-    bench.report("ten times: against one time", ratio, "times", at_most=12)
-    bench.report("ten times: largest process", total.megabytes, "MB", at_most=2000)
-    network = recipe(bench.scratch / "ten-work", "--stage", 4, "--stop-stage", 4, "--models", "dnn")
-    bench.report("ten times: one epoch of the network", network.seconds, "s")
-    bench.report("ten times: training the network", network.megabytes, "MB", at_most=2000)
+    lexicon = bench.data / "librispeech-small/lexicon.txt"
+    write_lines(bench.scratch / "ten.conf", [f"--corpus.lexicon={lexicon}"])
+    large = bench.scratch / "ten-work"
+    recipe(large, "--corpus", corpus, "--conf", bench.scratch / "ten.conf", "--stop-stage", 2)
+    costs = [_training_costs(work) for work in (small, large)]
+    targets = (("seconds", 10), ("a worker's MB", 1.2), ("the leader's MB", None))
+    for (name, most), once, tenfold in zip(targets, *costs, strict=True):
+        label = f"ten times, {name}: {tenfold:.0f}, against {once:.0f}"
+        bench.report(label, tenfold / once, "times", at_most=most)
+
+
+def _training_costs(work: Path) -> tuple[float, float, float]:
+    """Seconds in all, and the peak megabytes of a worker and of their leader."""
+    peaks, began, source = [], time.perf_counter(), list[Path]()
+    for step in ("mono", "deltas", "lda-mllt", "sat"):
+        shutil.rmtree(out := work / "scale" / step, ignore_errors=True)
+        folders = (work / "data/train", work / "data/lang", *source, out)
+        command = [sys.executable, "-c", _PEAKS, "step", f"train-{step}", "--nj", "2", *folders]
+        printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout  # type: ignore[arg-type]
+        peaks.append([int(kilobytes) / 1024 for kilobytes in printed.split()])
+        source = [out]
+    worker, leader = np.max(peaks, axis=0)
+    return time.perf_counter() - began, worker, leader

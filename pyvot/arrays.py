@@ -1,7 +1,10 @@
 """Array types, and helpers for ragged data kept as flat arrays with offsets."""
 
+import importlib
+import sys
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
+from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -14,6 +17,21 @@ Mask = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _numba() -> Any:
+    """Without its look for BLAS, which imports much of SciPy, and which no kernel needs."""
+    import numba
+
+    if (blas := "scipy.linalg.cython_blas") not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
+    return numba
+
+
 class _Kernel:
     """Puts off importing Numba until the first call, which a finished step never makes."""
 
@@ -22,9 +40,7 @@ class _Kernel:
 
     @cached_property
     def _dispatcher(self) -> Any:
-        import numba
-
-        return numba.njit(cache=True, nogil=True, **self._options)(self._function)
+        return _numba().njit(cache=True, nogil=True, **self._options)(self._function)
 
     def __call__(self, *arguments: Any) -> Any:
         if not self._is_linked:

@@ -66,11 +66,11 @@ class LangConfig:
 
 @dataclass(frozen=True)
 class GmmConfig:
-    iterations: int = setting(30, "Rounds of re-estimation.", minimum=2)
-    realign: tuple[int, ...] = setting((8, 16, 24), "Rounds that realign first.", minimum=1)
+    iterations: int = setting(18, "Rounds of re-estimation.", minimum=2)
+    realign: tuple[int, ...] = setting((6, 12), "Rounds that realign first.", minimum=1)
     gaussians: int = setting(AUTO, "In all. 0 follows the amount of data.", minimum=0)
     variance_prior: float = setting(
-        50.0, "Frames' worth of pull on each variance, towards the average one.", minimum=0
+        100.0, "Frames' worth of pull on each variance, towards the average one.", minimum=0
     )
     beam: float = setting(10.0, "For alignment; widened for an utterance that fails.", minimum=1)
     seed: int = setting(0, "For splitting Gaussians.", minimum=0)
@@ -78,12 +78,16 @@ class GmmConfig:
 
 @dataclass(frozen=True)
 class MonoConfig(GmmConfig):
-    iterations: int = setting(40, "Rounds of re-estimation.", minimum=2)
+    iterations: int = setting(36, "Rounds of re-estimation.", minimum=2)
     realign: tuple[int, ...] = setting(
-        (*range(1, 11), 12, 14, 16, 18, 20, 23, 26, 29, 32, 35, 38),
+        (*range(1, 9), 10, 12, 15, 18, 22, 27, 32),
         "Rounds that realign first.",
         minimum=1,
     )
+    variance_prior: float = setting(
+        50.0, "Frames' worth of pull on each variance, towards the average one.", minimum=0
+    )
+    beam: float = setting(8.0, "For alignment; widened for an utterance that fails.", minimum=1)
 
 
 @dataclass(frozen=True)
@@ -93,14 +97,14 @@ class TriphoneConfig(GmmConfig):
 
 @dataclass(frozen=True)
 class LdaMlltConfig(TriphoneConfig):
-    splice: int = setting(3, "Frames of context on each side.", minimum=0, maximum=15)
+    splice: int = setting(4, "Frames of context on each side.", minimum=0, maximum=15)
     dim: int = setting(40, "Dimensions kept by LDA.", minimum=1)
-    transform: tuple[int, ...] = setting((2, 4, 6, 12), "Rounds that update MLLT.", minimum=1)
+    transform: tuple[int, ...] = setting((2, 4, 7), "Rounds that update MLLT.", minimum=1)
 
 
 @dataclass(frozen=True)
 class SatConfig(TriphoneConfig):
-    transform: tuple[int, ...] = setting((2, 4, 6, 12), "Rounds that update fMLLR.", minimum=1)
+    transform: tuple[int, ...] = setting((3, 7, 12), "Rounds that update fMLLR.", minimum=1)
 
 
 @dataclass(frozen=True)
@@ -119,13 +123,14 @@ class FmllrConfig:
 @dataclass(frozen=True)
 class DnnConfig:
     context: int = setting(4, "Frames stacked on each side.", minimum=0, maximum=30)
+    spacing: int = setting(2, "Frames from each of those to the next.", minimum=1, maximum=10)
     layers: int = setting(3, "Hidden layers.", minimum=1, maximum=20)
     width: int = setting(AUTO, "Units in each. 0 follows the amount of data.", minimum=0)
     epochs: int = setting(AUTO, "0 follows the amount of data.", minimum=0)
-    learning_rate: float = setting(0.002, "Peak of a one-cycle schedule.", minimum=1e-6)
-    batch_size: int = setting(512, "Frames.", minimum=2)
-    dropout: float = setting(0.2, "Share of hidden units dropped.", minimum=0, maximum=0.9)
-    input_noise: float = setting(0.5, "Noise on the inputs, in standard deviations.", minimum=0)
+    learning_rate: float = setting(0.004, "Peak of a one-cycle schedule.", minimum=1e-6)
+    batch_size: int = setting(1024, "Frames.", minimum=2)
+    dropout: float = setting(0.1, "Share of hidden units dropped.", minimum=0, maximum=0.9)
+    input_noise: float = setting(0.2, "Noise on the inputs, in standard deviations.", minimum=0)
     device: Literal["auto", "cpu", "cuda"] = setting("auto", "auto takes a GPU if there is one.")
     threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)
     seed: int = setting(0, "For initial weights, batches and noise.", minimum=0)

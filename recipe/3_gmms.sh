@@ -1,6 +1,8 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
 # The GMM ladder. Each model starts from the alignments of the one before.
 
+graphs=()
+trap 'kill ${graphs[@]+"${graphs[@]}"} 2>/dev/null || true; wait' EXIT
 for model in $trained; do
   options=(--config "conf/$model.conf" --nj "$nj" --cmd "$cmd" data/train data/lang)
   case $model in
@@ -10,5 +12,10 @@ for model in $trained; do
     tri3) "$steps_ext/train_sat.sh" --fmllr-config conf/fmllr.conf "${options[@]}" exp/tri2 exp/tri3 ;;
     dnn) continue ;;
   esac
-  "$steps_ext/mkgraph.sh" data/lang_test "exp/$model" "exp/$model/graph"
+  # Meanwhile the next model starts, which at first keeps only one core busy.
+  "$steps_ext/mkgraph.sh" data/lang_test "exp/$model" "exp/$model/graph" &
+  graphs+=($!)
+  if ((nj == 1)); then wait $!; fi
 done
+for graph in "${graphs[@]}"; do wait "$graph"; done
+trap - EXIT

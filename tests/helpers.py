@@ -14,6 +14,7 @@ QUICK_SETTINGS = """
 --mono.iterations=8
 --mono.realign=1 2 3 5
 --mono.gaussians=200
+--mono.beam=10
 --search.lattice-beam=3
 """ + "".join(f"--tri{n}.iterations=5\n--tri{n}.realign=3\n" for n in (1, 2, 3))
 KEEP_ONE_IN_PERIOD = """

@@ -6,13 +6,13 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 from pyvot.errors import PyvotError
-from pyvot.feat.lda import estimate_lda
+from pyvot.feat.lda import estimate_lda, lda_stats
 from pyvot.feat.mfcc import mfcc
 from pyvot.feat.pipeline import apply_transform
 from pyvot.gmm.estimation import accumulate, reestimate, single_gaussians
 from pyvot.gmm.mixtures import Mixtures
-from pyvot.gmm.transforms import estimate_fmllr, estimate_mllt
-from pyvot.hmm.clustering import grow_tree
+from pyvot.gmm.transforms import estimate_fmllr, estimate_mllt, mllt_stats
+from pyvot.hmm.clustering import ContextStats, grow_tree
 from pyvot.hmm.topology import three_state_topology
 from pyvot.nnet.hybrid import HybridNetwork
 from pyvot.settings import DnnConfig, MfccConfig
@@ -57,7 +57,11 @@ def test_em_never_lowers_the_likelihood_and_finds_a_planted_mixture(rng):
     frames = np.concatenate([rng.normal(-3, 1, (3000, 2)), rng.normal(2, 0.5, (1000, 2))]).astype(
         np.float32
     )
-    pdfs, model, history = np.zeros(4000, int), single_gaussians(1, frames), []
+    pdfs, model, history = (
+        np.zeros(4000, int),
+        single_gaussians(1, frames.mean(0), frames.var(0)),
+        [],
+    )
     model = reestimate(model, accumulate(model, frames, pdfs), 0, 2, rng)
     for _ in range(60):
         history.append((stats := accumulate(model, frames, pdfs)).loglike)
@@ -81,14 +85,12 @@ def test_mllt_undoes_a_mixing_of_independent_dimensions(rng):
     _, frames, pdfs = planted(rng)
     mixing = np.eye(4) + rng.normal(0, 0.3, (4, 4))
     mixed = apply_transform(frames, mixing)
-    flat = single_gaussians(12, mixed)
+    flat = single_gaussians(12, mixed.mean(0), mixed.var(0))
     total = np.eye(4)
     for _ in range(12):
         current = apply_transform(mixed, total)
-        total = (
-            estimate_mllt(reestimate(flat, accumulate(flat, current, pdfs), 0), [(current, pdfs)])
-            @ total
-        )
+        model = reestimate(flat, accumulate(flat, current, pdfs), 0)
+        total = estimate_mllt(model, *mllt_stats(model, [(current, pdfs)])) @ total
     product = np.abs(total @ mixing)
     assert (product.max(axis=1) / product.sum(axis=1) > 0.93).all()
 
@@ -97,7 +99,8 @@ def test_lda_finds_fishers_direction(rng):
     covariance, gap = np.array([[2.0, 1.2], [1.2, 1.0]]), np.array([1.0, 0.0])
     classes = rng.integers(2, size=50000)
     frames = rng.multivariate_normal([0, 0], covariance, 50000) + classes[:, None] * gap
-    (found,) = estimate_lda([(frames[:99], classes[:99]), (frames[99:], classes[99:])], 2, 1)
+    batches = [(frames[:99], classes[:99]), (frames[99:], classes[99:])]
+    (found,) = estimate_lda(*lda_stats(batches, 2), 1)
     fisher = np.linalg.solve(covariance, gap)
     np.testing.assert_allclose(np.abs(found), np.abs(fisher) / np.sqrt(fisher @ gap), rtol=0.03)
 
@@ -108,7 +111,7 @@ def test_the_tree_asks_the_question_that_matters(rng):
     shifted = (centre == 2) & (state == 0) & np.isin(left, [3, 4])
     frames = rng.normal(size=(9000, 2)) + 5 * shifted[:, None]
     tree = grow_tree(
-        [(contexts[:99], frames[:99]), (contexts[99:], frames[99:])],
+        ContextStats.of(contexts[:99], frames[:99]) + ContextStats.of(contexts[99:], frames[99:]),
         three_state_topology([2, 3, 4, 5], [1]),
         16,
         [1],
@@ -156,11 +159,13 @@ def test_an_epoch_gives_each_frame_once_however_few_fit_in_memory(
     numbers = np.arange(lengths.sum())
     utterances = np.split(numbers, np.cumsum(lengths)[:-1])
     store = FeatureStore((u[:, None].astype(np.float32) for u in utterances), tmp_path)
-    shuffler = batches.Shuffler(store, lengths, numbers, DnnConfig(context=1, batch_size=64), "cpu")
+    shuffler = batches.Shuffler(
+        store, lengths, numbers, DnnConfig(context=1, spacing=2, batch_size=64), "cpu"
+    )
     given = list(shuffler.epoch())
     stacks, targets = (torch.cat(parts).numpy() for parts in zip(*given, strict=True))
     neighbours = [
-        u[np.clip(np.arange(len(u))[:, None] + [-1, 0, 1], 0, len(u) - 1)] for u in utterances
+        u[np.clip(np.arange(len(u))[:, None] + [-2, 0, 2], 0, len(u) - 1)] for u in utterances
     ]
     assert sorted(targets) == list(numbers) and len(given) <= shuffler.num_batches
     restored = stacks[..., 0] * shuffler.scale + shuffler.mean

@@ -8,6 +8,7 @@ from pyvot.decoder.bigram import Bigram
 from pyvot.decoder.graph import GraphCompiler, sorted_by_output, transcript_phones
 from pyvot.decoder.kaldi_search import KaldiSearch
 from pyvot.decoder.search import Search
+from pyvot.gmm.mixtures import GmmHmm, Mixtures
 from pyvot.hmm.topology import NO_PDF, HmmState, Topology, three_state_topology
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.hmm.tree import monophone_tree
@@ -168,12 +169,32 @@ def test_forced_alignment_finds_planted_boundaries_and_refuses_too_few_frames():
     compiler, loop = phone_loop(three_state_topology([2, 3], [1]))
     graph = compiler.training_graph(transcript_phones(sorted_by_output(loop), [1, 3, 3, 2]))
     pdfs = np.repeat([0, 1, 2, 6, 7, 8, 6, 7, 8, 3, 4, 5], [4, 1, 2, 1, 1, 1, 3, 2, 2, 1, 5, 1])
-    loglikes = 50 * (np.eye(9, dtype=np.float32)[pdfs] - 1)
-    phones, edges = compiler.transitions.phone_spans(
-        align(compiler, graph, lambda p: loglikes[:, p], 10)
-    )
+    frames = 10 * np.eye(9, dtype=np.float32)
+    mixtures = Mixtures.from_moments(np.ones(9, int), np.ones(9), frames, np.ones((9, 9)))
+    model = GmmHmm(compiler.transitions, mixtures)
+    path = align(model, graph, frames[pdfs], 10)
+    phones, edges = compiler.transitions.phone_spans(path.alignment)
     assert (phones.tolist(), edges.tolist()) == ([1, 3, 3, 2], [0, 7, 10, 17, 24])
-    assert align(compiler, graph, lambda p: loglikes[:11, p], 10) is None
+    assert align(model, graph, frames[pdfs[:11]], 10) is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_forced_alignment_is_the_searchs_best_path(seed):
+    rng, (compiler, loop) = (
+        np.random.default_rng(seed),
+        phone_loop(three_state_topology([2, 3], [1])),
+    )
+    counts = rng.integers(1, 7, 9)
+    weights = np.concatenate([rng.dirichlet(np.ones(n)) for n in counts])
+    means = rng.normal(0, 2, (len(weights), 5))
+    mixtures = Mixtures.from_moments(counts, weights, means, rng.uniform(0.3, 2, means.shape))
+    frames = rng.normal(0, 3, (400, 5)).astype(np.float32)
+    graph = compiler.training_graph(sorted_by_output(loop))
+    search = Search(compiler.with_transition_costs(graph), compiler.transitions.pdf)
+    expected = search.lattice(mixtures.loglikes(frames), 10, 99).best_path(10)
+    found = align(GmmHmm(compiler.transitions, mixtures), graph, frames, 99)
+    np.testing.assert_array_equal(found.alignment, expected.alignment)
+    np.testing.assert_array_equal(found.words, expected.words)
 
 
 def test_converting_alignments_recovers_kaldis_triphone_ids(reference):

@@ -19,6 +19,8 @@ from helpers import (
 )
 
 import pyvot
+from pyvot.settings import MonoConfig
+from pyvot.workflow.former_defaults import differs_only_by_age
 
 RELEASED = "77ee522"
 PRODUCTS = "[de]*/**/*.*"
@@ -71,9 +73,10 @@ AS_RELEASED = "--score.insertion-penalties=0\n--score.support=0\n--score.extend=
 
 
 def test_three_keys_give_the_released_versions_hypotheses(old, made_by_released, quick_conf):
-    shutil.rmtree(old / "exp")
+    for made in (*old.glob("exp/mono/decode_*"), old / "exp/mono/cues"):
+        shutil.rmtree(made)
     settings = write(old.parent / "c.conf", quick_conf.read_text() + AS_RELEASED)
-    recipe(old, "--stage", 3, "--stop-stage", 7, "--conf", settings)
+    recipe(old, "--stage", 5, "--stop-stage", 7, "--conf", settings)
     now = {k: v for k, v in hypotheses(old).items() if "hybrid" not in k and "landmark" not in k}
     assert len(now) == 8 and now.items() < hypotheses(made_by_released).items()
 
@@ -105,6 +108,13 @@ def test_a_released_work_folder_keeps_every_row_and_is_not_trained_again(old, re
     assert ("vot", "p_corrected") in {
         (r["system"], r["metric"]) for r in read_csv(old / "results/metrics.tsv")
     }
+
+
+def test_former_defaults_keep_only_an_older_versions_model(made_by_released, finished_demo):
+    today, then = MonoConfig(), MonoConfig(iterations=40, beam=10.0)
+    assert differs_only_by_age("mono", then, today, made_by_released)
+    assert not differs_only_by_age("mono", then, today, finished_demo)
+    assert not differs_only_by_age("mono", then, MonoConfig(iterations=20), made_by_released)
 
 
 def test_a_recipe_laid_out_by_the_released_init_still_runs(

@@ -19,6 +19,7 @@ from pyvot.comparison.trials import Trial, try_ideas
 from pyvot.comparison.verdict import judge
 from pyvot.errors import PyvotError, suggest
 from pyvot.parallel import available_cores, parallel_map
+from pyvot.recogniser.memory import memories
 from pyvot.recogniser.recording import RecordingRecogniser
 from pyvot.recogniser.utterance import Utterance
 from pyvot.report.text import notes
@@ -158,7 +159,12 @@ class Work:
                 if split not in self._utterances:
                     speech = adapted_speech(self._relative, data, runner)
                     speech = replace(speech, data=self._data[split])  # Its audio is read later.
-                    self._utterances[split] = list(speech.utterances())
+                    found, pdfs = (
+                        list(speech.utterances()),
+                        self._recogniser.model.transitions.num_pdfs,
+                    )
+                    kept = zip(found, memories([one.features for one in found], pdfs), strict=True)
+                    self._utterances[split] = [replace(one, memory=own) for one, own in kept]
 
         def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
             ideas = [cues[split].load(choice.plugins)]

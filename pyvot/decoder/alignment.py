@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of, vectorised
+from pyvot.arrays import Floats, Ints, offsets_of, ranges, vectorised
 from pyvot.decoder.graph import GraphCompiler
 from pyvot.gmm.kernels import Packed, expand, posteriors
 from pyvot.gmm.mixtures import GmmHmm
@@ -62,7 +62,12 @@ def _viterbi(
         if used + 2 * len(final_cost) > len(scores):
             if used > MOST_TOKENS:
                 return np.empty(0, np.int32)
-            tokens, scores = np.concatenate((tokens, tokens)), np.concatenate((scores, scores))
+            old, old_scores = tokens, scores
+            tokens, scores = np.empty((2 * len(old), 3), np.int32), np.empty(2 * len(old))
+            for token in range(used):
+                scores[token] = old_scores[token]
+                for column in range(3):
+                    tokens[token, column] = old[token, column]
         # Along empty arcs until nothing improves, and then along those that take the frame.
         is_settled, fresh, limit = False, live, best + beam
         while True:
@@ -84,6 +89,8 @@ def _viterbi(
                             scored_at[pdf], sounds[pdf] = frame, loglike / ALIGNMENT_LM_WEIGHT
                         score -= sounds[pdf]
                         best = min(best, score)
+                        if score > best + beam:
+                            continue
                     rival = token_of[target[arc]]
                     if rival < fresh:
                         rival, token_of[target[arc]], used = used, used, used + 1
@@ -107,15 +114,14 @@ def _viterbi(
 
 def equal_alignment(model: TransitionModel, phones: Sequence[int], frames: int) -> Ints:
     """For a flat start: the frames shared evenly among the states of these phones."""
-    states = [state for phone in phones for state in _forward_transitions(model, phone)]
+    forward = np.flatnonzero((model.next_state == model.hmm_state + 1) & (model.phone > 0))
+    forward = forward[np.argsort(model.phone[forward], kind="stable")]
+    firsts, lasts = np.searchsorted(model.phone[forward], np.add.outer([0, 1], phones))
+    states = forward[ranges(firsts, lasts - firsts)]
     boundaries = np.arange(len(states) + 1) * frames // len(states)
     alignment = np.repeat(model.self_loop[states], np.diff(boundaries))
     alignment[boundaries[:-1]] = states
     return alignment
-
-
-def _forward_transitions(model: TransitionModel, phone: int) -> Ints:
-    return np.flatnonzero((model.phone == phone) & (model.next_state == model.hmm_state + 1))
 
 
 def convert_alignment(alignment: Ints, old: TransitionModel, compiler: GraphCompiler) -> Ints:
@@ -123,9 +129,11 @@ def convert_alignment(alignment: Ints, old: TransitionModel, compiler: GraphComp
     phones, boundaries = old.phone_spans(alignment)
     tree = compiler.tree
     after = tree.context_width - tree.central_position - 1
-    padded = [0] * tree.central_position + phones.tolist() + [0] * after
-    ids = [compiler.first_ids(padded[i : i + tree.context_width]) for i in range(len(phones))]
-    first_of_phone = offsets_of(np.array([len(states) for states in ids]))[:-1]
-    state = np.repeat(first_of_phone, np.diff(boundaries)) + old.hmm_state[alignment]
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(phones, (tree.central_position, after)), tree.context_width
+    )
+    entering = ~old.is_self_loop[alignment]
+    phone = np.repeat(np.arange(len(phones)), np.diff(boundaries))[entering]
+    first_ids = compiler.first_ids(windows[phone], old.hmm_state[alignment[entering]])
     choice = alignment - old.first_id[old.tied_state[alignment]]
-    return (np.concatenate(ids)[state] + choice).astype(np.int32)
+    return (first_ids[np.cumsum(entering) - 1] + choice).astype(np.int32)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import kaldifst
@@ -19,7 +20,6 @@ class GraphCompiler:
     def __init__(self, tree: Tree, transitions: TransitionModel):
         self.tree = tree
         self.transitions = transitions
-        self._known_windows: dict[tuple[int, ...], list[int]] = {}
 
     def decoding_graph(self, lexicon: Fst, grammar: Fst, disambiguation: Sequence[int]) -> Fst:
         lg = kaldifst.compose(sorted_by_output(lexicon), to_kaldifst(grammar))
@@ -65,7 +65,9 @@ class GraphCompiler:
             if not len(arcs):
                 continue
             labels, label_of_arc = np.unique(graph.ilabel[arcs], return_inverse=True)
-            first_ids = np.array([self.first_ids(windows[label]) for label in labels])[label_of_arc]
+            own, count = np.array([windows[label] for label in labels.tolist()]), len(hmm) - 1
+            found = self.first_ids(own.repeat(count, axis=0), np.tile(np.arange(count), len(own)))
+            first_ids = found.reshape(-1, count)[label_of_arc]
             inner = num_states + np.arange(len(arcs) * (len(hmm) - 2)).reshape(-1, len(arcs))
             num_states += inner.size
             nodes = [graph.source[arcs], *inner, graph.target[arcs]]
@@ -82,19 +84,30 @@ class GraphCompiler:
                     pieces.append((nodes[state], nodes[following], ids, *entering))
         return _joined(graph, num_states, pieces)
 
-    def first_ids(self, window: list[int]) -> list[int]:
-        """The first transition id of each HMM state of a phone in context."""
-        key = tuple(window)
-        if key not in self._known_windows:
-            model, phone = self.transitions, window[self.tree.central_position]
-            triples = [
-                (phone, index, self.tree.pdf(window, state.pdf_class))
-                for index, state in enumerate(model.topology.hmm(phone)[:-1])
-            ]
-            if not all(triple in model.index_of_triple for triple in triples):
-                raise ValueError(f"the tree gives phone {phone} a pdf that the model does not")
-            self._known_windows[key] = [model.first_id[model.index_of_triple[t]] for t in triples]
-        return self._known_windows[key]
+    def first_ids(self, windows: Ints, states: Ints) -> Ints:
+        """The first transition id of these HMM states, each of the phone in its window."""
+        phones, model = windows[:, self.tree.central_position], self.transitions
+        pdfs = self.tree.pdfs(np.column_stack([windows, self._pdf_classes[phones, states]]))
+        order, known = self._triple_codes
+        wanted = _codes(phones, states, pdfs)
+        places = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+        if len(wrong := phones[known[places] != wanted]):
+            raise ValueError(f"the tree gives phone {wrong[0]} a pdf that the model does not")
+        return model.first_id[order[places]]
+
+    @cached_property
+    def _pdf_classes(self) -> Ints:
+        topology = self.transitions.topology
+        table = np.zeros((max(topology.phones) + 1, max(map(len, topology.hmms))), np.int64)
+        for phone in topology.phones:
+            hmm = topology.hmm(phone)
+            table[phone, : len(hmm)] = [state.pdf_class for state in hmm]
+        return table
+
+    @cached_property
+    def _triple_codes(self) -> tuple[Ints, Ints]:
+        codes = _codes(*self.transitions.triples.T[:3])
+        return (order := np.argsort(codes)), codes[order]
 
     def _loop(self, graph: Fst) -> Fst:
         """Add each HMM state's self-loop after its forward transition.
@@ -119,6 +132,10 @@ class GraphCompiler:
             unweighted(home[needs_room], state[needs_room], 0 * loop[needs_room]),
         ]
         return _joined(graph, graph.num_states + int(needs_room.sum()), pieces)
+
+
+def _codes(phones: Ints, states: Ints, pdfs: Ints) -> Ints:
+    return (phones.astype(np.int64) << 42) + (states.astype(np.int64) << 32) + pdfs
 
 
 def _joined(original: Fst, num_states: int, pieces: Sequence[tuple[Any, ...]]) -> Fst:

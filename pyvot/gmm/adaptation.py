@@ -1,14 +1,18 @@
 """Adapting to a speaker: align, estimate a transform, and align again with it."""
 
+import itertools
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints
+from pyvot.arrays import Floats, Ints, offsets_of
 from pyvot.feat.pipeline import apply_transform
 from pyvot.gmm.mixtures import GmmHmm, Mixtures
 from pyvot.gmm.transforms import estimate_fmllr
 from pyvot.settings import FmllrConfig
+
+FRAMES_FOR_EARLY_PASSES = 4000
+"""Those only serve to align the last one better."""
 
 Aligner = Callable[[str, Mixtures, Floats], Ints | None]
 """Gives an utterance's transition ids, by decoding it or from its transcript."""
@@ -24,13 +28,14 @@ def adapt_to_speaker(
 ) -> Floats:
     """The fMLLR transform for the speaker of these utterances."""
     transform = np.eye(unadapted.dim, unadapted.dim + 1, dtype=np.float32)
-    for mixtures in [unadapted] + [model.mixtures] * (config.passes - 1):
-        found = {
-            n: aligner(n, mixtures, apply_transform(x, transform)) for n, x in features.items()
-        }
+    before = offsets_of(np.array([len(frames) for frames in features.values()], int))
+    some = dict(itertools.compress(features.items(), before < FRAMES_FOR_EARLY_PASSES))
+    for number, mixtures in enumerate([unadapted] + [model.mixtures] * (config.passes - 1), 1):
+        used = features if number == config.passes else some
+        found = {n: aligner(n, mixtures, apply_transform(x, transform)) for n, x in used.items()}
         aligned = {name: ids for name, ids in found.items() if ids is not None}
         if not aligned:
-            break
+            continue
         ids = np.concatenate(list(aligned.values()))
         weights = np.where(
             np.isin(model.transitions.phone[ids], list(silence)), config.silence_weight, 1

@@ -15,7 +15,7 @@ FRAMES_PER_GAUSSIAN = 20
 OCCUPANCY_POWER = 0.25
 VARIANCE_FLOOR = 0.01
 """As a share of the average variance."""
-SPLIT_DISTANCE = float(__import__("os").environ.get("SD", 0.1))
+SPLIT_DISTANCE = 0.2
 """Standard deviations by which the halves of a split Gaussian are pushed apart."""
 
 

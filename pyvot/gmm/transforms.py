@@ -11,6 +11,8 @@ from pyvot.gmm.kernels import posterior_averages
 from pyvot.gmm.mixtures import Mixtures
 
 ROW_SWEEPS = 20
+ROW_SWEEPS_IN_TRAINING = 6
+"""There each update starts from the last."""
 MIN_FMLLR_FRAMES = 500
 """As in Kaldi: with fewer, and no prior, a speaker is left unadapted."""
 _FRAMES_AT_ONCE = 512
@@ -48,6 +50,7 @@ def estimate_fmllr(
     current: Floats | None = None,
     prior_frames: float = 0.0,
     aligner: Mixtures | None = None,
+    sweeps: int = ROW_SWEEPS,
 ) -> Floats:
     """One speaker's affine transform, of shape dim × (dim + 1).
 
@@ -60,36 +63,41 @@ def estimate_fmllr(
     if count < 1 or count + prior_frames < MIN_FMLLR_FRAMES:
         return identity
     current = identity if current is None else current
-    adapted = apply_transform(features, current)
+    adapted, weights = apply_transform(features, current), weights.astype(np.float32)
     precisions, pulls = _frame_precisions(mixtures, adapted, pdfs, aligner)
     extended = np.hstack([features, np.ones((len(features), 1), np.float32)])
     quadratic = _weighted_scatter(extended, precisions * weights[:, None])
-    linear = (pulls * weights[:, None]).T.astype(np.float64) @ extended
+    linear = ((pulls * weights[:, None]).T @ extended).astype(np.float64)
     if prior_frames:
         shares = np.bincount(pdfs, weights, mixtures.num_pdfs) / count
         occupancy = prior_frames * np.repeat(shares, mixtures.sizes) * mixtures.weights
         prior_quadratic, prior_linear = _expected_stats(mixtures, occupancy)
         quadratic, linear = quadratic + prior_quadratic, linear + prior_linear
-    return _optimise_rows(current.astype(np.float64), quadratic, linear, count + prior_frames)
+    return _optimise_rows(
+        current.astype(np.float64), quadratic, linear, count + prior_frames, sweeps
+    )
 
 
 def _expected_stats(mixtures: Mixtures, occupancy: Floats) -> tuple[Floats, Floats]:
-    means = np.hstack([mixtures.means, np.ones((len(occupancy), 1), np.float32)])
-    precisions = (occupancy[:, None] * mixtures.inv_vars).astype(np.float32)
+    used = np.flatnonzero(occupancy)
+    weights, variances = occupancy[used, None].astype(np.float32), 1 / mixtures.inv_vars[used]
+    means = np.hstack([mixtures.means_invvars[used] * variances, np.ones_like(weights)])
+    precisions = weights * mixtures.inv_vars[used]
     quadratic = _weighted_scatter(means, precisions)
     diagonal = np.arange(mixtures.dim)
-    quadratic[:, diagonal, diagonal] += precisions.T @ mixtures.variances
-    return quadratic, (occupancy[:, None] * mixtures.means_invvars).T @ means
+    quadratic[:, diagonal, diagonal] += precisions.T @ variances
+    return quadratic, (weights * mixtures.means_invvars[used]).T @ means
 
 
 def _frame_precisions(
     mixtures: Mixtures, features: Floats, pdfs: Ints, aligner: Mixtures | None = None
 ) -> tuple[Floats, Floats]:
     """For each frame, the posterior averages of 1 / variance and of mean / variance."""
-    values = np.hstack([mixtures.inv_vars, mixtures.means_invvars])
     packed = (aligner or mixtures).packed
-    averages = posterior_averages(packed, features, np.asarray(pdfs, np.int32), values)
-    return averages[:, : mixtures.dim], averages[:, mixtures.dim :]
+    averages = posterior_averages(
+        packed, features, np.asarray(pdfs, np.int32), mixtures.packed.rows
+    )
+    return -2 * averages[:, mixtures.dim : 2 * mixtures.dim], averages[:, : mixtures.dim]
 
 
 def _weighted_scatter(vectors: Floats, weights: Floats) -> Floats:
@@ -109,13 +117,15 @@ def _weighted_scatter(vectors: Floats, weights: Floats) -> Floats:
     return scatter
 
 
-def _optimise_rows(start: Floats, quadratic: Floats, linear: Floats, count: float) -> Floats:
+def _optimise_rows(
+    start: Floats, quadratic: Floats, linear: Floats, count: float, sweeps: int = ROW_SWEEPS
+) -> Floats:
     """Maximise count log|det A| + the sum over rows of w.k - w'Gw / 2, a row at a time."""
     matrix, dim = start.copy(), len(start)
     ridge = 1e-9 * np.trace(quadratic, axis1=1, axis2=2)[:, None, None] * np.eye(start.shape[1])
     solvers = np.linalg.inv(quadratic + ridge)
     centres = np.einsum("ijk,ik->ij", solvers, linear)
-    for _ in range(ROW_SWEEPS):
+    for _ in range(sweeps):
         inverse = np.linalg.inv(matrix[:, :dim])
         for row in range(dim):
             cofactor = inverse[:, row].copy()
@@ -124,6 +134,6 @@ def _optimise_rows(start: Floats, quadratic: Floats, linear: Floats, count: floa
             step = (np.sqrt(b * b + 4 * a * count) - b) / (2 * a)
             updated = centres[row] + step * direction
             change = (updated - matrix[row])[:dim] @ inverse
-            inverse -= np.outer(cofactor, change / (1 + change[row]))  # Sherman-Morrison.
+            inverse -= cofactor[:, None] * (change / (1 + change[row]))  # Sherman-Morrison.
             matrix[row] = updated
     return matrix.astype(np.float32)

@@ -44,7 +44,6 @@ class TransitionModel:
         self.starts_phone = (self.hmm_state == 0) & ~self.is_self_loop & (self.phone > 0)
         last_states = [len(topology.hmm(phone)) - 1 for phone in self.phone[1:].tolist()]
         self.ends_phone = self.next_state == np.array([0, *last_states])
-        self.index_of_triple = {tuple(row): index for index, row in enumerate(triples.tolist())}
 
         loops = np.flatnonzero(self.is_self_loop)
         loop_of_state = np.zeros(len(triples) + 1, np.int32)

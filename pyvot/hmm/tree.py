@@ -2,10 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
+import numpy as np
+
+from pyvot.arrays import Ints
 from pyvot.hmm.topology import Topology
 
+_INNER = -2
 PDF_CLASS = -1
 """The key that asks about the HMM state. Keys from 0 ask about a phone of the context window."""
 
@@ -35,15 +40,43 @@ class Tree:
     root: Node
 
     def pdf(self, window: Sequence[int], pdf_class: int) -> int | None:
-        event = (*window, pdf_class)  # So that key -1 reads the pdf class.
-        node = self.root
-        while node is not None and not isinstance(node, int):
-            value = event[node.key]
+        (found,) = self.pdfs(np.array([[*window, pdf_class]])).tolist()
+        return None if found < 0 else found
+
+    def pdfs(self, events: Ints) -> Ints:
+        """For rows of a window and a pdf class; -1 where there is none. All descend together."""
+        keys, children, leaves = self._flattened
+        events = events.clip(max=children.shape[1] - 1)
+        nodes, open_rows = np.zeros(len(events), np.int64), np.arange(len(events))
+        while len(open_rows := open_rows[leaves[nodes[open_rows]] == _INNER]):
+            at = nodes[open_rows]
+            nodes[open_rows] = children[at, events[open_rows, keys[at]]]
+        return leaves[nodes]
+
+    @cached_property
+    def _flattened(self) -> tuple[Ints, Ints, Ints]:
+        """Each node's key, its child for each value, and its pdf. The last value is any higher."""
+        nodes, firsts, width = [self.root], [], 0
+        for node in nodes:
+            firsts.append(len(nodes))
             if isinstance(node, Question):
-                node = node.yes if value in node.yes_values else node.no
+                nodes += [node.no, node.yes]
+                width = max(width, max(node.yes_values, default=0) + 1)
+            elif isinstance(node, Table):
+                nodes += [None, *node.children]
+                width = max(width, len(node.children))
+        keys, leaves = np.zeros(len(nodes), np.int64), np.full(len(nodes), _INNER)
+        children = np.repeat(np.array(firsts, np.int32)[:, None], width + 1, axis=1)
+        for index, node in enumerate(nodes):
+            if isinstance(node, Question):
+                children[index, [value for value in node.yes_values if value >= 0]] += 1
+            elif isinstance(node, Table):
+                children[index, : len(node.children)] += np.arange(1, len(node.children) + 1)
+            if isinstance(node, Question | Table):
+                keys[index] = node.key
             else:
-                node = node.children[value] if value < len(node.children) else None
-        return node
+                leaves[index] = -1 if node is None else node
+        return keys, children, leaves
 
     def possible_pdfs(self, phone: int, pdf_class: int) -> set[int]:
         """The pdfs that this state of this phone has in some context."""

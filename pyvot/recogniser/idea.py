@@ -1,5 +1,6 @@
 """A strategy made ready to run, and what running it cost."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -60,7 +61,11 @@ class Idea:
 
     def frames(self, utterance: Utterance, scorer: Scorer) -> Frames:
         cues = partial(self.landmarks.cues, utterance)
-        return Frames(utterance.name, utterance.features, self.scorer(utterance, scorer), cues)
+        clock, memory = time.thread_time, utterance.memory
+        if memory:
+            scorer, clock = partial(memory.score, utterance.features, scorer), memory.clock
+        given = (utterance.name, utterance.features, self.scorer(utterance, scorer))
+        return Frames(*given, cues, clock)
 
     def apply(self, frames: Frames) -> tuple[Floats, Effort]:
         """The log-likelihoods to search with."""

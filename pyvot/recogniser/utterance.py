@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from pyvot.arrays import Floats
+from pyvot.recogniser.memory import ScoreMemory
 from pyvot.settings import MfccConfig
 
 
@@ -18,3 +19,4 @@ class Utterance:
     """Where it is from, for messages."""
     mfccs: Mapping[MfccConfig, Floats] = field(default_factory=dict)
     """Those that need not be computed again."""
+    memory: ScoreMemory | None = None

@@ -31,7 +31,9 @@ class Shuffler:
         self._num_pools = -(-len(pdfs) // FRAMES_IN_MEMORY)
         self._batches_per_pool = -(-len(pdfs) // (config.batch_size * self._num_pools))
         self.num_batches = self._num_pools * self._batches_per_pool
-        self.offsets = torch.arange(-config.context, config.context + 1, device=device)
+        self.offsets = config.spacing * torch.arange(
+            -config.context, config.context + 1, device=device
+        )
         sample = self._read(self._deal()[0])
         self.mean, self.scale = sample.mean(axis=0), sample.std(axis=0) + 1e-6
 
@@ -65,4 +67,4 @@ class Shuffler:
         order = torch.randperm(len(frames), device=self._device)
         for batch in order.tensor_split(min(self._batches_per_pool, len(order))):
             stacked = torch.clamp(batch[:, None] + self.offsets, first[batch], last[batch])
-            yield frames[stacked], targets[batch]
+            yield frames.index_select(0, stacked.flatten()).view(*stacked.shape, -1), targets[batch]

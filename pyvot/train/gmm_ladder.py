@@ -29,6 +29,8 @@ from pyvot.train.viterbi import ViterbiTrainer, Workers, checkpoint_path, last_c
 
 log = logging.getLogger(__name__)
 
+FRAMES_FOR_FLAT_START, MOST_SAMPLING = 60_000, 20
+
 
 @dataclass(frozen=True)
 class PhoneSet:
@@ -96,7 +98,8 @@ class Training:
         size = sizes.triphone_gaussians if self.start else sizes.monophone_gaussians
         given = (self.workers, config, self._adaptation, config.gaussians or size(frames))
         label = "triphones" if self.start else "monophones"
-        path = ViterbiTrainer(folder, shards, *given).train(path, label)
+        sampling = 1 if self.start else min(max(frames // FRAMES_FOR_FLAT_START, 1), MOST_SAMPLING)
+        path = ViterbiTrainer(folder, shards, *given, sampling).train(path, label)
 
         last, stats, unadapted = load_checkpoint(path), NO_STATS, None
         for own in self.workers.map(tasks.finish, shards, Round(path, config.beam)):

@@ -21,8 +21,11 @@ from pyvot.train.store import FeatureStore
 log = logging.getLogger(__name__)
 
 WEIGHT_DECAY = 0.1
-SPEAKER_NOISE = 0.3
-"""Shifts shared by a whole stack of frames, as imperfect adaptation leaves, in deviations."""
+NOISE_BATCHES = 12
+"""Noise is drawn once, since fresh noise would cost as much as a layer."""
+SPEAKER_NOISE, SPEAKER_GAIN = 0.45, 0.2
+"""Shifts and scalings of a whole stack of frames, as imperfect adaptation leaves, in deviations."""
+OUTPUT_RANK_DIVISOR = 4
 
 
 def train_network(
@@ -39,23 +42,30 @@ def _train(
     device = _device(config)
     shuffler = Shuffler(features, lengths, pdfs, config, device)
     width = config.width or sizes.network_width(len(pdfs))
-    widths = [len(shuffler.mean) * len(shuffler.offsets), *[width] * config.layers, num_pdfs]
-    layers = nn.ModuleList(nn.Linear(*pair) for pair in pairwise(widths)).to(device)
+    rank = max(width // OUTPUT_RANK_DIVISOR, 1)
+    widths = [len(shuffler.mean) * len(shuffler.offsets), *[width] * config.layers, rank, num_pdfs]
+    layers = [nn.Linear(*pair, device=device) for pair in pairwise(widths)]
     epochs, batches = config.epochs or sizes.network_epochs(len(pdfs)), shuffler.num_batches
-    optimiser = torch.optim.AdamW(layers.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+    parameters = [parameter for layer in layers for parameter in layer.parameters()]
+    optimiser = torch.optim.AdamW(parameters, weight_decay=WEIGHT_DECAY, fused=True)
+    noise = config.input_noise * torch.randn(
+        NOISE_BATCHES * config.batch_size, widths[0], device=device
+    )
     schedule = torch.optim.lr_scheduler.OneCycleLR(
         optimiser, config.learning_rate, total_steps=max(epochs * batches, 20), pct_start=0.15
     )
     for epoch in progress(range(epochs), "network", epochs):
         total = torch.zeros((), device=device)
         for stack, targets in shuffler.epoch():
-            stack += config.input_noise * torch.randn_like(stack)
+            stack *= 1 + SPEAKER_GAIN * torch.randn_like(stack[:, :1])
             stack += SPEAKER_NOISE * torch.randn_like(stack[:, :1])
-            hidden = stack.flatten(1)
+            first = int(torch.randint(len(noise) - len(stack), ()))
+            hidden = stack.flatten(1).add_(noise[first : first + len(stack)])
             with reduced_precision():
-                for layer in layers[:-1]:
+                for layer in layers[:-2]:
                     hidden = _dropout(layer(hidden).relu_(), config.dropout)
-                loss = nn.functional.cross_entropy(layers[-1](hidden), targets)
+                logits = layers[-1](layers[-2](hidden))
+            loss = nn.functional.cross_entropy(logits, targets)
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
@@ -63,10 +73,11 @@ def _train(
             total += loss.detach()
         log.debug("epoch %d: cross-entropy %.3f", epoch + 1, total.item() / batches)
 
-    parameters = [parameter.detach().cpu().numpy() for parameter in layers.parameters()]
-    network = Mlp(
-        shuffler.offsets.cpu().numpy(), [w.T.copy() for w in parameters[::2]], parameters[1::2]
-    )
+    weights = [layer.weight.detach().cpu().numpy().T.copy() for layer in layers]
+    biases = [layer.bias.detach().cpu().numpy() for layer in layers]
+    # The output layer was trained as two thin ones, with nothing between.
+    biases[-2:], weights[-2:] = [biases[-2] @ weights[-1] + biases[-1]], [weights[-2] @ weights[-1]]
+    network = Mlp(shuffler.offsets.cpu().numpy(), weights, biases)
     counts = np.bincount(pdfs, minlength=num_pdfs) + 1
     log_priors = np.log(counts / counts.sum()).astype(np.float32)
     return HybridNetwork(standardising(network, shuffler.mean, shuffler.scale), log_priors)
@@ -75,7 +86,7 @@ def _train(
 def _dropout(hidden: torch.Tensor, share: float) -> torch.Tensor:
     """Masks are drawn from a small pool: on a CPU, fresh ones cost as much as the layer."""
     pool = (torch.rand_like(hidden[:32]) >= share).to(hidden.dtype) / (1 - share)
-    return hidden * pool[torch.arange(len(hidden)) % len(pool)]
+    return hidden * pool.repeat(-(-len(hidden) // len(pool)), 1)[: len(hidden)]
 
 
 def _device(config: DnnConfig) -> str:

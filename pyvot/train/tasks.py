@@ -15,7 +15,7 @@ from pyvot.feat.lda import lda_stats
 from pyvot.feat.pipeline import FeaturePipeline, apply_transform
 from pyvot.gmm.estimation import Accumulator, MixtureStats
 from pyvot.gmm.mixtures import GmmHmm
-from pyvot.gmm.transforms import estimate_fmllr, mllt_stats
+from pyvot.gmm.transforms import ROW_SWEEPS_IN_TRAINING, estimate_fmllr, mllt_stats
 from pyvot.hmm.clustering import ContextStats, frame_contexts
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.kaldi.models import read_transitions
@@ -24,10 +24,9 @@ from pyvot.settings import FmllrConfig
 from pyvot.train.checkpoint import TRANSITIONS, Checkpoint, load_checkpoint
 from pyvot.train.shards import Block, Shard, Speech
 
-FRAMES_TO_ADAPT = 30_000
-"""A speaker with more is sampled. Five minutes settle a transform."""
+FRAMES_TO_ADAPT = 8000
+"""A speaker with more is sampled, since neighbouring frames say much the same."""
 MLLT_EVERY = 4
-"""Frames. Neighbours say much the same about one matrix."""
 
 
 @dataclass(frozen=True)
@@ -110,15 +109,19 @@ class Round:
     adaptation: Adaptation | None = None
     """With one, it then updates each speaker's transform."""
     silence: Sequence[int] = ()
+    every: int = 1
+    """Only one utterance in so many is aligned and counted."""
 
 
 def sum_for_update(folder: Path, plan: Round) -> tuple[MixtureStats, Ints]:
     """And how often each transition is used."""
     shard, state, ids, transforms = _begin(folder, plan)
     sums, transitions = Accumulator(state.model.mixtures), state.model.transitions
+    used = np.repeat(np.arange(len(shard.names)) % plan.every == 0, np.diff(shard.offsets))
     for block, features in _frames(shard, state.mllt, transforms):
-        sums.add(features, transitions.pdf[ids[block.frames]])
-    return sums.stats, np.bincount(ids, minlength=transitions.num_ids + 1)
+        own = used[block.frames] if plan.every > 1 else slice(None)
+        sums.add(features[own], transitions.pdf[ids[block.frames][own]])
+    return sums.stats, np.bincount(ids[used], minlength=transitions.num_ids + 1)
 
 
 def sum_for_mllt(folder: Path, plan: Round) -> tuple[MixtureStats, Floats]:
@@ -158,7 +161,8 @@ def _begin(folder: Path, plan: Round) -> tuple[Shard, Checkpoint, Ints, Floats |
             for index, graph in zip(block.utterances, graphs, strict=False):
                 first, last = shard.offsets[index : index + 2]
                 own = features[first - block.frames.start : last - block.frames.start]
-                if path := align(state.model, graph, own, plan.beam):  # Or it stays as it was.
+                # One that cannot be aligned keeps the alignment that it had.
+                if index % plan.every == 0 and (path := align(state.model, graph, own, plan.beam)):
                     ids[first:last] = path.alignment
         shard.save(f"alignment.{state.iteration}", ids=ids)
     if plan.adaptation:
@@ -192,5 +196,13 @@ def _adapt(
             np.where(is_silent, config.silence_weight, 1),
         )
         before = None if current is None else current[speaker]
-        found.append(estimate_fmllr(model.mixtures, *given, before, config.prior_frames))
+        found.append(
+            estimate_fmllr(
+                model.mixtures,
+                *given,
+                before,
+                config.prior_frames / every,
+                sweeps=ROW_SWEEPS_IN_TRAINING,
+            )
+        )
     return np.array(found)

@@ -19,6 +19,7 @@ from pyvot.train.tasks import Adaptation, Round
 
 log = logging.getLogger(__name__)
 
+EARLY_SHARE = 0.15
 GROWING_SHARE = 0.72
 """Gaussians are added during this share of the rounds; the rest let them settle."""
 
@@ -53,6 +54,8 @@ class ViterbiTrainer:
     config: GmmConfig
     adaptation: Adaptation
     gaussians: int
+    sampling: int = 1
+    """Early rounds take one utterance in so many, since a flat model is slow to align with."""
 
     def train(self, path: Path, label: str) -> Path:
         """From one checkpoint to the last."""
@@ -68,6 +71,11 @@ class ViterbiTrainer:
         config, now = self.config, state.iteration
         transforms = isinstance(config, LdaMlltConfig | SatConfig) and now in config.transform
         plan = Round(path, config.beam if now in config.realign else None)
+        later = [
+            n for n in config.realign if EARLY_SHARE * config.iterations <= n < config.iterations
+        ]
+        if later and now < min(later):
+            plan = replace(plan, every=self.sampling)
         state = replace(state, alignment=now) if plan.beam else state
         if transforms and isinstance(config, LdaMlltConfig):
             state = self._with_new_mllt(state, replace(plan, silence=self.adaptation.silence))

@@ -30,6 +30,7 @@ REVISIONS: list[Revision] = [
     Revision("reference", "phone labels are fitted to audio that is resampled or slowed"),
     Revision("releases", "the VOT network is a new one"),
     Revision("cues", "the VOT network, whose scores are among the cues, is a new one"),
+    Revision("fmllr", "adaptation's first pass takes only 40 s of a speaker"),
 ]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
 

@@ -18,6 +18,7 @@ from pyvot.logs import NOTICE
 from pyvot.settings import SECTIONS
 from pyvot.strategies.config import Strategy
 from pyvot.units import PHONES, UNITS, WORDS, Unit
+from pyvot.workflow.former_defaults import differs_only_by_age
 from pyvot.workflow.plan import (
     BASELINE,
     LATEST_WORK,
@@ -120,7 +121,8 @@ def copy_settings(sections: Mapping[str, object], work: Path = Path()) -> None:
     for section, config in sections.items():
         path = work / "conf" / f"{section}.conf"
         with suppress(PyvotError):
-            if conf.load(SECTIONS[section], path) == config:
+            stored = conf.load(SECTIONS[section], path)
+            if stored == config or differs_only_by_age(section, stored, config, work):
                 continue
         write_lines(path, conf.as_lines(config))
 

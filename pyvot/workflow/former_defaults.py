@@ -1,0 +1,36 @@
+"""Defaults that have changed. A model that was trained under them is not trained again for that."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from pyvot.settings import SECTIONS
+from pyvot.workflow.stamps import read_stamp, stamp_path
+
+CHANGED_IN = (0, 4)
+_TRIPHONES = {"iterations": 30, "realign": (8, 16, 24), "variance_prior": 50.0}
+_FORMER: dict[str, dict[str, Any]] = {
+    "mono": {
+        "iterations": 40,
+        "realign": (*range(1, 11), 12, 14, 16, 18, 20, 23, 26, 29, 32, 35, 38),
+        "beam": 10.0,
+    },
+    "tri1": _TRIPHONES,
+    "tri2": _TRIPHONES | {"splice": 3, "transform": (2, 4, 6, 12)},
+    "tri3": _TRIPHONES | {"transform": (2, 4, 6, 12)},
+    "dnn": {"learning_rate": 0.002, "batch_size": 512, "dropout": 0.2, "input_noise": 0.5},
+}
+
+
+def differs_only_by_age(section: str, stored: Any, wanted: Any, work: Path) -> bool:
+    """Whether an older version trained this model with its defaults where today's are wanted."""
+    stamp = read_stamp(stamp_path(work / "exp" / section, "train")) if section in _FORMER else None
+    if not stamp or tuple(map(int, stamp.pyvot.split(".")[:2])) >= CHANGED_IN:
+        return False
+    aged = {
+        key: former
+        for key, former in _FORMER[section].items()
+        if getattr(wanted, key) == getattr(SECTIONS[section], key)
+        and getattr(stored, key) == former
+    }
+    return bool(dataclasses.replace(wanted, **aged) == stored)
