@@ -63,10 +63,15 @@ def compiled(function: Function) -> Function:
     return cast(Function, _Kernel(function))
 
 
-def vectorised(function: Function) -> Function:
+def vectorised(function: Function, **more: Any) -> Function:
     """As `compiled`, and free to reorder sums so that the loops use vector instructions."""
     reordering = {"reassoc", "contract", "nsz", "nnan"}
-    return cast(Function, _Kernel(function, fastmath=reordering, error_model="numpy"))
+    return cast(Function, _Kernel(function, fastmath=reordering, error_model="numpy", **more))
+
+
+def inner(function: Function) -> Function:
+    """As `vectorised`, for a loop that allocates nothing, and so need not count references."""
+    return vectorised(function, _nrt=False)
 
 
 def offsets_of(lengths: Ints | Mask) -> Ints:

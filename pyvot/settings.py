@@ -104,7 +104,9 @@ class LdaMlltConfig(TriphoneConfig):
 
 @dataclass(frozen=True)
 class SatConfig(TriphoneConfig):
-    transform: tuple[int, ...] = setting((3, 7, 12), "Rounds that update fMLLR.", minimum=1)
+    iterations: int = setting(22, "Rounds of re-estimation.", minimum=2)
+    realign: tuple[int, ...] = setting((6, 12, 18), "Rounds that realign first.", minimum=1)
+    transform: tuple[int, ...] = setting((2, 4, 7, 13), "Rounds that update fMLLR.", minimum=1)
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,7 @@ class DnnConfig:
     learning_rate: float = setting(0.004, "Peak of a one-cycle schedule.", minimum=1e-6)
     batch_size: int = setting(1024, "Frames.", minimum=2)
     dropout: float = setting(0.1, "Share of hidden units dropped.", minimum=0, maximum=0.9)
-    input_noise: float = setting(0.2, "Noise on the inputs, in standard deviations.", minimum=0)
+    input_noise: float = setting(0.3, "Noise on the inputs, in standard deviations.", minimum=0)
     device: Literal["auto", "cpu", "cuda"] = setting("auto", "auto takes a GPU if there is one.")
     threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)
     seed: int = setting(0, "For initial weights, batches and noise.", minimum=0)

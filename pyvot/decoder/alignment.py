@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of, ranges, vectorised
+from pyvot.arrays import Floats, Ints, inner, offsets_of, ranges, vectorised
 from pyvot.decoder.graph import GraphCompiler
 from pyvot.gmm.kernels import Packed, expand, posteriors
 from pyvot.gmm.mixtures import GmmHmm
@@ -30,7 +30,7 @@ def align(model: GmmHmm, graph: Fst, features: Floats, beam: float) -> Path | No
     transitions, labels = model.transitions, graph.ilabel
     pdfs = np.where(labels > 0, transitions.pdf[labels], -1)
     costs = (graph.cost + transitions.costs[labels]).astype(np.float32)
-    arcs = (first, graph.target, pdfs, costs, graph.final_cost, graph.start)
+    arcs = (_Arcs(first, graph.target, pdfs, costs), graph.final_cost, graph.start)
     for factor in RETRY_FACTORS if len(labels) else ():
         path = _viterbi(*arcs, model.mixtures.packed, features, float(beam * factor))
         if len(path):
@@ -38,78 +38,114 @@ def align(model: GmmHmm, graph: Fst, features: Floats, beam: float) -> Path | No
     return None
 
 
+class _Arcs(NamedTuple):
+    first: Ints
+    target: Ints
+    pdfs: Ints
+    """-1 for an empty arc."""
+    costs: Floats
+
+
+class _Tokens(NamedTuple):
+    """A token is a state that is live at a frame."""
+
+    links: Ints
+    """Rows of (state, arc into it, token before)."""
+    scores: Floats
+    of_state: Ints
+
+
 @vectorised
 def _viterbi(
-    first: Ints,
-    target: Ints,
-    pdfs: Ints,
-    costs: Floats,
-    final_cost: Floats,
-    start: int,
-    model: Packed,
-    features: Floats,
-    beam: float,
+    arcs: _Arcs, final_cost: Floats, start: int, model: Packed, features: Floats, beam: float
 ) -> Ints:
-    """The best path's arcs, or none. A token is a row of (state, arc into it, token before)."""
-    room = 4 * len(final_cost) + 16 * len(features)
-    tokens, scores = np.empty((room, 3), np.int32), np.empty(room)
-    token_of = np.full(len(final_cost), -1, np.int32)
-    scored_at, sounds = np.full(len(model.offsets), -1, np.int32), np.empty(len(model.offsets))
+    """The best path's arcs, or none."""
+    room = 4 * len(final_cost) + 24 * len(features)
+    links, scores = np.empty((room, 3), np.int32), np.empty(room)
+    of_state, sounds = np.full(len(final_cost), -1, np.int32), np.zeros((len(model.offsets), 2))
     terms = np.zeros(model.rows.shape[1], np.float32)
-    shares = np.empty(len(model.rows), np.float32)
-    tokens[0, 0], scores[0], token_of[start], live, used, best = start, 0.0, 0, 0, 1, 0.0
+    shares = np.zeros(len(model.rows), np.float32)
+    links[0, 0], scores[0], of_state[start], live, used, best = start, 0.0, 0, 0, 1, 0.0
     for frame in range(len(features) + 1):
         if used + 2 * len(final_cost) > len(scores):
             if used > MOST_TOKENS:
-                return np.empty(0, np.int32)
-            old, old_scores = tokens, scores
-            tokens, scores = np.empty((2 * len(old), 3), np.int32), np.empty(2 * len(old))
+                return of_state[:0]
+            old = _Tokens(links, scores, of_state)
+            links, scores = np.empty((2 * len(scores), 3), np.int32), np.empty(2 * len(scores))
             for token in range(used):
-                scores[token] = old_scores[token]
+                scores[token] = old.scores[token]
                 for column in range(3):
-                    tokens[token, column] = old[token, column]
-        # Along empty arcs until nothing improves, and then along those that take the frame.
-        is_settled, fresh, limit = False, live, best + beam
-        while True:
-            if is_settled and frame == len(features):
-                break
-            if is_settled:
-                expand(features[frame], terms)
-                fresh, best = used, 1e300
-            emitting, is_settled = is_settled, True
-            for token in range(live, used):
-                state = tokens[token, 0]
-                for arc in range(first[state], first[state + 1] if scores[token] <= limit else 0):
-                    pdf, score = pdfs[arc], scores[token] + costs[arc]
-                    if (pdf >= 0) != emitting:
-                        continue
-                    if emitting:
-                        if scored_at[pdf] != frame:
-                            loglike = posteriors(model, pdf, terms, shares)
-                            scored_at[pdf], sounds[pdf] = frame, loglike / ALIGNMENT_LM_WEIGHT
-                        score -= sounds[pdf]
-                        best = min(best, score)
-                        if score > best + beam:
-                            continue
-                    rival = token_of[target[arc]]
-                    if rival < fresh:
-                        rival, token_of[target[arc]], used = used, used, used + 1
-                    elif scores[rival] <= score + 1e-9:
-                        continue
-                    tokens[rival, 0], tokens[rival, 1], tokens[rival, 2] = target[arc], arc, token
-                    scores[rival], is_settled = score, False
-            if emitting:
-                break
-        live = fresh
+                    links[token, column] = old.links[token, column]
+        tokens = _Tokens(links, scores, of_state)
+        used = _follow_empty(arcs, tokens, live, used, best + beam)
+        if frame < len(features):
+            expand(features[frame], terms)
+            sound, limits = (model, terms, shares, sounds), (best + beam, beam)
+            live, (used, best) = used, _take_frame(arcs, tokens, live, used, limits, sound)
     last, lowest, length = -1, 1e30, 0
     for token in range(live, used):
-        if scores[token] + final_cost[tokens[token, 0]] < lowest:
-            last, lowest = token, scores[token] + final_cost[tokens[token, 0]]
-    path = np.empty(used, np.int32)
+        if scores[token] + final_cost[links[token, 0]] < lowest:
+            last, lowest = token, scores[token] + final_cost[links[token, 0]]
+    path = np.full(used, 0, np.int32)
     while last > 0:
         length += 1
-        path[used - length], last = tokens[last, 1], tokens[last, 2]
+        path[used - length], last = links[last, 1], links[last, 2]
     return path[used - length :]
+
+
+@inner
+def _offer(tokens: _Tokens, fresh: int, used: int, link: tuple[int, int, int], score: float) -> int:
+    """The token that this way into a state has made or improved, or -1."""
+    token = int(tokens.of_state[link[0]])
+    if token < fresh:
+        token = tokens.of_state[link[0]] = used
+    elif tokens.scores[token] <= score + 1e-9:
+        return -1
+    tokens.links[token, 0], tokens.links[token, 1], tokens.links[token, 2] = link
+    tokens.scores[token] = score
+    return token
+
+
+@inner
+def _follow_empty(arcs: _Arcs, tokens: _Tokens, live: int, used: int, limit: float) -> int:
+    """Returns the number of tokens. One that improves is gone back to."""
+    token = live
+    while token < used:
+        state, score, following = tokens.links[token, 0], tokens.scores[token], token + 1
+        for arc in range(arcs.first[state], arcs.first[state + 1] if score <= limit else 0):
+            if arcs.pdfs[arc] < 0:
+                link = (np.int64(arcs.target[arc]), arc, token)
+                changed = _offer(tokens, live, used, link, score + arcs.costs[arc])
+                used += changed == used
+                following = min(following, changed) if changed >= 0 else following
+        token = following
+    return used
+
+
+@inner
+def _take_frame(
+    arcs: _Arcs,
+    tokens: _Tokens,
+    live: int,
+    used: int,
+    limits: tuple[float, float],
+    sound: tuple[Packed, Floats, Floats, Floats],
+) -> tuple[int, float]:
+    """Returns the number of tokens and their best score. A pdf is scored at most once."""
+    (limit, beam), (model, terms, shares, sounds), fresh, best = limits, sound, used, 1e300
+    for token in range(live, fresh):
+        state, so_far = tokens.links[token, 0], tokens.scores[token]
+        for arc in range(arcs.first[state], arcs.first[state + 1] if so_far <= limit else 0):
+            pdf = arcs.pdfs[arc]
+            if pdf >= 0:
+                if sounds[pdf, 0] != fresh:
+                    sounds[pdf, 0], sounds[pdf, 1] = fresh, posteriors(model, pdf, terms, shares)
+                score = so_far + arcs.costs[arc] - sounds[pdf, 1] / ALIGNMENT_LM_WEIGHT
+                best = min(best, score)
+                if score <= best + beam:
+                    link = (np.int64(arcs.target[arc]), arc, token)
+                    used += _offer(tokens, fresh, used, link, score) == used
+    return used, best
 
 
 def equal_alignment(model: TransitionModel, phones: Sequence[int], frames: int) -> Ints:

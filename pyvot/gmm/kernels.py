@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, vectorised
+from pyvot.arrays import Floats, Ints, inner, vectorised
 
 # Far below float precision, and far above the denormal numbers that are slow to compute with.
 _LOWEST_EXPONENT = np.float32(-40)
@@ -57,7 +57,7 @@ class Packed(NamedTuple):
     offsets: Ints
 
 
-@vectorised
+@inner
 def expand(features: Floats, terms: Floats) -> None:
     dim = np.uint64(len(features))
     for index in range(dim):
@@ -66,7 +66,7 @@ def expand(features: Floats, terms: Floats) -> None:
         terms[dim + index] = features[index] * features[index]
 
 
-@vectorised
+@inner
 def posteriors(model: Packed, pdf: int, terms: Floats, shares: Floats) -> float:
     """Fill `shares` with the responsibilities of a pdf's Gaussians; return its log-likelihood."""
     rows, first = model.rows, np.uint64(model.offsets[pdf])
