@@ -96,3 +96,9 @@ def sums_by(keys: Ints, rows: Floats, count: int) -> Floats:
     cells = (keys.astype(np.int64) * width)[:, None] + np.arange(width)
     sums = np.bincount(cells.ravel(), rows.ravel(), count * width)
     return sums.astype(np.float64, copy=False).reshape(count, width)
+
+
+def frames_of(signal: Floats, length: int, step: int = 1) -> Floats:
+    """A view of a contiguous signal's whole frames. NumPy's own costs as much as a short FFT."""
+    count, size = max((len(signal) - length) // step + 1, 0), signal.itemsize
+    return np.ndarray((count, length), signal.dtype, signal, 0, (step * size, size))

@@ -1,7 +1,7 @@
 """Forced alignment: the best path through an utterance's own graph."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def _viterbi(
 
 
 @inner
-def _offer(tokens: _Tokens, fresh: int, used: int, link: tuple[int, int, int], score: float) -> int:
+def _offer(tokens: _Tokens, fresh: int, used: int, link: tuple[Any, int, int], score: float) -> int:
     """The token that this way into a state has made or improved, or -1."""
     token = int(tokens.of_state[link[0]])
     if token < fresh:

@@ -48,11 +48,12 @@ class ConvNet:
         hidden = features
         for layer, dilation in enumerate(self.dilations.tolist()):
             before, centre, after = self.weights[layer].reshape(3, hidden.shape[1], -1)
-            output = hidden @ centre + self.biases[layer]
+            output = hidden @ centre
+            output += self.biases[layer]
             output[dilation:] += hidden[:-dilation] @ before
             output[:-dilation] += hidden[dilation:] @ after
             np.maximum(output, 0, out=output)
-            hidden = output + hidden if layer else output
+            hidden = np.add(output, hidden, out=output) if layer else output
         return hidden @ self.weights[-1] + self.biases[-1]
 
     def to_arrays(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, frames_of
 from pyvot.audio import SAMPLE_RATE
 
 HOP = 16
@@ -42,7 +42,12 @@ def _filters() -> list[tuple[Floats, Floats]]:
 
 def band_energies(samples: Floats) -> Floats:
     """Frames × bands. Frame n is centred n ms into the 16 kHz audio."""
-    padded = np.pad(samples.astype(np.float32), _LONGEST // 2 + 1, "reflect")
+    samples, edge = samples.astype(np.float32, copy=False), _LONGEST // 2 + 1
+    padded = (
+        np.concatenate([samples[edge:0:-1], samples, samples[-2 : -edge - 2 : -1]])
+        if len(samples) > edge + 1
+        else np.pad(samples, edge, "reflect")
+    )
     # Pre-emphasis keeps hum and strong low harmonics from leaking through the short windows.
     signal = padded[1:] - np.float32(0.95) * padded[:-1]
     signal -= signal.mean()
@@ -50,7 +55,7 @@ def band_energies(samples: Floats) -> Floats:
     energies = []
     for basis, averaging in _filters():
         start = (_LONGEST - len(basis)) // 2
-        frames = np.lib.stride_tricks.sliding_window_view(signal[start:], len(basis))[::HOP][:count]
+        frames = frames_of(signal[start:], len(basis), HOP)[:count]
         energies.append(np.square(np.ascontiguousarray(frames) @ basis) @ averaging)
     return np.hstack(energies)
 

@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
 Words = str | Collection[str]
-BEFORE: Seconds = 0.2
+BEFORE: Seconds = 0.17
 AFTER: Seconds = 0.11
 """The audio that is read on each side of an interval."""
 STOPS_PER_TASK = 200

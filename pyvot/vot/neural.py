@@ -26,6 +26,7 @@ ABSENT_ABOVE = 0.9
 """An event is reported missing only when the network is this sure."""
 CONFIDENCE_WITHIN_MS = 5
 _MODE_WIDTH_MS = 14.0
+_MODE_KERNEL = np.exp(-0.5 * np.square(np.arange(-42, 43) / _MODE_WIDTH_MS))
 _IMPOSSIBLE = -1e4
 LEAST_IN_RANGE = 0.25
 """With less of the probability than this inside a user's range, the stop is outside it."""
@@ -129,7 +130,7 @@ def _decode(curves: Floats, absent: Floats, first: int, limits: VotRange) -> Eve
         vot = _mode(allowed(by_vot, np.arange(len(by_vot))))
         confidence = _mass_near(by_vot, vot)
         fitting = by_vot * (np.abs(np.arange(len(by_vot)) - vot) <= CONFIDENCE_WITHIN_MS)
-        bursts = bursts * np.correlate(np.pad(onsets, (0, len(fitting) - 1)), fitting, "valid")
+        bursts = bursts * np.correlate(onsets, fitting, "full")[len(fitting) - 1 :]
     burst = _mode(bursts)
     voicing = None if vot is None else burst + vot
 
@@ -144,9 +145,8 @@ def _decode(curves: Floats, absent: Floats, first: int, limits: VotRange) -> Eve
 
 def _mode(probabilities: Floats) -> float:
     """The centre of the heaviest few milliseconds, to a fraction of one."""
-    reach = round(3 * _MODE_WIDTH_MS)
-    kernel = np.exp(-0.5 * np.square(np.arange(-reach, reach + 1) / _MODE_WIDTH_MS))
-    smooth = np.convolve(probabilities, kernel)[reach:-reach]
+    reach = len(_MODE_KERNEL) // 2
+    smooth = np.convolve(probabilities, _MODE_KERNEL)[reach:-reach]
     times = np.arange(len(probabilities))
     near = probabilities * np.exp(-0.5 * np.square((times - smooth.argmax()) / _MODE_WIDTH_MS))
     return float(near @ times / near.sum())

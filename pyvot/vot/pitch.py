@@ -4,18 +4,20 @@ from functools import cache
 
 import numpy as np
 
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, frames_of
 from pyvot.audio import SAMPLE_RATE
 from pyvot.segments import Seconds
 
 LOWEST_HZ, HIGHEST_HZ = 65, 600
 WINDOW: Seconds = 0.04
-CENTRES = (0.015, 0.027, 0.039, 0.051)
+FIRST_CENTRE, STEP, WINDOWS = 0.015, 0.012, 4
 """After the onset of voicing. The later windows are steadier, and settle the first's octave."""
 LEAST_PERIODICITY = 0.5
 OCTAVE_COST, JUMP_COST = 0.04, 0.5
-_LENGTH, _SIZE = round(WINDOW * SAMPLE_RATE), 1024
-_LAGS = np.arange(SAMPLE_RATE // HIGHEST_HZ, SAMPLE_RATE // LOWEST_HZ + 1)
+_RATE = SAMPLE_RATE // 2
+_LENGTH, _SIZE = round(WINDOW * _RATE), 512
+_LAGS = np.arange(_RATE // HIGHEST_HZ, _RATE // LOWEST_HZ + 1)
+_OCTAVES = np.log2(_LAGS)
 
 
 @cache
@@ -27,25 +29,27 @@ def _window() -> tuple[Floats, Floats]:
 
 def onset_f0(samples: Floats, vowel: Seconds) -> float | None:
     """15 ms into the vowel, in 16 kHz audio. None where it is creaky or noisy."""
-    firsts = np.round((vowel + np.array(CENTRES) - WINDOW / 2) * SAMPLE_RATE).astype(int).clip(0)
-    firsts = firsts[firsts + _LENGTH <= len(samples)]
-    if not len(firsts):
+    part = samples[max(round((vowel + FIRST_CENTRE - WINDOW / 2) * SAMPLE_RATE), 0) :][
+        : 4 * _LENGTH
+    ]
+    halved = part[:-2:2] + 2 * part[1:-1:2] + part[2::2]
+    if not len(frames := frames_of(halved, _LENGTH, round(STEP * _RATE))[:WINDOWS]):
         return None
-    (window, own), frames = _window(), samples[firsts[:, None] + np.arange(_LENGTH)]
-    spectra = np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * window, _SIZE)
-    spectra[:, : LOWEST_HZ * _SIZE // SAMPLE_RATE] = 0  # Breath on the microphone.
-    curves = np.fft.irfft(np.abs(spectra) ** 2)[:, : len(own)]
+    window, own = _window()
+    spectra = np.fft.rfft((frames - frames.sum(axis=1)[:, None] / _LENGTH) * window, _SIZE)
+    spectra[:, : LOWEST_HZ * _SIZE // _RATE] = 0  # Breath on the microphone.
+    curves = np.fft.irfft(spectra * spectra.conj())[:, : len(own)]
     curves /= (curves[:, :1] + 1e-30) * own
-    left, centre, right = (curves[:, _LAGS + step] for step in (-1, 0, 1))
-    scores = np.where((centre > left) & (centre >= right), centre.clip(max=1), -1)
-    scores -= OCTAVE_COST * np.log2(_LAGS)
-    peaks = np.argpartition(scores, -4, axis=1)[:, -4:]
-    total = scores[-1, peaks[-1]]
+    left, centre, right = (curves[:, _LAGS[0] + step :][:, : len(_LAGS)] for step in (-1, 0, 1))
+    scores = np.where((centre > left) & (centre >= right), np.minimum(centre, 1), -1)
+    scores -= OCTAVE_COST * _OCTAVES
+    peaks = scores.argpartition(-4, axis=1)[:, -4:]
+    octaves, heights = _OCTAVES[peaks], scores[np.arange(len(peaks))[:, None], peaks]
+    jumps, total = JUMP_COST * np.abs(octaves[:-1, :, None] - octaves[1:, None]), heights[-1]
     for frame in range(len(frames) - 2, -1, -1):
-        jumps = np.abs(np.log2(_LAGS[peaks[frame], None] / _LAGS[peaks[frame + 1]]))
-        total = scores[frame, peaks[frame]] + (total - JUMP_COST * jumps).max(axis=1)
+        total = heights[frame] + (total - jumps[frame]).max(axis=1)
     best = peaks[0, total.argmax()]
     a, b, c = left[0, best], centre[0, best], right[0, best]
     if b < LEAST_PERIODICITY or not a < b >= c:
         return None
-    return float(SAMPLE_RATE / (_LAGS[best] + (a - c) / (2 * (a - 2 * b + c))))
+    return float(_RATE / (_LAGS[best] + (a - c) / (2 * (a - 2 * b + c))))
