@@ -45,9 +45,6 @@ def test_likelihoods_equal_the_textbook_formula(rng):
         [logsumexp(part, axis=1) for part in np.split(each, np.cumsum(counts)[:-1], axis=1)]
     )
     np.testing.assert_allclose(model.loglikes(frames), expected, rtol=1e-5)
-    np.testing.assert_allclose(
-        model.loglikes(frames, np.array([3, 1])), expected[:, [3, 1]], rtol=1e-5
-    )
     assert accumulate(model, frames, np.ones(300, int)).loglike == pytest.approx(
         expected[:, 1].sum(), rel=1e-5
     )

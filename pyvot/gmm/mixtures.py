@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of, ranges
+from pyvot.arrays import Floats, Ints, offsets_of
 from pyvot.gmm.kernels import Packed, sum_mixtures
 from pyvot.hmm.transitions import TransitionModel
 
@@ -67,12 +67,9 @@ class Mixtures:
         )
         return Packed(rows, self.gconsts, self.offsets)
 
-    def loglikes(self, features: Floats, pdfs: Ints | None = None) -> Floats:
-        """Frames × pdfs, for all pdfs or those given."""
+    def loglikes(self, features: Floats) -> Floats:
+        """Frames × pdfs."""
         coefficients, offsets = self.coefficients, self.offsets
-        if pdfs is not None:
-            sizes = self.sizes[pdfs]
-            coefficients, offsets = coefficients[ranges(offsets[pdfs], sizes)], offsets_of(sizes)
         ones = np.ones((len(features), 1), np.float32)
         terms = np.hstack([features, np.square(features), ones], dtype=np.float32)
         result = np.empty((len(features), len(offsets) - 1), np.float32)
