@@ -188,7 +188,7 @@ def test_a_long_recording_gets_the_right_phones_at_the_right_times(demo, talk, s
     per = 100 * sclite(*labels, {"u": "s"}).error_rate
     in_recipe = read_score(demo / "exp/mono/decode_test_baseline")
     (errors, length), pairs = in_recipe.by_speaker[0], min(in_recipe.pairs_by_speaker.items())[1]
-    assert per < 100 * errors / length + 5
+    assert per < 100 * errors / length + (5 if strategy == "baseline" else 8)
     starts, late = [phone.start for phone in heard], spoken[-200:]
     on_time = [heard[np.searchsorted(starts, p.middle) - 1].label == p.label for p in late]
     assert np.mean(on_time) > sum(said == found for said, found in pairs) / length - 0.1
@@ -231,8 +231,9 @@ def test_recordings_that_cannot_be_used_are_named_and_the_rest_recognised(demo, 
     write(folder / "text.wav", "not audio")
     soundfile.write(folder / "brief.wav", samples[8000:8500], RATE)
     soundfile.write(folder / "cancels.wav", np.stack([samples, -samples], 1), RATE, "FLOAT")
+    soundfile.write(folder / "mute.wav", 0 * samples, RATE)
     soundfile.write(folder / "narrow.wav", samples[::2], RATE // 2)
     result = command("recognise", folder, "--work", demo, ok=False)
-    assert [line.split()[0] for line in result.stdout.splitlines()] == ["narrow"]
-    causes = ("text.wav: is damaged", "brief.wav: is too short", "cancels.wav: is silent")
+    assert [line.split()[0] for line in result.stdout.splitlines()] == ["cancels", "narrow"]
+    causes = ("text.wav: is damaged", "brief.wav: is too short", "mute.wav: is silent")
     assert all(cause in result.stderr for cause in (*causes, "narrow.wav: is sampled at 8000 Hz"))

@@ -145,8 +145,10 @@ def test_the_recipe_and_python_extend_a_grid_alike(demo):
     settings = write(demo.parent / "c.conf", narrow)
     said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--conf", settings, "--strategies", "vot")
     row = results(demo)["mono", "vot"]
-    assert float(row["lm_weight"]) > 1 and not row["at_edge"] and "at the end" not in said.stderr
+    assert not row["at_edge"] and "at the end" not in said.stderr
     chosen = json.loads((demo / "exp/mono/decode_dev_vot/score.json").read_text())
+    tried = list(map(float, chosen["errors"]))
+    assert min(tried) < float(row["lm_weight"]) < max(tried)
     assert (
         min(chosen["penalties_tried"])
         < chosen["insertion_penalty"]

@@ -73,7 +73,7 @@ AS_RELEASED = "--score.insertion-penalties=0\n--score.support=0\n--score.extend=
 
 
 def test_three_keys_give_the_released_versions_hypotheses(old, made_by_released, quick_conf):
-    for made in (*old.glob("exp/mono/decode_*"), old / "exp/mono/cues"):
+    for made in (*old.glob("exp/mono/decode_*"), old / "exp/mono/cues", old / "exp/study_vot"):
         shutil.rmtree(made)
     settings = write(old.parent / "c.conf", quick_conf.read_text() + AS_RELEASED)
     recipe(old, "--stage", 5, "--stop-stage", 7, "--conf", settings)

@@ -125,9 +125,16 @@ def is_transcript(grid: TextGrid) -> bool:
         phones = PhoneLabels(labels)
         return 2 * sum(len(x) > 2 and not phones.arpabet(x) for x in labels) > len(labels)
 
+    def has_phones(tier: Tier) -> bool:
+        labels = {s.label for s in tier.segments if s.label.strip()}
+        kind = speaker_and_kind(tier)[1]
+        if tier.is_points or kind in WORD_TIERS or _NOTE_TIERS.fullmatch(kind):
+            return False
+        return bool(labels) if kind in PHONE_TIERS else any(map(stop_matcher(labels), labels))
+
     spoken = utterance_tiers(grid)
-    has_phones = any(s.label.strip() for tier in phone_tiers(grid) for s in tier.segments)
-    return bool(spoken) and all(map(has_words, spoken)) and not has_phones
+    others = (tier for tier in grid.tiers if not any(tier is own for own in spoken))
+    return bool(spoken) and all(map(has_words, spoken)) and not any(map(has_phones, others))
 
 
 def word_tier(grid: TextGrid, speaker: str) -> Tier:

@@ -66,7 +66,7 @@ class RecordingRecogniser:
         if not len(mfccs := mfcc(audio(self.mfcc.sample_frequency), self.mfcc)):
             raise too_short
         if not np.ptp(audio(self.mfcc.sample_frequency)):
-            raise PyvotError(f"{name}: is silent. If its channels cancel, choose one of them.")
+            raise PyvotError(f"{name}: is silent. Check the recording, or choose another channel.")
         spans, statistics = list(pairwise(cut_at_pauses(mfccs[:, 0]))), cmvn_stats(mfccs)
         features = {f"{a}": model.pipeline(mfccs[a:b], statistics) for a, b in spans}
         if model.is_adapted:
