@@ -124,15 +124,14 @@ class FmllrConfig:
 
 @dataclass(frozen=True)
 class DnnConfig:
-    context: int = setting(4, "Frames stacked on each side.", minimum=0, maximum=30)
-    spacing: int = setting(2, "Frames from each of those to the next.", minimum=1, maximum=10)
+    context: int = setting(5, "Frames stacked on each side.", minimum=0, maximum=30)
     layers: int = setting(3, "Hidden layers.", minimum=1, maximum=20)
     width: int = setting(AUTO, "Units in each. 0 follows the amount of data.", minimum=0)
     epochs: int = setting(AUTO, "0 follows the amount of data.", minimum=0)
-    learning_rate: float = setting(0.004, "Peak of a one-cycle schedule.", minimum=1e-6)
+    learning_rate: float = setting(0.003, "Peak of a one-cycle schedule.", minimum=1e-6)
     batch_size: int = setting(1024, "Frames.", minimum=2)
     dropout: float = setting(0.1, "Share of hidden units dropped.", minimum=0, maximum=0.9)
-    input_noise: float = setting(0.3, "Noise on the inputs, in standard deviations.", minimum=0)
+    input_noise: float = setting(0.4, "Noise on the inputs, in standard deviations.", minimum=0)
     device: Literal["auto", "cpu", "cuda"] = setting("auto", "auto takes a GPU if there is one.")
     threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)
     seed: int = setting(0, "For initial weights, batches and noise.", minimum=0)

@@ -156,13 +156,11 @@ def test_an_epoch_gives_each_frame_once_however_few_fit_in_memory(
     numbers = np.arange(lengths.sum())
     utterances = np.split(numbers, np.cumsum(lengths)[:-1])
     store = FeatureStore((u[:, None].astype(np.float32) for u in utterances), tmp_path)
-    shuffler = batches.Shuffler(
-        store, lengths, numbers, DnnConfig(context=1, spacing=2, batch_size=64), "cpu"
-    )
+    shuffler = batches.Shuffler(store, lengths, numbers, DnnConfig(context=1, batch_size=64), "cpu")
     given = list(shuffler.epoch())
     stacks, targets = (torch.cat(parts).numpy() for parts in zip(*given, strict=True))
     neighbours = [
-        u[np.clip(np.arange(len(u))[:, None] + [-2, 0, 2], 0, len(u) - 1)] for u in utterances
+        u[np.clip(np.arange(len(u))[:, None] + [-1, 0, 1], 0, len(u) - 1)] for u in utterances
     ]
     assert sorted(targets) == list(numbers) and len(given) <= shuffler.num_batches
     restored = stacks[..., 0] * shuffler.scale + shuffler.mean

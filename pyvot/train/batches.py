@@ -31,9 +31,7 @@ class Shuffler:
         self._num_pools = -(-len(pdfs) // FRAMES_IN_MEMORY)
         self._batches_per_pool = -(-len(pdfs) // (config.batch_size * self._num_pools))
         self.num_batches = self._num_pools * self._batches_per_pool
-        self.offsets = config.spacing * torch.arange(
-            -config.context, config.context + 1, device=device
-        )
+        self.offsets = torch.arange(-config.context, config.context + 1, device=device)
         sample = self._read(self._deal()[0])
         self.mean, self.scale = sample.mean(axis=0), sample.std(axis=0) + 1e-6
 

@@ -21,7 +21,7 @@ def triphone_gaussians(frames: int) -> int:
 
 
 def network_width(frames: int) -> int:
-    return 96 * max(_scaled(8, frames, 0.5), 4)
+    return 128 * max(_scaled(8, frames, 0.5), 3)
 
 
 def network_epochs(frames: int) -> int:

@@ -18,7 +18,13 @@ _FORMER: dict[str, dict[str, Any]] = {
     "tri1": _TRIPHONES,
     "tri2": _TRIPHONES | {"splice": 3, "transform": (2, 4, 6, 12)},
     "tri3": _TRIPHONES | {"transform": (2, 4, 6, 12)},
-    "dnn": {"learning_rate": 0.002, "batch_size": 512, "dropout": 0.2, "input_noise": 0.5},
+    "dnn": {
+        "context": 4,
+        "learning_rate": 0.002,
+        "batch_size": 512,
+        "dropout": 0.2,
+        "input_noise": 0.5,
+    },
 }
 
 
