@@ -140,15 +140,13 @@ def test_the_hybrids_weight_is_the_best_on_dev(demo):
 
 
 def test_the_recipe_and_python_extend_a_grid_alike(demo):
-    narrow = QUICK_SETTINGS + "--score.lm-weights=0.5 0.7\n--score.rescorer-weights=0.01 0.02\n"
+    narrow = QUICK_SETTINGS + "--score.lm-weights=1.4 2\n--score.rescorer-weights=0.01 0.02\n"
     narrow += "--score.insertion-penalties=-3 -2.5\n--score.support=0\n"
     settings = write(demo.parent / "c.conf", narrow)
     said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--conf", settings, "--strategies", "vot")
     row = results(demo)["mono", "vot"]
-    assert not row["at_edge"] and "at the end" not in said.stderr
+    assert float(row["lm_weight"]) > 2 and not row["at_edge"] and "at the end" not in said.stderr
     chosen = json.loads((demo / "exp/mono/decode_dev_vot/score.json").read_text())
-    tried = list(map(float, chosen["errors"]))
-    assert min(tried) < float(row["lm_weight"]) < max(tried)
     assert (
         min(chosen["penalties_tried"])
         < chosen["insertion_penalty"]
