@@ -14,12 +14,14 @@ from bench.aligning import (
     with_sentences,
 )
 from pyvot import measure_vot
-from pyvot.aligner.model import ENGLISH
+from pyvot.aligner.graphs import phone_graph
+from pyvot.aligner.model import ENGLISH, load_model
 from pyvot.aligner.pronouncing import Pronouncer
 from pyvot.aligner.recordings import Aligning, align_recordings
 from pyvot.aligner.text import english_readings, read_transcript
 from pyvot.annotations.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
 from pyvot.audio import AudioSource, read_audio
+from pyvot.decoder.alignment import align
 from pyvot.errors import PyvotError
 from pyvot.scoring.events import Detection
 from pyvot.segments import Segment
@@ -133,6 +135,14 @@ def test_a_long_recording_is_cut_and_finds_its_place_after_missing_words(data, t
     flagged = grid.tiers[2].segments
     assert flagged[0].start < starts[16] and flagged[-1].end > starts[15]
     assert flagged[0].start > starts[10] and flagged[-1].end < starts[20]
+
+
+def test_a_window_that_fits_none_of_many_words_still_has_a_path(english):
+    model, rng = load_model(), np.random.default_rng(0)
+    (words,) = english.words(["the quick brown fox jumps over a lazy sleeping dog " * 60])
+    ids = {p: [model.phones.index(q) for q in english.nearest(p)] for p in english.phones}
+    graph = model.compiler.training_graph(phone_graph(words, ids, is_open=True))
+    assert align(model.adapted, graph, rng.standard_normal((3000, 40), np.float32), 40)
 
 
 def test_a_textgrid_of_utterances_with_a_speaker_to_each_tier_and_channel(data, tmp_path):

@@ -17,7 +17,8 @@ MARGIN_FRAMES = 200
 SHORTEST_FRAMES = 300
 LOOKAHEADS = (150, 600)
 """Words. The second is for when the place has been lost."""
-BEAM = 25.0
+BEAM = 19.0
+"""A little over the cost of a jump. With much more, every word is live at every frame."""
 RUN_BEFORE, RUN_AFTER = 4, 2
 """Words in a row on each side of a cut."""
 LEAST_PAUSE_FRAMES = 15

@@ -14,6 +14,8 @@ from pyvot.kaldi.fst import Fst
 
 ALIGNMENT_LM_WEIGHT = 10.0
 RETRY_FACTORS = (1, 4, 40)
+MOST_LIVE = 3000
+"""While a frame has more tokens than this, the beam narrows."""
 MOST_TOKENS = 2**24
 """An utterance that needs more is not the one that was transcribed."""
 
@@ -57,7 +59,7 @@ class _Tokens(NamedTuple):
 
 @vectorised
 def _viterbi(
-    arcs: _Arcs, final_cost: Floats, start: int, model: Packed, features: Floats, beam: float
+    arcs: _Arcs, final_cost: Floats, start: int, model: Packed, features: Floats, widest: float
 ) -> Ints:
     """The best path's arcs, or none."""
     room = 4 * len(final_cost) + 24 * len(features)
@@ -66,7 +68,9 @@ def _viterbi(
     terms = np.zeros(model.rows.shape[1], np.float32)
     shares = np.zeros(len(model.rows), np.float32)
     links[0, 0], scores[0], of_state[start], live, used, best = start, 0.0, 0, 0, 1, 0.0
+    beam = widest
     for frame in range(len(features) + 1):
+        beam = 0.9 * beam if used - live > MOST_LIVE else min(1.05 * beam, widest)
         if used + 2 * len(final_cost) > len(scores):
             if used > MOST_TOKENS:
                 return of_state[:0]
