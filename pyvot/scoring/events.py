@@ -29,15 +29,19 @@ def count_matches(reference: Times, detected: Times, tolerance: Seconds = TOLERA
 
 def nearest_pairs(reference: Times, detected: Times, tolerance: Seconds) -> dict[int, int]:
     """One-to-one pairs of indices, closest first, for measuring how far off detections are."""
-    candidates = sorted(
+    return best_first(
         (abs(found - time), i, j)
         for i, time in enumerate(reference)
         for j, found in enumerate(detected)
         if abs(found - time) <= tolerance + _ROUNDING
     )
+
+
+def best_first(candidates: Iterable[tuple[float, int, int]]) -> dict[int, int]:
+    """One-to-one pairs, from costs and the two indices."""
     pairs: dict[int, int] = {}
     taken = set()
-    for _, i, j in candidates:
+    for _, i, j in sorted(candidates):
         if i not in pairs and j not in taken:
             pairs[i] = j
             taken.add(j)

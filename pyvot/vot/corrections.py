@@ -8,9 +8,10 @@ from pyvot.annotations import tiers
 from pyvot.annotations.stop_symbols import PhoneLabels
 from pyvot.annotations.textgrid import TextGrid, Tier
 from pyvot.errors import PyvotError
+from pyvot.scoring.events import best_first
 from pyvot.segments import Seconds, Segment
 from pyvot.vot.estimators import Estimate, Status
-from pyvot.vot.marks import Mark, best_first, marks_of, marks_on
+from pyvot.vot.marks import Mark, marks_of, marks_on
 from pyvot.vot.measuring import Measurement
 from pyvot.vot.tables import is_checked, number_in, read_measured, stops_in
 

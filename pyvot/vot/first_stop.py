@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyvot.arrays import Floats
+from pyvot.arrays import Floats, frames_of
 from pyvot.audio import SAMPLE_RATE
 from pyvot.segments import Seconds
 
@@ -24,7 +24,7 @@ def first_stop(samples: Floats) -> tuple[Seconds, Seconds] | None:
     """An interval that ends at the word's first vowel. Clicks and breaths are not periodic."""
     length, step = round(WINDOW * SAMPLE_RATE), round(STEP * SAMPLE_RATE)
     padded, window = np.pad(samples, length // 2 + 1), np.hanning(length).astype(np.float32)
-    frames = np.lib.stride_tricks.sliding_window_view(padded, length)[::step]
+    frames = frames_of(padded, length, step)
     power = np.abs(np.fft.rfft(frames * window, 2 * length)) ** 2
     hertz = np.fft.rfftfreq(2 * length, 1 / SAMPLE_RATE)
     loudness = power[:, (hertz > VOWEL_HZ[0]) & (hertz < VOWEL_HZ[1])].sum(axis=1)

@@ -2,11 +2,12 @@
 
 import bisect
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pyvot.annotations.stop_symbols import PhoneLabels
 from pyvot.annotations.textgrid import Tier
+from pyvot.scoring.events import best_first
 from pyvot.segments import Seconds, Segment
 
 MAX_VOT: Seconds = 0.4
@@ -87,13 +88,3 @@ def marks_of(phones: Sequence[Segment], marks: Sequence[Mark]) -> dict[int, int]
                 vowel = mark.voicing if mark.voicing > mark.burst else mark.burst + SHORT_LAG
                 candidates.append((abs(phone.end - vowel) + outside, index, number))
     return best_first(candidates)
-
-
-def best_first(candidates: Iterable[tuple[float, int, int]]) -> dict[int, int]:
-    """One-to-one pairs, from costs and the two indices."""
-    pairs, taken = dict[int, int](), set()
-    for _, one, other in sorted(candidates):
-        if one not in pairs and other not in taken:
-            pairs[one] = other
-            taken.add(other)
-    return pairs
