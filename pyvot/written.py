@@ -17,24 +17,28 @@ class Ledger:
     """A file that is not as it was written, or was never written here, is a person's."""
 
     def __init__(self, folder: Path):
-        self._folder, self._digests, self._is_dirty = folder, dict[str, str](), False
+        self.folder, self._digests = folder, dict[str, str]()
         self.details: dict[str, Any] = {}
         """What the writer will need in order to understand the changes."""
         with suppress(OSError, ValueError, LookupError, TypeError):
             record = json.loads((folder / _NAME).read_bytes())
             self._digests, self.details = dict(record["files"]), dict(record["details"])
+        self._as_read = self._text
 
     def __enter__(self) -> "Ledger":
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._is_dirty:
-            record = {"format": FORMAT, "files": self._digests, "details": self.details}
-            write_text(self._folder / _NAME, json.dumps(record))
+        if self._text != self._as_read:
+            write_text(self.folder / _NAME, self._text)
+
+    @property
+    def _text(self) -> str:
+        return json.dumps({"format": FORMAT, "files": self._digests, "details": self.details})
 
     @property
     def paths(self) -> list[Path]:
-        return [self._folder / name for name in self._digests]
+        return [self.folder / name for name in self._digests]
 
     def knows(self, path: Path) -> bool:
         return self._key(path) in self._digests
@@ -47,8 +51,8 @@ class Ledger:
         if not replacing and self.is_a_persons(path) and path.read_bytes() != content:
             return False
         write_bytes(path, content)
-        self._digests[self._key(path)], self._is_dirty = hashlib.sha256(content).hexdigest(), True
+        self._digests[self._key(path)] = hashlib.sha256(content).hexdigest()
         return True
 
     def _key(self, path: Path) -> str:
-        return Path(os.path.relpath(path, self._folder)).as_posix()
+        return Path(os.path.relpath(path, self.folder)).as_posix()

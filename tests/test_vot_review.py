@@ -67,6 +67,27 @@ def test_corrections_in_praat_come_back_and_are_not_overwritten(study):
         assert moved.read_bytes() == content and (rows[2:] == before[2:]) == (not options)
 
 
+def test_the_latest_correction_of_a_stop_wins_wherever_it_was_made(study):
+    def reviewed(vot_ms):
+        rows = read_csv(study / "vot.csv")
+        rows[0] |= {"burst": "0.8", "voicing": str(0.8 + vot_ms / 1000), "edited": "yes"}
+        lines = [",".join(cells) for cells in (rows[0], *(row.values() for row in rows))]
+        return "--corrections", write(study / "saved.csv", "\n".join(lines))
+
+    def first_vot(*options):
+        said = measure(*options)
+        return float(read_csv(study / "vot.csv")[0]["vot_ms"]), "corrected again" in said
+
+    grid = move_in_praat(0, Segment(0.8, 0.83, "20"))
+    assert first_vot() == (30, False)
+    assert first_vot(*reviewed(40)) == (40, True)
+    grid.touch()  # As when another stop in it is corrected.
+    assert first_vot() == (40, True)
+    assert first_vot(*(again := reviewed(45))) == (45, True)
+    move_in_praat(0, Segment(0.8, 0.85, "20"))
+    assert first_vot(*again) == first_vot(*again) == (50, True)
+
+
 def test_an_earlier_versions_outputs_lose_nothing(study):
     for record in study.rglob(".pyvot-written.json"):
         record.unlink()

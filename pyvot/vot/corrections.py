@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from pyvot.annotations import tiers
 from pyvot.annotations.stop_symbols import PhoneLabels
@@ -17,13 +18,27 @@ from pyvot.vot.tables import is_checked, number_in, read_measured, stops_in
 
 SAME_STOP: Seconds = 0.06
 """By which the two ends of a stop's interval together may have moved."""
+SAME_MARK: Seconds = 0.0001
 
 Written = Mapping[str, Sequence[Sequence[float]]]
 """The marks that `measure` put on each of a TextGrid's VOT tiers."""
 
 
-def corrected(one: Measurement, mark: Mark | None, edited: str = "yes") -> Measurement:
-    """With no mark the stop is rejected."""
+class Correction(NamedTuple):
+    mark: Mark | None
+    """With none the stop is rejected."""
+    source: Path
+    date: float
+    edited: str = "yes"
+
+    def agrees_with(self, other: "Correction") -> bool:
+        if not (self.mark and other.mark):
+            return self.mark == other.mark
+        return all(abs(a - b) < SAME_MARK for a, b in zip(self.mark, other.mark, strict=True))
+
+
+def corrected(one: Measurement, correction: Correction) -> Measurement:
+    mark, edited = correction.mark, correction.edited
     if mark is None:
         return replace(one, estimate=Estimate(Status.REJECTED), edited=edited)
     found, is_lag = one.estimate, mark.voicing > mark.burst
@@ -42,8 +57,10 @@ def corrected(one: Measurement, mark: Mark | None, edited: str = "yes") -> Measu
     return replace(one, estimate=estimate, edited=edited)
 
 
-def from_table(found: list[Measurement], table: Path, notes: list[str]) -> None:
-    """Corrects `found` in place, by the rows that a person has checked."""
+def from_table(
+    found: Sequence[Measurement], table: Path, notes: list[str]
+) -> dict[int, Correction]:
+    """The rows that a person has checked, by their places in `found`."""
     rows = [row for row in read_measured(table) if is_checked(row)]
     places: dict[tuple[Path, str], list[int]] = {}
     for index, one in enumerate(found if rows else ()):
@@ -56,17 +73,17 @@ def from_table(found: list[Measurement], table: Path, notes: list[str]) -> None:
                 (own.end or 0) - (stop.end or 0)
             )
             candidates += [(moved, number, index)] * (moved < SAME_STOP)
-    pairs = best_first(candidates)
+    pairs, result = best_first(candidates), {}
     for number, index in pairs.items():
         row = rows[number]
         burst, voicing = number_in(row, "burst"), number_in(row, "voicing")
         is_kept = row["status"] != Status.REJECTED and burst is not None and voicing is not None
         mark = Mark(burst or 0, voicing or 0) if is_kept else None
-        found[index] = corrected(
-            found[index], mark, "accepted" if row["edited"] == "accepted" else "yes"
-        )
+        edited = "accepted" if row["edited"] == "accepted" else "yes"
+        result[index] = Correction(mark, table, table.stat().st_mtime, edited)
     if lost := [row.where for number, row in enumerate(rows) if number not in pairs]:
         notes.append(f"{len(lost)} corrected row(s) match no stop now, such as {lost[0]}.")
+    return result
 
 
 def from_praat(
@@ -74,10 +91,20 @@ def from_praat(
     grid: TextGrid,
     path: Path,
     written: Written | None,
+    dates: dict[str, float],
     notes: list[str],
-) -> list[Measurement]:
-    """One recording's, corrected by the intervals that were moved, added or removed."""
-    result = list(found)
+) -> dict[int, Correction]:
+    """The intervals of one recording that were moved, added or removed, by places in `found`.
+
+    `dates` has when each was first seen, since saving the file again makes none of them newer.
+    """
+    result, earlier = {}, dates.copy()
+    dates.clear()
+
+    def dated(mark: Mark | None, change: str) -> Correction:
+        dates[change] = earlier.get(change, path.stat().st_mtime)
+        return Correction(mark, path, dates[change])
+
     for voice in dict.fromkeys(one.stop.setting.voice for one in found):
         indices = [i for i, one in enumerate(found) if one.stop.setting.voice == voice]
         spans = [Segment(found[i].stop.start or 0, found[i].stop.end or 0, "") for i in indices]
@@ -89,9 +116,9 @@ def from_praat(
         known = {_rounded(mark) for mark in before}
         for place, index in enumerate(indices):
             if place in owners and _rounded(marks[owners[place]]) not in known:
-                result[index] = corrected(found[index], marks[owners[place]])
+                result[index] = dated(mark := marks[owners[place]], f"{voice} {_rounded(mark)}")
             elif place in former and place not in owners:
-                result[index] = corrected(found[index], None)
+                result[index] = dated(None, f"{voice} no {_rounded(before[former[place]])}")
         taken = set(owners.values())
         new = [m for n, m in enumerate(marks) if _rounded(m) not in known and n not in taken]
         notes += [f"{path}: the interval at {min(m):.3f} s is near no stop." for m in new]

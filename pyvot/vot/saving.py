@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,9 +11,13 @@ from pyvot.errors import PyvotError, noting_problems
 from pyvot.files import write_bytes
 from pyvot.vot import corrections
 from pyvot.vot.annotation import with_vot_tiers
-from pyvot.vot.measuring import Measurements
+from pyvot.vot.corrections import Correction
+from pyvot.vot.measuring import Measurement, Measurements
 from pyvot.vot.tables import AUDIO_FOLDERS, has_corrections, read_measured
 from pyvot.written import Ledger
+
+_DATES = "corrected in Praat"
+"""The ledger's entry for when each change to a TextGrid was made."""
 
 
 def textgrid_folder(table: Path) -> Path:
@@ -56,25 +60,14 @@ class Destination:
         places: dict[Path, list[int]] = {}
         for index, one in enumerate(found):
             places.setdefault(one.stop.audio, []).append(index)
-        sources = [(self.earlier, textgrid_folder(self.earlier))] if self.earlier else []
-        for table, folder in [*sources, (self.table, self.folder)]:
-            if has_corrections(table):
-                corrections.from_table(found, table, notes)
-            ledger = Ledger(folder)
-            for audio, indices in places.items():
-                if audio in self.names and ledger.is_a_persons(path := folder / self.names[audio]):
-                    with noting_problems(problems):
-                        written = ledger.details.get(self.names[audio].as_posix())
-                        given = ([found[i] for i in indices], read_textgrid(path), path, written)
-                        for i, one in zip(
-                            indices, corrections.from_praat(*given, notes), strict=True
-                        ):
-                            found[i] = one
+        ledger = Ledger(self.folder)
+        for index, latest in self._corrections(found, places, ledger, notes, problems).items():
+            found[index] = corrections.corrected(found[index], latest)
         if count := sum(one.edited != "no" for one in found):
             notes.append(f"{count} stop(s) have a person's values, and are marked as edited.")
         result = replace(result, stops=found, notes=notes, problems=problems)
         self._write_table(result)
-        with Ledger(self.folder) as ledger:
+        with ledger:
             for audio in self.names.keys() & grids.keys():
                 grid = with_vot_tiers(grids[audio], [found[i] for i in places.get(audio, ())])
                 if ledger.write(path := self.folder / self.names[audio], textgrid_bytes(grid)):
@@ -84,6 +77,38 @@ class Destination:
                 else:
                     notes.append(f"{path}: may have a person's changes, and is kept as it is.")
         return result
+
+    def _corrections(
+        self,
+        found: Sequence[Measurement],
+        places: Mapping[Path, Sequence[int]],
+        ledger: Ledger,
+        notes: list[str],
+        problems: list[str],
+    ) -> dict[int, Correction]:
+        """The table that was named goes before the one being replaced. Otherwise the later wins."""
+        kept: dict[int, Correction] = {}
+        for table in filter(has_corrections, filter(None, (self.table, self.earlier))):
+            kept |= corrections.from_table(found, table, notes)
+        others = {textgrid_folder(self.earlier)} - {self.folder} if self.earlier else set()
+        for own, audio in itertools.product([*map(Ledger, others), ledger], places):
+            if audio not in self.names or not own.is_a_persons(own.folder / self.names[audio]):
+                continue
+            name, stops = self.names[audio], [found[index] for index in places[audio]]
+            with noting_problems(problems):
+                dates = own.details.setdefault(_DATES, {}).setdefault(name.as_posix(), {})
+                given = (read_textgrid(path := own.folder / name), path)
+                written = own.details.get(name.as_posix())
+                changes = corrections.from_praat(stops, *given, written, dates, notes)
+                for place, change in changes.items():
+                    rival = kept.get(index := places[audio][place], change)
+                    loser, kept[index] = sorted((rival, change), key=lambda one: one.date)
+                    if loser.source != self.table and not change.agrees_with(rival):
+                        notes.append(
+                            f"{loser.source}: the stop at {stops[place].stop.start or 0:.3f} s "
+                            f"was corrected again in {kept[index].source}, whose values are used."
+                        )
+        return kept
 
     def _write_table(self, result: Measurements) -> None:
         content = result.csv_bytes(self.table)
