@@ -6,11 +6,9 @@ options=("${jobs[@]}" --models "$models")
 
 # Each strategy's best LM weight and insertion penalty on dev (score.json), then sclite on dev and
 # test with those (hyp.trn, ref.trn). This is what steps_ext/score.sh does for one strategy.
-pyvot step sclite "${options[@]}" "${names[@]}"
-
-# Everything so far once more in each fold, under exp/foldsN, and the folds' test speakers pooled.
-if ((folds)); then pyvot step folds "${options[@]}" "${names[@]}"; fi
-
-# Each strategy against its model's baseline, corrected for the number tried, into results/per.tsv.
-# Strategies of earlier runs keep their rows for as long as they are current.
-pyvot step results
+# Then, with --results:
+# - with --folds, everything so far once more in each fold, under exp/foldsN, and the folds' test
+#   speakers pooled;
+# - each strategy against its model's baseline, corrected for the number tried, into
+#   results/per.tsv. Strategies of earlier runs keep their rows for as long as they are current.
+pyvot step sclite --results "${options[@]}" "${names[@]}"

@@ -19,8 +19,8 @@ from pyvot.audio import AudioSource, read_audio
 
 # A package may import from its own layer and those before it.
 LAYERS = [
-    "errors arrays files conf segments phones alphabets audio logs parallel delimited settings "
-    "plotting units containers written",
+    "errors arrays compiling lanes files conf segments phones alphabets audio logs parallel "
+    "delimited settings plotting units containers written",
     "annotations hmm feat nnet lattice",
     "gmm",
     "kaldi",

@@ -29,14 +29,14 @@ def test_best_paths_are_those_of_brute_force():
         scores, number = rng.normal(size=len(arcs)), {arc[:2]: i for i, arc in enumerate(arcs)}
         stops = (s for count in range(6) for s in itertools.combinations(range(1, 6), count))
         paths = [[number[pair] for pair in itertools.pairwise([0, *s, 6])] for s in stops]
-        found = grid.best_paths(Lattice.from_arcs(6, arcs), [scores])
+        found = itertools.chain(*grid.best_paths(Lattice.from_arcs(6, arcs), [scores]))
         for (weight, penalty, lm), words in zip(itertools.product(*grid.axes), found, strict=True):
             costs = [
                 a[3] + penalty * (a[2] > 0) + (a[4] - weight * s) / lm
                 for a, s in zip(arcs, scores, strict=True)
             ]
             best = paths[np.argmin([sum(costs[arc] for arc in path) for path in paths])]
-            assert words.tolist() == [arcs[arc][2] for arc in best if arcs[arc][2]]
+            assert words[words > 0].tolist() == [arcs[arc][2] for arc in best if arcs[arc][2]]
 
 
 @pytest.fixture

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, compiled, offsets_of
+from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.compiling import compiled
 from pyvot.corpora.lexicon import cmudict_path
 from pyvot.corpora.spelling import EDGE, SHIPPED_SPELLINGS, Spellings
 from pyvot.kaldi.dict_dir import read_dictionary

@@ -1,7 +1,9 @@
 """The `pyvot` command. Only the subcommand that runs imports libraries, so it starts fast."""
 
+import atexit
 import ctypes
 import errno
+import gc
 import importlib
 import io
 import os
@@ -72,6 +74,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def prepare_process() -> None:
     # Parallel work is pyvot's to share out. Threaded BLAS would fight it and change the rounding.
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    # Looking for garbage among the libraries, as they load and at exit, slows every start.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     # glibc hands large arrays back to the system at once, and refilling them is slow.
     trim_threshold, mmap_threshold = -1, -3
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):

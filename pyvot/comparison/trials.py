@@ -11,11 +11,9 @@ from pyvot.kaldi.data_dir import DataDir
 from pyvot.recogniser.idea import Effort, Idea
 from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
 from pyvot.recogniser.utterance import Utterance
-from pyvot.scoring.edit_distance import count_errors
+from pyvot.scoring.edit_distance import UNSCORED, errors_of_each
 from pyvot.scoring.sctk import Score, sclite
 from pyvot.scoring.tuning import WeightGrid
-
-_UNSCORED = -1
 
 
 @dataclass(frozen=True)
@@ -63,17 +61,15 @@ def try_weights(
 ) -> Outcome:
     codes: dict[str, int] = {}
     reference = np.array([codes.setdefault(s, len(codes)) for s in labels.reference(name)], int)
-    code_of = np.full(int(scored.lattice.word.max(initial=0)) + 1, _UNSCORED)
-    for word in filter(None, np.unique(scored.lattice.word).tolist()):
+    code_of = np.full(int(scored.lattice.word.max(initial=0)) + 1, UNSCORED)
+    for word in filter(None, np.flatnonzero(np.bincount(scored.lattice.word)).tolist()):
         for symbol in labels.scored([words[word]]):
             code_of[word] = codes.setdefault(symbol, len(codes))
-    errors, known = [], dict[bytes, int]()
-    for path in grid.best_paths(scored.lattice, scored.scores):
-        if (key := path.tobytes()) not in known:
-            heard = code_of[path]
-            known[key] = count_errors(reference, heard[heard != _UNSCORED])
-        errors.append(known[key])
-    return Outcome(errors, " ".join(labels.scored(words[word] for word in path.tolist())))
+    errors: list[int] = []
+    for paths in grid.best_paths(scored.lattice, scored.scores):
+        errors += errors_of_each(reference, code_of[paths]).tolist()
+    last = (words[word] for word in paths[-1].tolist() if word)
+    return Outcome(errors, " ".join(labels.scored(last)))
 
 
 def try_ideas(

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from pyvot.arrays import Floats, Ints, compiled
+from pyvot.arrays import Floats, Ints
+from pyvot.compiling import compiled
 from pyvot.consonants.classes import CLASSES
 from pyvot.consonants.classifiers import SHRINKAGE, covariance, shrunk
 from pyvot.decoder.bigram import END, START, Bigram

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, inner, offsets_of, ranges, vectorised
+from pyvot.arrays import Floats, Ints, offsets_of, ranges
+from pyvot.compiling import inner, vectorised
 from pyvot.decoder.graph import GraphCompiler
-from pyvot.gmm.kernels import Packed, expand, posteriors
+from pyvot.gmm.kernels import TOGETHER, Packed, by_dimension, score_gaussians, sum_mixture
 from pyvot.gmm.mixtures import GmmHmm
 from pyvot.hmm.transitions import TransitionModel
 from pyvot.kaldi.fst import Fst
+from pyvot.lanes import LANES
 
 ALIGNMENT_LM_WEIGHT = 10.0
 RETRY_FACTORS = (1, 4, 40)
@@ -33,8 +35,12 @@ def align(model: GmmHmm, graph: Fst, features: Floats, beam: float) -> Path | No
     pdfs = np.where(labels > 0, transitions.pdf[labels], -1)
     costs = (graph.cost + transitions.costs[labels]).astype(np.float32)
     arcs = (_Arcs(first, graph.target, pdfs, costs), graph.final_cost, graph.start)
+    packed, columns = model.mixtures.packed, by_dimension(features)
+    scratch = np.empty((packed.most_gaussians + TOGETHER) * LANES, np.float32)
+    loglikes = np.empty((model.mixtures.num_pdfs, LANES), np.float32)
     for factor in RETRY_FACTORS if len(labels) else ():
-        path = _viterbi(*arcs, model.mixtures.packed, features, float(beam * factor))
+        sound = _Sound(packed, columns, scratch, np.full(len(loglikes), -LANES), loglikes)
+        path = _viterbi(*arcs, sound, len(features), float(beam * factor))
         if len(path):
             return Path(*(own[own > 0] for own in (labels[path], graph.olabel[path])))
     return None
@@ -48,6 +54,16 @@ class _Arcs(NamedTuple):
     costs: Floats
 
 
+class _Sound(NamedTuple):
+    """A pdf that is asked for is scored for `LANES` frames, as it will be asked for again."""
+
+    model: Packed
+    columns: Floats
+    scratch: Floats
+    scored_from: Ints
+    loglikes: Floats
+
+
 class _Tokens(NamedTuple):
     """A token is a state that is live at a frame."""
 
@@ -59,17 +75,15 @@ class _Tokens(NamedTuple):
 
 @vectorised
 def _viterbi(
-    arcs: _Arcs, final_cost: Floats, start: int, model: Packed, features: Floats, widest: float
+    arcs: _Arcs, final_cost: Floats, start: int, sound: _Sound, frames: int, widest: float
 ) -> Ints:
     """The best path's arcs, or none."""
-    room = 4 * len(final_cost) + 24 * len(features)
+    room = 4 * len(final_cost) + 24 * frames
     links, scores = np.empty((room, 3), np.int32), np.empty(room)
-    of_state, sounds = np.full(len(final_cost), -1, np.int32), np.zeros((len(model.offsets), 2))
-    terms = np.zeros(model.rows.shape[1], np.float32)
-    shares = np.zeros(len(model.rows), np.float32)
-    links[0, 0], scores[0], of_state[start], live, used, best = start, 0.0, 0, 0, 1, 0.0
-    beam = widest
-    for frame in range(len(features) + 1):
+    of_state = np.full(len(final_cost), -1, np.int32)
+    links[0, 0], scores[0], of_state[start], best, beam = start, 0.0, 0, 0.0, widest
+    live, used = int(np.int64(0)), int(np.int64(1))  # Numba compiles again for each literal.
+    for frame in range(frames + 1):
         beam = 0.9 * beam if used - live > MOST_LIVE else min(1.05 * beam, widest)
         if used + 2 * len(final_cost) > len(scores):
             if used > MOST_TOKENS:
@@ -82,10 +96,9 @@ def _viterbi(
                     links[token, column] = old.links[token, column]
         tokens = _Tokens(links, scores, of_state)
         used = _follow_empty(arcs, tokens, live, used, best + beam)
-        if frame < len(features):
-            expand(features[frame], terms)
-            sound, limits = (model, terms, shares, sounds), (best + beam, beam)
-            live, (used, best) = used, _take_frame(arcs, tokens, live, used, limits, sound)
+        if frame < frames:
+            limits = (best + beam, beam)
+            live, (used, best) = used, _take_frame(arcs, tokens, live, used, limits, sound, frame)
     last, lowest, length = -1, 1e30, 0
     for token in range(live, used):
         if scores[token] + final_cost[links[token, 0]] < lowest:
@@ -133,18 +146,24 @@ def _take_frame(
     live: int,
     used: int,
     limits: tuple[float, float],
-    sound: tuple[Packed, Floats, Floats, Floats],
+    sound: _Sound,
+    frame: int,
 ) -> tuple[int, float]:
-    """Returns the number of tokens and their best score. A pdf is scored at most once."""
-    (limit, beam), (model, terms, shares, sounds), fresh, best = limits, sound, used, 1e300
+    """Returns the number of tokens and their best score."""
+    (limit, beam), fresh, best = limits, used, 1e300
+    model, columns, scratch, scored_from, loglikes = sound
     for token in range(live, fresh):
         state, so_far = tokens.links[token, 0], tokens.scores[token]
         for arc in range(arcs.first[state], arcs.first[state + 1] if so_far <= limit else 0):
             pdf = arcs.pdfs[arc]
             if pdf >= 0:
-                if sounds[pdf, 0] != fresh:
-                    sounds[pdf, 0], sounds[pdf, 1] = fresh, posteriors(model, pdf, terms, shares)
-                score = so_far + arcs.costs[arc] - sounds[pdf, 1] / ALIGNMENT_LM_WEIGHT
+                if frame >= scored_from[pdf] + LANES:
+                    first, last = model.offsets[pdf], model.offsets[pdf + 1]
+                    score_gaussians(model, first, last, columns, frame, scratch)
+                    sum_mixture(scratch, 0, last - first, loglikes[pdf])
+                    scored_from[pdf] = frame
+                heard = loglikes[pdf, frame - scored_from[pdf]] * (1 / ALIGNMENT_LM_WEIGHT)
+                score = so_far + arcs.costs[arc] - heard
                 best = min(best, score)
                 if score <= best + beam:
                     link = (np.int64(arcs.target[arc]), arc, token)

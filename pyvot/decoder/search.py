@@ -7,7 +7,8 @@ the lattice beam, as the search goes and at its end, and the arcs between those 
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, compiled, offsets_of
+from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.compiling import compiled
 from pyvot.decoder.tokens import (
     LONGEST_EMPTY_CHAIN,
     Arcs,

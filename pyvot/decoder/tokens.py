@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyvot.arrays import Floats, Ints, compiled
+from pyvot.arrays import Floats, Ints
+from pyvot.compiling import compiled, inner
+from pyvot.lanes import LANES, integers, store
 
 LONGEST_EMPTY_CHAIN = 1000
 _BINS = 128
@@ -59,19 +61,21 @@ def advance(
 ) -> tuple[Tokens, int]:
     """Add the tokens from `frame` on, until there are `most_tokens` more. Gives the next frame."""
     (first, states, costs), refund = tokens, arcs.refund
-    reached = np.empty(len(by_state) + 1, np.uint32)
+    reached, hopes = np.empty(len(by_state) + 1, np.uint32), np.empty(len(by_state))
     # Room for a frame's offers, and then for the states whose empty arcs are still to follow.
-    queue = np.empty(len(arcs.cost) + len(by_state) + 1, np.uint32)
-    offers = np.empty(len(queue))
+    queue = np.empty(len(arcs.cost) + len(by_state) + LANES, np.uint32)
+    offers, owners = np.empty(len(queue)), np.empty(len(queue), np.uint32)
     enough = first[frame] + most_tokens
     leader = _cheapest(costs[first[max(frame - 1, 0)] : first[frame]])
     while frame <= len(scores) and first[frame] < enough:
         if frame:
             live = slice(first[frame - 1], first[frame])
             row, width = scores[frame - 1], _width_after(costs[live], beam)
-            count = _offer(
-                arcs, states[live], costs[live], leader, row, scale, width, queue, offers
-            )
+            listed = queue[: _list_arcs(arcs, states[live], queue, owners)]
+            if len(listed):
+                best = (states[live][leader], costs[live][leader])
+                width = _cutoff_from(arcs, *best, row, scale, width)
+            count = _offer(arcs, listed, owners, costs[live], row, scale, width, offers)
             count = _accept(queue[:count], offers, by_state, reached)
         else:
             by_state[start], reached[0], count = 0.0, start, 1
@@ -85,14 +89,16 @@ def advance(
         cutoff = _cutoff(offers[:count], lowest, beam)
         if frame == len(scores) and beam.min_active:
             cutoff = 1e300  # As in Kaldi: the final costs are yet to be counted.
-        used = np.uint64(first[frame])
         for index in range(count):
-            if offers[index] == lowest:
-                leader = int(np.int64(used) - first[frame])
-            states[used], costs[used] = reached[index], offers[index]
-            used += np.uint64(offers[index] + refund[reached[index]] <= cutoff)
+            hopes[index] = offers[index] + refund[reached[index]]
+        count = _list_cheaper(hopes[:count], cutoff, owners)
+        new_states, new_costs = states[first[frame] :], costs[first[frame] :]
+        for index in range(count):
+            new_states[index], new_costs[index] = reached[owners[index]], offers[owners[index]]
+            if new_costs[index] == lowest:
+                leader = index
         frame += 1
-        first[frame] = used
+        first[frame] = first[frame - 1] + count
     return Tokens(first, states, costs), frame
 
 
@@ -132,7 +138,7 @@ def _cutoff(costs: Floats, lowest: float, beam: Beam) -> float:
 # NumPy has these two, but Numba takes seconds to compile its versions.
 
 
-@compiled
+@inner
 def _cheapest(costs: Floats) -> int:
     best, lowest = 0, np.inf
     for index in range(len(costs)):
@@ -168,41 +174,75 @@ def _width_after(costs: Floats, beam: Beam) -> float:
 
 
 # Which arcs survive is too irregular to predict. So these loops do not branch on it: they always
-# write to a list's next place, and move on from it only if the entry is to stay.
+# write to a list's next place, and move on from it only if the entry is to stay. A read
+# may have to wait until earlier writes know their places, so the rest is done in other passes.
 
 
-@compiled
-def _offer(
-    arcs: Arcs,
-    states: Ints,
-    costs: Floats,
-    leader: int,
-    row: Floats,
-    scale: float,
-    beam: float,
-    targets: Ints,
-    offers: Floats,
-) -> int:
-    """List where the live states lead in a frame, and at what cost. Returns the list's length."""
-    first, last = arcs.first_emitting, arcs.first_empty
-    target, column, arc_cost = arcs.target, arcs.column, arcs.cost
-    if not len(states):
-        return 0
-    # The best state's successors give a cutoff that spares most of the offers.
-    cutoff = np.inf
-    for arc in range(first[states[leader]], last[states[leader]]):
-        cutoff = min(cutoff, costs[leader] + arc_cost[arc] + scale * row[column[arc]] + beam)
-    count = np.uint64(0)
-    for index in range(len(states)):
-        state, so_far = states[index], costs[index]
-        for arc in range(first[state], last[state]):
-            cost = so_far + arc_cost[arc] + scale * row[column[arc]]
-            targets[count], offers[count] = target[arc], cost
-            count += np.uint64(cost < cutoff)
+@inner
+def _list_cheaper(costs: Floats, limit: float, listed: Ints) -> int:
+    count, whole = np.uint64(0), np.uint64(len(costs) // 8 * 8)
+    for first in range(np.uint64(0), whole, np.uint64(8)):
+        stays = np.uint64(0)
+        for step in range(np.uint64(8)):
+            stays |= np.uint64(costs[first + step] <= limit) << step
+        for step in range(np.uint64(8)):
+            listed[count] = first + step
+            count += (stays >> step) & np.uint64(1)
+    for index in range(whole, np.uint64(len(costs))):
+        listed[count] = index
+        count += np.uint64(costs[index] <= limit)
     return int(np.int64(count))
 
 
-@compiled
+@inner
+def _list_arcs(arcs: Arcs, states: Ints, listed: Ints, owners: Ints) -> int:
+    """List the states' emitting arcs, with each one's token. Returns the list's length."""
+    count = 0
+    for index in range(len(states)):
+        first, size = arcs.first_emitting[states[index]], 0
+        left = np.int64(arcs.first_empty[states[index]]) - first
+        while not size or size < left:
+            store(listed, count + size, integers(first + size, 1))
+            store(owners, count + size, integers(index, 0))
+            size += LANES
+        count += left
+    return count
+
+
+@inner
+def _cutoff_from(
+    arcs: Arcs, state: int, so_far: float, row: Floats, scale: float, beam: float
+) -> float:
+    """The best state's successors give a cutoff that spares most of the offers."""
+    cutoff = np.inf
+    for arc in range(arcs.first_emitting[state], arcs.first_empty[state]):
+        cutoff = min(cutoff, so_far + arcs.cost[arc] + scale * row[arcs.column[arc]] + beam)
+    return cutoff
+
+
+@inner
+def _offer(
+    arcs: Arcs,
+    listed: Ints,
+    owners: Ints,
+    costs: Floats,
+    row: Floats,
+    scale: float,
+    cutoff: float,
+    offers: Floats,
+) -> int:
+    """Turn the listed arcs into where they lead, at what cost. Returns how many are left."""
+    for index in range(len(listed)):
+        arc = listed[index]
+        offers[index] = costs[owners[index]] + arcs.cost[arc] + scale * row[arcs.column[arc]]
+    count = _list_cheaper(offers[: len(listed)], cutoff, owners)
+    for index in range(count):
+        at = owners[index]
+        listed[index], offers[index] = arcs.target[listed[at]], offers[at]
+    return count
+
+
+@inner
 def _accept(targets: Ints, offers: Floats, best: Floats, reached: Ints) -> int:
     """Keep each state's lowest offer in `best`. Returns how many states were reached."""
     count = np.uint64(0)
@@ -213,7 +253,7 @@ def _accept(targets: Ints, offers: Floats, best: Floats, reached: Ints) -> int:
     return int(np.int64(count))
 
 
-@compiled
+@inner
 def _follow_empty_arcs(arcs: Arcs, best: Floats, reached: Ints, count: int, stack: Ints) -> int:
     first, last, target, arc_cost = arcs.first_empty, arcs.end, arcs.target, arcs.cost
     depth = 0
@@ -261,7 +301,7 @@ def prune(
     least, later = np.inf, 0
     for frame in range(last, earliest - 1, -1):
         live = slice(first[frame], first[frame + 1])
-        own, count = (states[live], costs[live], left, ahead), 0
+        own, count = (states[live], costs[live], left, ahead), int(np.int64(0))
         if frame < last:
             hopeful = listed[: _list_cheaper(own[1], limit - least - cheapest[frame], listed)]
             count = _back_over_frame(arcs, own, hopeful, scores[frame], scale, limit, by_state)
@@ -290,16 +330,7 @@ _Frame = tuple[Ints, Floats, Ints, Floats]
 """A frame's states and their costs; then which of those are left, and their costs ahead."""
 
 
-@compiled
-def _list_cheaper(costs: Floats, limit: float, listed: Ints) -> int:
-    count = np.uint64(0)
-    for index in range(len(costs)):
-        listed[count] = index
-        count += np.uint64(costs[index] <= limit)
-    return int(np.int64(count))
-
-
-@compiled
+@inner
 def _back_over_frame(
     arcs: Arcs,
     own: _Frame,
@@ -323,7 +354,7 @@ def _back_over_frame(
     return count
 
 
-@compiled
+@inner
 def _back_over_empty_arcs(
     arcs: Arcs, own: _Frame, found: int, listed: Ints, limit: float, by_state: Floats
 ) -> int:

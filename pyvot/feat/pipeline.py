@@ -57,4 +57,6 @@ def apply_transform(features: Floats, matrix: Floats) -> Floats:
         raise ValueError(f"a transform has {matrix.shape[1]} columns for features of {dim}")
     matrix = matrix.astype(np.float32)
     result = features @ matrix[:, :dim].T
-    return result + matrix[:, dim] if matrix.shape[1] > dim else result
+    if matrix.shape[1] > dim:
+        result += matrix[:, dim].copy()
+    return result

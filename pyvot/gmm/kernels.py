@@ -1,60 +1,88 @@
 """The inner loops of Gaussian mixtures, which a profile shows to be most of training."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, inner, vectorised
+from pyvot.arrays import Floats, Ints
+from pyvot.compiling import inner, vectorised
+from pyvot.lanes import LANES, add, exp, filled, larger, load, log, multiply_add, store, subtract
 
-# Far below float precision, and far above the denormal numbers that are slow to compute with.
-_LOWEST_EXPONENT = np.float32(-40)
-_NEGLIGIBLE = np.float32(-12)
-_LOG2_E = np.float32(1 / math.log(2))
-# Taylor terms of 2**x, accurate to float precision between -1/2 and 1/2.
-_C0, _C1, _C2, _C3, _C4, _C5, _C6 = (
-    np.float32(math.log(2) ** n / math.factorial(n)) for n in range(7)
-)
-
-
-@vectorised
-def sum_mixtures(scores: Floats, offsets: Ints, peak: Floats, total: Floats) -> None:
-    """From Gaussians × frames of scores, each pdf's `peak` and the `total` of exp(score - peak).
-
-    The exponential is spelt out, as a polynomial times a power of 2, so that it vectorises.
-    """
-    width = scores.shape[1]
-    fraction, exponent_bits = np.empty(width, np.float32), np.empty(width, np.int32)
-    power_of_two = exponent_bits.view(np.float32)
-    for pdf in range(len(offsets) - 1):
-        best, summed = peak[pdf], total[pdf]
-        for frame in range(width):
-            best[frame], summed[frame] = -3e38, 0
-        for gaussian in range(offsets[pdf], offsets[pdf + 1]):
-            row = scores[gaussian]
-            for frame in range(width):
-                best[frame] = max(best[frame], row[frame])
-        for gaussian in range(offsets[pdf], offsets[pdf + 1]):
-            row = scores[gaussian]
-            for frame in range(width):
-                power = max(row[frame] - best[frame], _LOWEST_EXPONENT) * _LOG2_E
-                whole = np.floor(power + np.float32(0.5))
-                x = power - whole
-                fraction[frame] = _C0 + x * (
-                    _C1 + x * (_C2 + x * (_C3 + x * (_C4 + x * (_C5 + x * _C6))))
-                )
-                exponent_bits[frame] = (np.int32(whole) + np.int32(127)) << np.int32(23)
-            for frame in range(width):
-                summed[frame] += fraction[frame] * power_of_two[frame]
+TOGETHER = 4
+"""Gaussians are scored in groups, so that their sums do not wait for each other."""
+_PDFS_AT_ONCE = 32
+_NEGLIGIBLE = np.float32(6e-6)
 
 
 class Packed(NamedTuple):
-    """Mixtures for scoring one pdf at a time."""
+    """Mixtures as the kernels read them, with spare Gaussians to fill the last group."""
 
     rows: Floats
-    """Each Gaussian's factors of (x, x²), with zeros up to a whole number of vectors."""
+    """Each Gaussian's factors of (x, x²), with zeros up to a whole number of `LANES`."""
     gconsts: Floats
     offsets: Ints
+    most_gaussians: int
+    """Of any pdf."""
+
+
+def by_dimension(features: Floats) -> Floats:
+    """Dimensions × frames, with room to read `LANES` from any frame on."""
+    # An odd number of cache lines to a row, or the rows would evict each other.
+    columns = np.zeros((features.shape[1], (len(features) // LANES + 2 | 1) * LANES), np.float32)
+    columns[:, : len(features)] = features.T
+    return columns
+
+
+@inner
+def score_gaussians(
+    model: Packed, first: int, last: int, columns: Floats, frame: int, scores: Floats
+) -> None:
+    """Fill Gaussians × `LANES` of `scores`, from `frame` on. `columns` is from `by_dimension`."""
+    rows, gconsts, dim = model.rows, model.gconsts, np.uint64(len(columns))
+    for at in range(first, last, TOGETHER):
+        p, q, r, s = rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
+        a, b = filled(gconsts[at]), filled(gconsts[at + 1])
+        c, d = filled(gconsts[at + 2]), filled(gconsts[at + 3])
+        for index in range(dim):
+            x, square = load(columns[index], frame), dim + index
+            a = multiply_add(multiply_add(x, p[square], p[index]), x, a)
+            b = multiply_add(multiply_add(x, q[square], q[index]), x, b)
+            c = multiply_add(multiply_add(x, r[square], r[index]), x, c)
+            d = multiply_add(multiply_add(x, s[square], s[index]), x, d)
+        place = (at - first) * LANES
+        store(scores, place, a)
+        store(scores, place + LANES, b)
+        store(scores, place + 2 * LANES, c)
+        store(scores, place + 3 * LANES, d)
+
+
+@inner
+def sum_mixture(scores: Floats, first: int, last: int, loglikes: Floats) -> None:
+    """Fill `LANES` of `loglikes` with the log of the sum of these Gaussians' likelihoods."""
+    peak, total = load(scores, first * LANES), filled(0.0)
+    for gaussian in range(first + 1, last):
+        peak = larger(peak, load(scores, gaussian * LANES))
+    for gaussian in range(first, last):
+        total = add(total, exp(subtract(load(scores, gaussian * LANES), peak)))
+    store(loglikes, 0, add(peak, log(total)))
+
+
+@vectorised
+def score_pdfs(model: Packed, columns: Floats, result: Floats) -> None:
+    """Fill frames × pdfs. No frame's scores depend on which others are scored with it."""
+    offsets, (frames, pdfs) = model.offsets, result.shape
+    scores = np.empty((_PDFS_AT_ONCE * model.most_gaussians + TOGETHER) * LANES, np.float32)
+    tile = np.empty((_PDFS_AT_ONCE, LANES), np.float32)
+    for frame in range(0, frames, LANES):
+        for first in range(0, pdfs, _PDFS_AT_ONCE):
+            count, base = min(_PDFS_AT_ONCE, pdfs - first), offsets[first]
+            score_gaussians(model, base, offsets[first + count], columns, frame, scores)
+            for pdf in range(first, first + count):
+                sum_mixture(scores, offsets[pdf] - base, offsets[pdf + 1] - base, tile[pdf - first])
+            for lane in range(min(LANES, frames - frame)):
+                row = result[frame + lane, first:]
+                for pdf in range(count):
+                    row[pdf] = tile[pdf, lane]
 
 
 @inner
@@ -71,8 +99,7 @@ def posteriors(model: Packed, pdf: int, terms: Floats, shares: Floats) -> float:
     """Fill `shares` with the responsibilities of a pdf's Gaussians; return its log-likelihood."""
     rows, first = model.rows, np.uint64(model.offsets[pdf])
     count, one = np.uint64(model.offsets[pdf + 1]) - first, np.uint64(1)
-    # Four at a time, so that the sums do not wait for each other. The extra ones are not used.
-    for at in range(first, first + count, np.uint64(4)):
+    for at in range(first, first + count, np.uint64(TOGETHER)):
         g0 = np.uint64(at)
         g1 = g0 + one
         g2 = g1 + one
@@ -88,12 +115,12 @@ def posteriors(model: Packed, pdf: int, terms: Floats, shares: Floats) -> float:
     for gaussian in range(count):
         shares[gaussian] += model.gconsts[first + gaussian]
         peak = max(peak, shares[gaussian])
+    for at in range(np.uint64(0), count, np.uint64(LANES)):
+        store(shares, at, exp(subtract(load(shares, at), peak)))
     for gaussian in range(count):
-        gap = shares[gaussian] - peak
-        shares[gaussian] = np.exp(gap) if gap > _NEGLIGIBLE else np.float32(0)
         total += shares[gaussian]
     for gaussian in range(count):
-        shares[gaussian] /= total
+        shares[gaussian] *= np.float32(1) / total
     return float(peak + np.log(total))
 
 
@@ -103,7 +130,7 @@ def sum_moments(
 ) -> float:
     """Add each Gaussian's share of `observed`'s (x, x²), and of 1. Returns the likelihood."""
     terms = np.zeros(model.rows.shape[1], np.float32)
-    shares, total = np.empty(len(model.rows), np.float32), 0.0
+    shares, total = np.zeros(model.most_gaussians + LANES, np.float32), 0.0
     for frame in range(len(features)):
         first = np.uint64(model.offsets[pdfs[frame]])
         expand(features[frame], terms)
@@ -111,7 +138,7 @@ def sum_moments(
         expand(observed[frame], terms)
         for gaussian in range(np.uint64(model.offsets[pdfs[frame] + 1]) - first):
             share, row = shares[gaussian], first + gaussian
-            if share > 0:
+            if share > _NEGLIGIBLE:
                 counts[row] += share
                 for index in range(np.uint64(len(terms))):
                     sums[row, index] += share * terms[index]
@@ -123,14 +150,14 @@ def posterior_averages(model: Packed, features: Floats, pdfs: Ints, values: Floa
     """For each frame, the rows of `values` averaged by the posteriors of its pdf's Gaussians."""
     averages = np.zeros((len(features), values.shape[1]), np.float32)
     terms = np.zeros(model.rows.shape[1], np.float32)
-    shares = np.empty(len(model.rows), np.float32)
+    shares = np.zeros(model.most_gaussians + LANES, np.float32)
     for frame in range(len(features)):
         first = np.uint64(model.offsets[pdfs[frame]])
         expand(features[frame], terms)
         posteriors(model, pdfs[frame], terms, shares)
         for gaussian in range(np.uint64(model.offsets[pdfs[frame] + 1]) - first):
             share, row = shares[gaussian], first + gaussian
-            if share > 0:
+            if share > _NEGLIGIBLE:
                 for index in range(np.uint64(values.shape[1])):
                     averages[frame, index] += share * values[row, index]
     return averages

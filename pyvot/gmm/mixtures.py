@@ -1,4 +1,4 @@
-"""One diagonal-covariance Gaussian mixture per pdf, scored by matrix products."""
+"""One diagonal-covariance Gaussian mixture per pdf."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,11 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from pyvot.arrays import Floats, Ints, offsets_of
-from pyvot.gmm.kernels import Packed, sum_mixtures
+from pyvot.gmm.kernels import TOGETHER, Packed, by_dimension, score_pdfs
 from pyvot.hmm.transitions import TransitionModel
-
-_FRAMES_AT_ONCE = 256
-_VECTOR = 16
+from pyvot.lanes import LANES
 
 
 @dataclass(frozen=True)
@@ -53,35 +51,21 @@ class Mixtures:
         return 1 / self.inv_vars
 
     @cached_property
-    def coefficients(self) -> Floats:
-        """A Gaussian's weighted log-density is its row of these times (x, x², 1)."""
-        return np.hstack([self.means_invvars, -0.5 * self.inv_vars, self.gconsts[:, None]])
-
-    @cached_property
     def packed(self) -> Packed:
         count, width = len(self.gconsts), 2 * self.dim
-        rows = np.zeros((count + 3, -(-width // _VECTOR) * _VECTOR), np.float32)
-        rows[:count, : self.dim], rows[:count, self.dim : width] = (
-            self.means_invvars,
-            -0.5 * self.inv_vars,
-        )
-        return Packed(rows, self.gconsts, self.offsets)
+        rows = np.zeros((count + TOGETHER - 1, -(-width // LANES) * LANES), np.float32)
+        rows[:count, : self.dim] = self.means_invvars
+        rows[:count, self.dim : width] = -0.5 * self.inv_vars
+        # Kaldi gives a Gaussian of no weight -inf, and the kernels take only finite numbers.
+        gconsts = np.pad(self.gconsts.clip(min=-1e30), (0, TOGETHER - 1)).astype(np.float32)
+        return Packed(rows, gconsts, self.offsets, int(self.sizes.max()))
 
     def loglikes(self, features: Floats) -> Floats:
         """Frames × pdfs."""
-        coefficients, offsets = self.coefficients, self.offsets
-        ones = np.ones((len(features), 1), np.float32)
-        terms = np.hstack([features, np.square(features), ones], dtype=np.float32)
-        result = np.empty((len(features), len(offsets) - 1), np.float32)
-        # Reused, since fresh memory of this size costs more than filling it.
-        buffer = np.empty(len(coefficients) * _FRAMES_AT_ONCE, np.float32)
-        for first in range(0, len(features), _FRAMES_AT_ONCE):
-            block = terms[first : first + _FRAMES_AT_ONCE]
-            scores = buffer[: len(coefficients) * len(block)].reshape(-1, len(block))
-            peak, total = np.empty((2, len(offsets) - 1, len(block)), np.float32)
-            sum_mixtures(np.matmul(coefficients, block.T, out=scores), offsets, peak, total)
-            peak += np.log(total, out=total)
-            result[first : first + len(block)] = peak.T
+        if features.shape[1] != self.dim:
+            raise ValueError(f"the model takes {self.dim} dimensions, not {features.shape[1]}")
+        result = np.empty((len(features), self.num_pdfs), np.float32)
+        score_pdfs(self.packed, by_dimension(features), result)
         return result
 
 

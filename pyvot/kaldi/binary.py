@@ -112,6 +112,17 @@ class Reader:
             raise self.error("is corrupt: expected a 4-byte integer")
         return value
 
+    def table(self, rows: int, columns: int) -> Ints:
+        """Of integers that each stand alone."""
+        if not self.binary:
+            return self.numbers(
+                " ".join(self.token() for _ in range(rows * columns)), np.int32
+            ).reshape(-1, columns)
+        cells = self.array(np.dtype([("size", "i1"), ("value", "<i4")]), rows * columns)
+        if (abs(cells["size"]) != 4).any():
+            raise self.error("is corrupt: expected a 4-byte integer")
+        return cells["value"].astype(np.int32).reshape(-1, columns)
+
     def real(self) -> float:
         if not self.binary:
             return float(self.numbers(self.token(), np.float32)[0])
@@ -175,14 +186,15 @@ class Reader:
 def open_reader(path: Path, offset: int = 0) -> Iterator[Reader]:
     """A file, gzipped or not."""
     with require_file(path).open("rb") as raw:
+        zipping, faults = _gzip()
         zipped = raw.peek(2)[:2] == b"\x1f\x8b"
-        stream = io.BufferedReader(gzip.GzipFile(fileobj=raw)) if zipped else raw
+        stream = io.BufferedReader(zipping.GzipFile(fileobj=raw)) if zipped else raw
         reader = Reader(stream, path)
         try:
             if offset:
                 stream.seek(offset)
             yield reader
-        except (EOFError, zlib.error, gzip.BadGzipFile):
+        except (EOFError, gzip.BadGzipFile, faults):
             raise reader.error("is truncated or corrupt: it cannot be unzipped") from None
         except RecursionError:
             raise reader.error("is corrupt: it nests too deeply") from None
@@ -195,17 +207,17 @@ def open_writer(path: Path) -> Iterator[BinaryIO]:
         if path.suffix != ".gz":
             yield stream
             return
-        with _gzip_writer()("", "wb", compresslevel=1, fileobj=stream, mtime=0) as zipped:
+        with _gzip()[0].GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as zipped:
             yield cast(BinaryIO, zipped)
 
 
-def _gzip_writer() -> type[gzip.GzipFile]:
-    """ISA-L takes a quarter of zlib's time, but an environment of the user's own may lack it."""
+def _gzip() -> tuple[Any, Any]:
+    """A module and its error. ISA-L is four times as fast, but may be lacking."""
     try:
-        from isal.igzip import IGzipFile
+        import isal.igzip
     except ImportError:
-        return gzip.GzipFile
-    return IGzipFile
+        return gzip, zlib.error
+    return isal.igzip, isal.isal_zlib.error
 
 
 def numbered_files(folder: Path, pattern: str) -> list[Path]:

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, compiled, offsets_of, ranges
+from pyvot.arrays import Floats, Ints, offsets_of, ranges
+from pyvot.compiling import compiled
 from pyvot.files import write_bytes
 from pyvot.kaldi.binary import Reader, open_reader
 

@@ -1,6 +1,9 @@
 """Kaldi's `final.mdl` and `topo` files."""
 
+import math
+import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +25,9 @@ from pyvot.kaldi.binary import (
     pack_token,
 )
 
+_MIXTURE_PARTS = ("<GCONSTS>", "<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>")
+_SIZE_ENDS_AT = len(pack_token("<DiagGMM>", "<GCONSTS>", "FV") + pack_integer(0))
+_MOST_USUAL, _MOST_MARKUP = 1024, 128
 _OTHER_MODELS = {
     "<Nnet3>": "an nnet3 network",
     "<Nnet>": "an nnet1 or nnet2 network",
@@ -78,18 +84,18 @@ def _read_transitions(reader: Reader) -> TransitionModel:
     topology = _read_topology(reader)
     name, width = ("Tuples", 4) if topology.is_chain else ("Triples", 3)
     reader.expect(f"<{name}>")
-    triples = [[reader.integer() for _ in range(width)] for _ in range(reader.integer())]
+    triples = reader.table(reader.integer(), width)
     reader.expect(f"</{name}>")
     reader.expect("<LogProbs>")
     log_probs = reader.vector().astype(np.float32)
     reader.expect("</LogProbs>")
     reader.expect("</TransitionModel>")
-    if not triples or not all(
+    if not len(triples) or not all(
         phone in topology.hmm_index and 0 <= state < len(topology.hmm(phone)) - 1 and min(pdfs) >= 0
-        for phone, state, *pdfs in triples
+        for phone, state, *pdfs in triples.tolist()
     ):
         raise reader.error("is corrupt: its tied states do not fit its topology")
-    transitions = TransitionModel(topology, np.array(triples, np.int32), log_probs)
+    transitions = TransitionModel(topology, triples, log_probs)
     if len(log_probs) != transitions.num_ids + 1 or not (log_probs <= 0).all():
         raise reader.error("is corrupt: its transition probabilities do not fit its topology")
     return transitions
@@ -166,12 +172,7 @@ def _read_mixtures(reader: Reader) -> Mixtures:
     reader.expect("<NUMPDFS>")
     pdfs: list[list[Floats]] = []
     for _ in range(reader.integer()):
-        reader.expect("<DiagGMM>")
-        parts = []
-        for token in ("<GCONSTS>", "<WEIGHTS>", "<MEANS_INVVARS>", "<INV_VARS>"):
-            reader.expect(token)
-            parts.append(reader.matrix() if "VARS" in token else reader.vector())
-        reader.expect("</DiagGMM>")
+        parts = _usual_mixture(reader, dim) or _any_mixture(reader)
         size = len(parts[0])
         if not size or [part.shape for part in parts] != [(size,)] * 2 + [(size, dim)] * 2:
             raise reader.error(f"is corrupt: mixture {len(pdfs)} is not of dimension {dim}")
@@ -185,6 +186,39 @@ def _read_mixtures(reader: Reader) -> Mixtures:
         raise reader.error("is corrupt: its Gaussians have impossible values")
     offsets = offsets_of(np.array([len(parts[0]) for parts in pdfs]))
     return Mixtures(offsets, weights, means_invvars, inv_vars, gconsts)
+
+
+def _any_mixture(reader: Reader) -> list[Floats]:
+    reader.expect("<DiagGMM>")
+    parts = []
+    for token in _MIXTURE_PARTS:
+        reader.expect(token)
+        parts.append(reader.matrix() if "VARS" in token else reader.vector())
+    reader.expect("</DiagGMM>")
+    return parts
+
+
+def _usual_mixture(reader: Reader, dim: int) -> list[Floats] | None:
+    """In one step, if it is binary and in single precision. A model has thousands."""
+    size = int.from_bytes(reader.peek(_SIZE_ENDS_AT)[-4:], "little") if reader.binary else 0
+    if not 0 < size < _MOST_USUAL or not 0 < dim < _MOST_USUAL:
+        return None
+    shape = _mixture_pattern(size, dim)
+    if not (found := shape.match(reader.peek(8 * size * (dim + 1) + _MOST_MARKUP))):
+        return None
+    reader.take(found.end())
+    gconsts, weights, *matrices = (np.frombuffer(part, "<f4") for part in found.groups())
+    return [gconsts, weights, *(matrix.reshape(size, dim) for matrix in matrices)]
+
+
+@lru_cache(256)
+def _mixture_pattern(size: int, dim: int) -> re.Pattern[bytes]:
+    pattern = b"<DiagGMM> "
+    for token in _MIXTURE_PARTS:
+        kind, shape = ("FM", (size, dim)) if "VARS" in token else ("FV", (size,))
+        head = pack_token(token, kind) + pack_integer(*shape)
+        pattern += re.escape(head) + b"(.{%d})" % (4 * math.prod(shape))
+    return re.compile(pattern + b"</DiagGMM> ", re.DOTALL)
 
 
 def write_model(path: Path, model: GmmHmm) -> None:

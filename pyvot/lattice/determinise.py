@@ -9,7 +9,8 @@ import heapq
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, compiled, offsets_of
+from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.compiling import compiled
 from pyvot.lattice.lattice import Lattice
 
 MOST_STATES = 10_000

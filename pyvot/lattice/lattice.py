@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, Mask, compiled, group_by, offsets_of, ranges
+from pyvot.arrays import Floats, Ints, Mask, offsets_of, ranges
+from pyvot.compiling import compiled
 
 
 @dataclass(frozen=True)
@@ -83,14 +84,13 @@ class Lattice:
         """Renumbered so that every arc leads to a higher state. Raises ValueError on a cycle."""
         if (self.source < self.target).all() and (np.diff(self.source) >= 0).all():
             return self
-        order, first = group_by(self.source, self.num_states + 1)
-        rank = _topological_rank(first, self.target[order], self.start)
+        rank, order = _topological_order(self.source, self.target, self.start, self.num_states)
         if (rank < 0).any():
             raise ValueError("the lattice has a cycle")
         renumbered = self.changed(
             source=rank[self.source], target=rank[self.target], start=int(rank[self.start])
         )
-        return renumbered.select(np.argsort(renumbered.source, kind="stable"))
+        return renumbered.select(order)
 
     def graph_costs(self, insertion_penalty: float) -> Floats:
         return self.graph_cost + np.float64(insertion_penalty) * (self.word > 0)
@@ -123,25 +123,29 @@ class Lattice:
 
 
 @compiled
-def _topological_rank(first_arc: Ints, target: Ints, start: int) -> Ints:
-    final = len(first_arc) - 2
-    waiting = np.zeros(final + 1, np.int32)
-    for state in target:
-        waiting[state] += 1
-    rank = np.full(final + 1, -1, np.int32)
-    rank[final] = final
-    queue = [state for state in range(final) if waiting[state] == 0 and state == start]
-    queue += [state for state in range(final) if waiting[state] == 0 and state != start]
-    done = 0
-    while done < len(queue):
-        state = queue[done]
-        rank[state] = done
+def _topological_order(source: Ints, target: Ints, start: int, final: int) -> tuple[Ints, Ints]:
+    """Each state's rank, or -1 after a cycle; and the arcs in order of their sources' ranks."""
+    waiting, queue = np.zeros(final + 1, np.int32), np.empty(final + 1, np.int32)
+    rank, first_arc = np.full(final + 1, -1, np.int32), np.full(final + 1, -1, np.int32)
+    next_arc, order = np.empty(len(source), np.int32), np.empty(len(source), np.int64)
+    for arc in range(len(source) - 1, -1, -1):
+        waiting[target[arc]] += 1
+        next_arc[arc], first_arc[source[arc]] = first_arc[source[arc]], arc
+    rank[final], queue[0], done, listed = final, start, 0, 0
+    queued = int(start < final and not waiting[start])
+    for state in range(final):
+        if not waiting[state] and state != start:
+            queue[queued], queued = state, queued + 1
+    while done < queued:
+        rank[queue[done]], arc = done, first_arc[queue[done]]
         done += 1
-        for arc in range(first_arc[state], first_arc[state + 1]):
+        while arc >= 0:
+            order[listed], listed = arc, listed + 1
             waiting[target[arc]] -= 1
-            if waiting[target[arc]] == 0 and target[arc] != final:
-                queue.append(int(target[arc]))
-    return rank
+            if not waiting[target[arc]] and target[arc] != final:
+                queue[queued], queued = target[arc], queued + 1
+            arc = next_arc[arc]
+    return rank, order
 
 
 @compiled

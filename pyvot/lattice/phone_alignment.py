@@ -4,7 +4,8 @@ from typing import Protocol
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, Mask, compiled, offsets_of, ranges
+from pyvot.arrays import Floats, Ints, Mask, offsets_of, ranges
+from pyvot.compiling import compiled
 from pyvot.lattice.lattice import Lattice
 
 

@@ -5,28 +5,58 @@ Every reported error rate still comes from sclite itself.
 
 import numpy as np
 
-from pyvot.arrays import Ints, compiled
+from pyvot.arrays import Floats, Ints
+from pyvot.compiling import compiled
+from pyvot.lanes import LANES, add, load, multiply_add, store, where_less
 
-SUBSTITUTION_COST = 4
-GAP_COST = 3
+SUBSTITUTION_COST = 4.0
+GAP_COST = 3.0
+UNSCORED = -1
+
+
+def count_errors(reference: Ints, hypothesis: Ints) -> int:
+    return int(errors_of_each(reference, np.asarray(hypothesis)[None])[0])
+
+
+def errors_of_each(reference: Ints, hypotheses: Ints) -> Ints:
+    """Errors in each row's cheapest alignment. Symbols are small numbers, or else `UNSCORED`."""
+    return _errors(*(np.ascontiguousarray(given, np.float32) for given in (reference, hypotheses)))
 
 
 @compiled
-def count_errors(reference: Ints, hypothesis: Ints) -> int:
-    """Errors in the cheapest alignment, with ties broken in sclite's order."""
-    costs = GAP_COST * np.arange(len(hypothesis) + 1)
-    errors = np.arange(len(hypothesis) + 1)
-    for symbol in reference:
-        corner_cost, corner_errors = costs[0], errors[0]
-        costs[0] += GAP_COST
-        errors[0] += 1
-        for column in range(1, len(hypothesis) + 1):
-            differs = symbol != hypothesis[column - 1]
-            cost, count = corner_cost + SUBSTITUTION_COST * differs, corner_errors + differs
-            if costs[column - 1] + GAP_COST < cost:
-                cost, count = costs[column - 1] + GAP_COST, errors[column - 1] + 1
-            if costs[column] + GAP_COST < cost:
-                cost, count = costs[column] + GAP_COST, errors[column] + 1
-            corner_cost, corner_errors = costs[column], errors[column]
-            costs[column], errors[column] = cost, count
-    return int(errors[-1])
+def _errors(reference: Floats, hypotheses: Floats) -> Ints:
+    """Of `LANES` rows at a time, with ties broken in sclite's order."""
+    result, lengths = np.empty(len(hypotheses), np.int64), np.empty(LANES, np.int64)
+    tables = np.zeros((3, hypotheses.shape[1] + 1, LANES), np.float32)
+    heard, costs, errors = tables[0], tables[1], tables[2]
+    for first in range(0, len(hypotheses), LANES):
+        rows, longest = hypotheses[first : first + LANES], 0
+        for lane in range(len(rows)):
+            count = 0
+            for place in range(rows.shape[1]):
+                heard[count, lane] = rows[lane, place]
+                count += rows[lane, place] != UNSCORED
+            lengths[lane], longest = count, max(longest, count)
+        for column in range(longest + 1):
+            store(costs, column * LANES, GAP_COST * column)
+            store(errors, column * LANES, 1.0 * column)
+        for symbol in reference:
+            corner_cost, corner_errors = load(costs, 0), load(errors, 0)
+            cost = store(costs, 0, add(corner_cost, GAP_COST))
+            wrong = store(errors, 0, add(corner_errors, 1.0))
+            for at in range(LANES, (longest + 1) * LANES, LANES):
+                own = load(heard, at - LANES)
+                differs = where_less(own, symbol, 1.0, where_less(symbol, own, 1.0, 0.0))
+                diagonal, left = (
+                    multiply_add(differs, SUBSTITUTION_COST, corner_cost),
+                    add(cost, GAP_COST),
+                )
+                wrong = where_less(left, diagonal, add(wrong, 1.0), add(corner_errors, differs))
+                cost = where_less(left, diagonal, left, diagonal)
+                corner_cost, corner_errors = load(costs, at), load(errors, at)
+                above = add(corner_cost, GAP_COST)
+                wrong = store(errors, at, where_less(above, cost, add(corner_errors, 1.0), wrong))
+                cost = store(costs, at, where_less(above, cost, above, cost))
+        for lane in range(len(rows)):
+            result[first + lane] = errors[lengths[lane], lane]
+    return result

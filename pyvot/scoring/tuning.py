@@ -7,8 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, compiled
+from pyvot.arrays import Floats, Ints
+from pyvot.compiling import compiled, inner
+from pyvot.lanes import LANES, add, integers, load, multiply_add, store, where_less
 from pyvot.lattice.lattice import Lattice
+
+_TYPICAL_LM_WEIGHT = 6.0
 
 
 class Weights(NamedTuple):
@@ -41,15 +45,18 @@ class WeightGrid:
         return tuple(map(len, self.axes))
 
     def best_paths(self, lattice: Lattice, scores: Sequence[Floats] = ()) -> Iterator[Ints]:
-        """The words of a sorted lattice's best path at each point, in the order of `shape`."""
-        lm_weights = np.array(self.lm_weights, np.float64)
+        """The words of a sorted lattice's best path at each point, in the order of `shape`.
+
+        There is a table for each choice of rescorer weights. Its rows are padded with zeros.
+        """
+        penalties, lm_weights = np.meshgrid(*self.axes[-2:], indexing="ij")
+        scales = [1 / lm_weights.ravel(), penalties.ravel()]
+        points = np.pad(scales, ((0, 0), (0, -penalties.size % LANES)), "edge").astype(np.float32)
         arcs = (lattice.source, lattice.target, lattice.word, lattice.start, lattice.num_states)
         for weights in itertools.product(*self.rescorers):
             acoustic = with_scores(lattice, scores, weights).acoustic_cost
-            for penalty in self.insertion_penalties:
-                graph = lattice.graph_costs(penalty)
-                words, firsts = _cheapest_paths(*arcs, graph, acoustic, lm_weights)
-                yield from (row[first:] for row, first in zip(words, firsts, strict=True))
+            costs = np.array([lattice.graph_cost, acoustic, lattice.word > 0], np.float32)
+            yield _cheapest_paths(*arcs, costs, points)[: penalties.size]
 
 
 def with_scores(lattice: Lattice, scores: Sequence[Floats], weights: Sequence[float]) -> Lattice:
@@ -62,33 +69,58 @@ def with_scores(lattice: Lattice, scores: Sequence[Floats], weights: Sequence[fl
 
 @compiled
 def _cheapest_paths(
-    source: Ints,
-    target: Ints,
-    word: Ints,
-    start: int,
-    final: int,
-    graph: Floats,
-    acoustic: Floats,
-    lm_weights: Floats,
-) -> tuple[Ints, Ints]:
-    """A row of words for each LM weight, and where in its row each path begins."""
-    count = len(lm_weights)
-    best = np.full((final + 1, count), np.inf)
-    best[start] = 0.0
-    arrived_by = np.full((final + 1, count), -1, np.int32)
+    source: Ints, target: Ints, word: Ints, start: int, final: int, costs: Floats, points: Floats
+) -> Ints:
+    """Each arc's `costs` are (graph, acoustic, words). Each point has factors for the last two."""
+    best, arrived_by = (
+        np.empty((final + 1, LANES), np.float32),
+        np.empty((final + 1, LANES), np.int32),
+    )
+    longest = _level(source, target, start, costs, np.full((final + 1, 5), np.inf))
+    words, found = np.zeros((points.shape[1], longest), np.int32), np.empty(longest, np.int32)
+    for first in range(0, len(words), LANES):
+        scale, penalty = load(points[0], first), load(points[1], first)
+        for state in range(final + 1):
+            store(best, state * LANES, 0.0 if state == start else np.inf)
+            store(arrived_by, state * LANES, integers(-1, 0))
+        for arc in range(len(source)):
+            own = multiply_add(
+                costs[1, arc], scale, multiply_add(costs[2, arc], penalty, costs[0, arc])
+            )
+            cost, at = add(load(best, source[arc] * LANES), own), target[arc] * LANES
+            old = load(best, at)
+            store(arrived_by, at, where_less(cost, old, integers(arc, 0), load(arrived_by, at)))
+            store(best, at, where_less(cost, old, cost, old))
+        for lane in range(LANES):
+            arc, count = arrived_by[final, lane], 0
+            while arc >= 0:
+                if word[arc]:
+                    found[count], count = word[arc], count + 1
+                arc = arrived_by[source[arc], lane]
+            for place in range(count):
+                words[first + lane, place] = found[count - 1 - place]
+    return words
+
+
+@inner
+def _level(source: Ints, target: Ints, start: int, costs: Floats, states: Floats) -> int:
+    """Make the costs relative to one good way to each state, so that single precision is enough.
+
+    Every whole path changes by the same amounts. Returns the most words that any path has.
+    `states` gets that way's three costs and their sum, and then the most words, negated.
+    """
+    for column in range(5):
+        states[start, column] = 0
     for arc in range(len(source)):
-        before, after = source[arc], target[arc]
-        for k in range(count):
-            cost = best[before, k] + (graph[arc] + acoustic[arc] / lm_weights[k])
-            is_better = cost < best[after, k]
-            best[after, k] = cost if is_better else best[after, k]
-            arrived_by[after, k] = arc if is_better else arrived_by[after, k]
-    words, firsts = np.empty((count, final + 1), np.int32), np.full(count, final + 1)
-    for k in range(count):
-        arc = arrived_by[final, k]
-        while arc >= 0:
-            if word[arc]:
-                firsts[k] -= 1
-                words[k, firsts[k]] = word[arc]
-            arc = arrived_by[source[arc], k]
-    return words, firsts
+        before, after = states[source[arc]], states[target[arc]]
+        after[4] = min(after[4], before[4] - costs[2, arc])
+        total = before[3] + costs[0, arc] + costs[1, arc] / _TYPICAL_LM_WEIGHT
+        if total < after[3]:
+            after[3] = total
+            for column in range(3):
+                after[column] = before[column] + costs[column, arc]
+    for arc in range(len(source)):
+        before, after = states[source[arc]], states[target[arc]]
+        for column in range(3 if before[3] < np.inf and after[3] < np.inf else 0):
+            costs[column, arc] += before[column] - after[column]
+    return int(-min(states[-1, 4], 0))

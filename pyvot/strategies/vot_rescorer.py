@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, Mask, compiled, offsets_of
+from pyvot.arrays import Floats, Ints, Mask, offsets_of
+from pyvot.compiling import compiled
 from pyvot.phones import OPPOSITE_VOICING, STOPS, Manner, has_closures, manner_of, without_position
 from pyvot.strategies.interfaces import PhoneLattice
 from pyvot.vot.histograms import EDGE, VotHistograms, log_ratio, vot_bin

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, Mask, compiled
+from pyvot.arrays import Floats, Ints, Mask
 from pyvot.audio import SAMPLE_RATE
+from pyvot.compiling import compiled
 from pyvot.vot.reassignment import FRAME_RATE, reassigned_spectrogram
 
 BURST_BAND_HZ = 3200

@@ -3,8 +3,9 @@
 import numpy as np
 import scipy
 
-from pyvot.arrays import Floats, compiled
+from pyvot.arrays import Floats
 from pyvot.audio import SAMPLE_RATE
+from pyvot.compiling import compiled
 
 WINDOW = 128
 """Samples: 8 ms."""
