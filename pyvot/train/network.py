@@ -12,6 +12,7 @@ from pyvot.errors import PyvotError
 from pyvot.nnet.hybrid import HybridNetwork
 from pyvot.nnet.mlp import Mlp, standardising
 from pyvot.nnet.pytorch import reduced_precision, training_on
+from pyvot.nnet.soap import Soap
 from pyvot.parallel import progress
 from pyvot.settings import DnnConfig
 from pyvot.train import sizes
@@ -21,6 +22,7 @@ from pyvot.train.store import FeatureStore
 log = logging.getLogger(__name__)
 
 WEIGHT_DECAY = 0.1
+WARMING_SHARE = 0.05
 NOISE_BATCHES = 12
 """Noise is drawn once, since fresh noise would cost as much as a layer."""
 SPEAKER_NOISE, SPEAKER_GAIN = 0.45, 0.2
@@ -46,14 +48,15 @@ def _train(
     widths = [len(shuffler.mean) * len(shuffler.offsets), *[width] * config.layers, rank, num_pdfs]
     layers = [nn.Linear(*pair, device=device) for pair in pairwise(widths)]
     epochs, batches = config.epochs or sizes.network_epochs(len(pdfs)), shuffler.num_batches
-    parameters = [parameter for layer in layers for parameter in layer.parameters()]
-    optimiser = torch.optim.AdamW(parameters, weight_decay=WEIGHT_DECAY, fused=True)
+    counts = np.bincount(pdfs, minlength=num_pdfs) + 1
+    log_priors = np.log(counts / counts.sum()).astype(np.float32)
+    layers[-1].bias.data.copy_(torch.from_numpy(log_priors))
+    optimiser = Soap([weight for layer in layers for weight in layer.parameters()], WEIGHT_DECAY)
     noise = config.input_noise * torch.randn(
         NOISE_BATCHES * config.batch_size, widths[0], device=device
     )
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, config.learning_rate, total_steps=max(epochs * batches, 20), pct_start=0.15
-    )
+    done = (np.arange(epochs * batches) + 0.5) / (epochs * batches)
+    rates = iter(config.learning_rate * np.interp(done, (0, WARMING_SHARE, 1), (0, 1, 0)))
     for epoch in progress(range(epochs), "network", epochs):
         total = torch.zeros((), device=device)
         for stack, targets in shuffler.epoch():
@@ -66,10 +69,8 @@ def _train(
                     hidden = _dropout(layer(hidden).relu_(), config.dropout)
                 logits = layers[-1](layers[-2](hidden))
             loss = nn.functional.cross_entropy(logits, targets)
-            optimiser.zero_grad()
             loss.backward()
-            optimiser.step()
-            schedule.step()
+            optimiser.step(float(next(rates)))
             total += loss.detach()
         log.debug("epoch %d: cross-entropy %.3f", epoch + 1, total.item() / batches)
 
@@ -78,13 +79,13 @@ def _train(
     # The output layer was trained as two thin ones, with nothing between.
     biases[-2:], weights[-2:] = [biases[-2] @ weights[-1] + biases[-1]], [weights[-2] @ weights[-1]]
     network = Mlp(shuffler.offsets.cpu().numpy(), weights, biases)
-    counts = np.bincount(pdfs, minlength=num_pdfs) + 1
-    log_priors = np.log(counts / counts.sum()).astype(np.float32)
     return HybridNetwork(standardising(network, shuffler.mean, shuffler.scale), log_priors)
 
 
 def _dropout(hidden: torch.Tensor, share: float) -> torch.Tensor:
     """Masks are drawn from a small pool: on a CPU, fresh ones cost as much as the layer."""
+    if not share:
+        return hidden
     pool = (torch.rand_like(hidden[:32]) >= share).to(hidden.dtype) / (1 - share)
     return hidden * pool.repeat(-(-len(hidden) // len(pool)), 1)[: len(hidden)]
 

@@ -21,12 +21,12 @@ def triphone_gaussians(frames: int) -> int:
 
 
 def network_width(frames: int) -> int:
-    return 128 * max(_scaled(8, frames, 0.5), 3)
+    return 128 * max(_scaled(6, frames, 0.5), 3)
 
 
 def network_epochs(frames: int) -> int:
     """Less data is passed over more often."""
-    return min(round(8 * max(TIMIT_FRAMES / frames, 1.0) ** 0.3), 30)
+    return min(round(4 * max(TIMIT_FRAMES / frames, 1.0) ** 0.3), 30)
 
 
 def cue_steps(frames: int) -> int:
