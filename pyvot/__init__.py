@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pyvot.vot.estimators import Estimator
     from pyvot.vot.measuring import measure_vot
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "AudioSource",
     "Estimator",

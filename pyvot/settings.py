@@ -130,7 +130,12 @@ class DnnConfig:
     epochs: int = setting(AUTO, "0 follows the amount of data.", minimum=0)
     learning_rate: float = setting(0.005, "Its peak, from which it falls to 0.", minimum=1e-6)
     batch_size: int = setting(1024, "Frames.", minimum=2)
-    dropout: float = setting(0.0, "Share of hidden units dropped.", minimum=0, maximum=0.9)
+    dropout: float | Literal["auto"] = setting(
+        "auto",
+        "Share of hidden units dropped. auto drops some if there are many epochs.",
+        minimum=0,
+        maximum=0.9,
+    )
     input_noise: float = setting(0.4, "Noise on the inputs, in standard deviations.", minimum=0)
     device: Literal["auto", "cpu", "cuda"] = setting("auto", "auto takes a GPU if there is one.")
     threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)

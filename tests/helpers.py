@@ -100,6 +100,17 @@ def writable_copy(source, target):
     return target
 
 
+def share_compiled_kernels(folder):
+    """With another copy of pyvot. Numba's cache holds for a file of the same size and time."""
+    for cached in ROOT.glob("pyvot/**/__pycache__/*.nb[ic]"):
+        source = cached.parent.parent / f"{cached.name.partition('.')[0]}.py"
+        copy = folder / source.relative_to(ROOT)
+        if copy.exists() and source.exists() and copy.read_bytes() == source.read_bytes():
+            (copy.parent / "__pycache__").mkdir(exist_ok=True)
+            shutil.copy2(source, copy)
+            shutil.copy2(cached, copy.parent / "__pycache__")
+
+
 def chromium():
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     return next(found, None) or pytest.skip("needs Chromium on PATH")

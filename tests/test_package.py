@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from helpers import ROOT, hypotheses, read_csv, run, write
+from helpers import ROOT, hypotheses, read_csv, run, share_compiled_kernels, write
 from synthetic import RATE, stop_and_vowel
 
 import pyvot
@@ -95,7 +95,7 @@ def test_the_documented_api_is_the_exported_one():
 
 
 @pytest.fixture(scope="module")
-def installed(tmp_path_factory):
+def installed(finished_demo, tmp_path_factory):
     """A wheel in an environment of its own, which borrows only the dependencies from this one."""
     folder = tmp_path_factory.mktemp("installed")
     run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=ROOT)
@@ -104,6 +104,7 @@ def installed(tmp_path_factory):
     run(*pip, "install", "--no-deps", "--no-index", *folder.glob("*.whl"))
     (packages,) = folder.glob("env/lib/*/site-packages")
     write(packages / "dependencies.pth", sysconfig.get_path("purelib"))
+    share_compiled_kernels(packages)
     return packages
 
 

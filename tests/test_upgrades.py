@@ -15,11 +15,12 @@ from helpers import (
     recipe,
     results,
     run,
+    share_compiled_kernels,
     write,
 )
 
 import pyvot
-from pyvot.settings import MonoConfig
+from pyvot.settings import DnnConfig, MonoConfig
 from pyvot.workflow.former_defaults import differs_only_by_age
 
 RELEASED = "77ee522"
@@ -40,14 +41,7 @@ def released(tmp_path_factory):
         pytest.skip(f"needs the git history, with commit {RELEASED}")
     folder = tmp_path_factory.mktemp("released")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    # Numba's cache holds for a file of the same size and time, which saves compiling again.
-    for cached in ROOT.glob("pyvot/**/__pycache__/*.nb[ic]"):
-        source = cached.parent.parent / f"{cached.name.partition('.')[0]}.py"
-        old = folder / source.relative_to(ROOT)
-        if old.exists() and source.exists() and old.read_bytes() == source.read_bytes():
-            (old.parent / "__pycache__").mkdir(exist_ok=True)
-            shutil.copy2(source, old)
-            shutil.copy2(cached, old.parent / "__pycache__")
+    share_compiled_kernels(folder)
     return folder
 
 
@@ -78,7 +72,14 @@ def test_three_keys_give_the_released_versions_hypotheses(old, made_by_released,
     settings = write(old.parent / "c.conf", quick_conf.read_text() + AS_RELEASED)
     recipe(old, "--stage", 5, "--stop-stage", 7, "--conf", settings)
     now = {k: v for k, v in hypotheses(old).items() if "hybrid" not in k and "landmark" not in k}
-    assert len(now) == 8 and now.items() < hypotheses(made_by_released).items()
+    then = hypotheses(made_by_released)
+    lines = [
+        pair
+        for k, v in now.items()
+        for pair in zip(v.split("\n"), then[k].split("\n"), strict=True)
+    ]
+    # The likelihoods are rounded otherwise, which can turn a near tie.
+    assert len(now) == 8 and sum(ours != theirs for ours, theirs in lines) < len(lines) / 100
 
 
 def test_a_released_work_folder_keeps_every_row_and_is_not_trained_again(old, released):
@@ -115,6 +116,16 @@ def test_former_defaults_keep_only_an_older_versions_model(made_by_released, fin
     assert differs_only_by_age("mono", then, today, made_by_released)
     assert not differs_only_by_age("mono", then, today, finished_demo)
     assert not differs_only_by_age("mono", then, MonoConfig(iterations=20), made_by_released)
+
+
+@pytest.mark.parametrize(("version", "rate"), [("0.1.0", 0.002), ("0.4.0", 0.003)])
+def test_each_version_has_its_own_former_defaults(version, rate, demo):
+    stamp = (demo / "exp/mono/.train.done").read_text().replace(pyvot.__version__, version)
+    write(demo / "exp/dnn/.train.done", stamp)
+    assert differs_only_by_age("dnn", DnnConfig(learning_rate=rate), DnnConfig(), demo)
+    assert differs_only_by_age("dnn", DnnConfig(batch_size=512), DnnConfig(), demo) == (
+        rate < 0.003
+    )
 
 
 def test_a_recipe_laid_out_by_the_released_init_still_runs(

@@ -15,7 +15,8 @@ UNSCORED = -1
 
 
 def count_errors(reference: Ints, hypothesis: Ints) -> int:
-    return int(errors_of_each(reference, np.asarray(hypothesis)[None])[0])
+    codes = np.unique(np.concatenate([reference, hypothesis]), return_inverse=True)[1]
+    return int(errors_of_each(codes[: len(reference)], codes[None, len(reference) :])[0])
 
 
 def errors_of_each(reference: Ints, hypotheses: Ints) -> Ints:

@@ -48,6 +48,7 @@ def _train(
     widths = [len(shuffler.mean) * len(shuffler.offsets), *[width] * config.layers, rank, num_pdfs]
     layers = [nn.Linear(*pair, device=device) for pair in pairwise(widths)]
     epochs, batches = config.epochs or sizes.network_epochs(len(pdfs)), shuffler.num_batches
+    dropout = sizes.network_dropout(epochs) if config.dropout == "auto" else config.dropout
     counts = np.bincount(pdfs, minlength=num_pdfs) + 1
     log_priors = np.log(counts / counts.sum()).astype(np.float32)
     layers[-1].bias.data.copy_(torch.from_numpy(log_priors))
@@ -66,7 +67,7 @@ def _train(
             hidden = stack.flatten(1).add_(noise[first : first + len(stack)])
             with reduced_precision():
                 for layer in layers[:-2]:
-                    hidden = _dropout(layer(hidden).relu_(), config.dropout)
+                    hidden = _dropout(layer(hidden).relu_(), dropout)
                 logits = layers[-1](layers[-2](hidden))
             loss = nn.functional.cross_entropy(logits, targets)
             loss.backward()

@@ -1,4 +1,4 @@
-"""Model sizes that follow the amount of data, and reach those of Kaldi's recipe on full TIMIT."""
+"""Model sizes that follow the amount of data. The GMMs reach Kaldi's sizes on full TIMIT."""
 
 TIMIT_FRAMES = 1_100_000
 """A little under TIMIT's training set, so that it gets the full sizes."""
@@ -13,7 +13,7 @@ def monophone_gaussians(frames: int) -> int:
 
 
 def triphone_leaves(frames: int) -> int:
-    return _scaled(2500, frames, 0.65)
+    return 150 + _scaled(2350, frames, 1)
 
 
 def triphone_gaussians(frames: int) -> int:
@@ -26,7 +26,12 @@ def network_width(frames: int) -> int:
 
 def network_epochs(frames: int) -> int:
     """Less data is passed over more often."""
-    return min(round(4 * max(TIMIT_FRAMES / frames, 1.0) ** 0.3), 30)
+    return min(round(4 * max(TIMIT_FRAMES / frames, 1.0) ** 0.35), 30)
+
+
+def network_dropout(epochs: int) -> float:
+    """It slows learning, which pays only where the frames would be learnt by heart."""
+    return 0.1 if epochs > 8 else 0.0
 
 
 def cue_steps(frames: int) -> int:

@@ -7,9 +7,8 @@ from typing import Any
 from pyvot.settings import SECTIONS
 from pyvot.workflow.stamps import read_stamp, stamp_path
 
-CHANGED_IN = (0, 4)
 _TRIPHONES = {"iterations": 30, "realign": (8, 16, 24), "variance_prior": 50.0}
-_FORMER: dict[str, dict[str, Any]] = {
+_BEFORE_0_4: dict[str, dict[str, Any]] = {
     "mono": {
         "iterations": 40,
         "realign": (*range(1, 11), 12, 14, 16, 18, 20, 23, 26, 29, 32, 35, 38),
@@ -26,17 +25,24 @@ _FORMER: dict[str, dict[str, Any]] = {
         "input_noise": 0.5,
     },
 }
+_BEFORE: dict[tuple[int, ...], dict[str, dict[str, Any]]] = {
+    (0, 4): _BEFORE_0_4,
+    (0, 5): {"dnn": {"learning_rate": 0.003, "dropout": 0.1}},
+}
+"""By the version that changed them."""
 
 
 def differs_only_by_age(section: str, stored: Any, wanted: Any, work: Path) -> bool:
     """Whether an older version trained this model with its defaults where today's are wanted."""
-    stamp = read_stamp(stamp_path(work / "exp" / section, "train")) if section in _FORMER else None
-    if not stamp or tuple(map(int, stamp.pyvot.split(".")[:2])) >= CHANGED_IN:
+    if not (stamp := read_stamp(stamp_path(work / "exp" / section, "train"))):
         return False
+    made_by = tuple(map(int, stamp.pyvot.split(".")[:2]))
     aged = {
         key: former
-        for key, former in _FORMER[section].items()
-        if getattr(wanted, key) == getattr(SECTIONS[section], key)
+        for version, sections in _BEFORE.items()
+        for key, former in sections.get(section, {}).items()
+        if made_by < version
+        and getattr(wanted, key) == getattr(SECTIONS[section], key)
         and getattr(stored, key) == former
     }
     return bool(dataclasses.replace(wanted, **aged) == stored)
