@@ -139,6 +139,9 @@ def _parse_value(kind: Any, text: str, bounds: Mapping[str, Any]) -> Any:
         if text.lower() not in get_args(kind):
             raise ValueError(suggest(text.lower(), get_args(kind)))
         return text.lower()
+    if get_args(kind):  # A number, or else a word.
+        numeric, words = get_args(kind)
+        return _parse_value(words if text.isalpha() else numeric, text, bounds)
     number = parse_number(text)
     if kind is int and not number.is_integer():
         raise ValueError("Give a whole number.")

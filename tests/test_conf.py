@@ -77,3 +77,13 @@ def test_shipped_strategies_survive_being_written_out(path, tmp_path):
 def test_a_guessed_encoding_is_announced_and_spares_the_utf8_around_it(caplog):
     assert decode_text("café ".encode() + b"na\xefve", "notes.txt") == "café naïve"
     assert "notes.txt: is not UTF-8" in caplog.text
+
+
+def test_a_key_may_take_a_number_or_a_word(tmp_path):
+    def dropout(text):
+        return conf.load(SECTIONS["dnn"], write(tmp_path / "c.conf", f"--dropout={text}")).dropout
+
+    assert [dropout(text) for text in ("Auto", "0,2", "0")] == ["auto", 0.2, 0]
+    for text, advice in (("atuo", "Did you mean 'auto'"), ("2", "The most allowed is 0.9")):
+        with pytest.raises(PyvotError, match=advice):
+            dropout(text)

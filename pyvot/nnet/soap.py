@@ -28,7 +28,7 @@ class _Moments:
         scatter.diagonal().add_(1e-6 / len(scatter))
         try:
             axes = torch.linalg.eigh(scatter).eigenvectors
-        except torch.linalg.LinAlgError:  # Any axes are sound, so the old ones can stay.
+        except RuntimeError:  # It did not converge. Any axes are sound, so the old ones stay.
             return
         change, self.axes = self.axes.T @ axes, axes
         self.mean, self.squares = self.mean @ change, self.squares @ change.square()
