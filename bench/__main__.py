@@ -40,7 +40,7 @@ def main() -> int:
 
     functions = (
         *(against.ladder_ratio, against.learners_ratio, against.network_ratio),
-        *(against.strategy_ratio, against.vot_ratio, kernels.kernels),
+        *(against.strategy_ratio, against.vot_ratio, against.first_run_ratio, kernels.kernels),
         *(signals.vot, signals.segments, recipes.defaults, recipes.ladder, strategies.strategies),
         *(decoding.search, decoding.rescoring, decoding.dropping, decoding.recordings),
         *(verdicts.simulation, verdicts.rescorers, recipes.folds),

@@ -4,6 +4,7 @@ import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from functools import cache
@@ -31,6 +32,13 @@ class Version(NamedTuple):
         given = ("--work", self.folder / corpus.name, "--corpus", corpus, "--nj", 2, *options)
         return run(self.root / "run.sh", *given, python=self.folder / "python").seconds
 
+    def demo(self, work: Path, *variables: str) -> float:
+        lines = [f"--{name}.iterations=3" for name in ("mono", "tri1", "tri2", "tri3")]
+        write_lines(quick := self.folder / "quick.conf", lines)
+        command = ("env", *variables, self.root / "run.sh", "--work", work, "--conf", quick)
+        options = ("--models", "tri3", "--strategies", "drop_half", "--stop-stage", 7)
+        return run(*command, *options, python=self.folder / "python").seconds
+
     def dev_per(self, corpus: Path, model: str) -> float:
         rows = read_rows(self.folder / corpus.name / "results/per.tsv", ["per"])
         wanted = (model, "baseline", "dev")
@@ -47,8 +55,6 @@ def _versions(commit: str, scratch: Path) -> tuple[Version, Version]:
         other.root.mkdir(parents=True)
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=other.root, check=True)
-    quick = scratch / "quick.conf"
-    write_lines(quick, [f"--{name}.iterations=3" for name in ("mono", "tri1", "tri2", "tri3")])
     for version in (other, Version("now", ROOT, scratch / "now")):
         if not (python := version.folder / "python").exists():
             write_lines(
@@ -56,17 +62,7 @@ def _versions(commit: str, scratch: Path) -> tuple[Version, Version]:
             )
             python.chmod(0o755)
             run(sys.executable, "-m", "compileall", "-q", version.root / "pyvot")
-            options = (
-                "--conf",
-                quick,
-                "--models",
-                "tri3",
-                "--strategies",
-                "drop_half",
-                "--stop-stage",
-                7,
-            )
-            run(version.root / "run.sh", "--work", version.folder / "demo", *options, python=python)
+            version.demo(version.folder / "demo")
     return other, version
 
 
@@ -107,6 +103,16 @@ def ladder_ratio(bench: Bench) -> None:
 
 def learners_ratio(bench: Bench) -> None:
     _ladder(bench, "speechocean-small", None)
+
+
+def first_run_ratio(bench: Bench) -> None:
+    """A short run on the demo, most of which is Numba's compiling."""
+
+    def seconds(version: Version) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            return version.demo(Path(folder, "work"), f"NUMBA_CACHE_DIR={folder}/kernels")
+
+    _ratio(bench, "a first run", seconds, None)
 
 
 def _trained(bench: Bench) -> Path:

@@ -5,9 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyvot.compiling import compiled
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+
+
+@compiled
+def doubled(values: NDArray[Any]) -> NDArray[Any]:
+    """With as many rows again, unfilled. NumPy's ways take Numba seconds to compile."""
+    room = np.empty((2 * len(values),) + values.shape[1:], values.dtype)  # noqa: RUF005
+    old, new = values.flat, room.flat
+    for index in range(values.size):
+        new[index] = old[index]
+    return room
 
 
 def offsets_of(lengths: Ints | Mask) -> Ints:

@@ -1,10 +1,12 @@
+import fcntl
 import os
 import shutil
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from helpers import QUICK_SETTINGS, ROOT, recipe, writable_copy
+from helpers import QUICK_SETTINGS, ROOT, recipe, writable_copy, write
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -37,20 +39,32 @@ def sample_copy(data, tmp_path):
     return writable_copy(data / "timit-sample", tmp_path / "sample")
 
 
+@contextmanager
+def alone_in(tmp_path_factory):
+    """A folder that all of pytest's workers see, with the others kept waiting."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    with open(folder / "lock", "a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield folder
+
+
 @pytest.fixture(scope="session")
 def quick_conf(tmp_path_factory):
-    path = tmp_path_factory.mktemp("conf") / "quick.conf"
-    path.write_text(QUICK_SETTINGS)
-    return path
+    with alone_in(tmp_path_factory) as folder:
+        path = folder / "quick.conf"
+        return path if path.exists() else write(path, QUICK_SETTINGS)
 
 
 @pytest.fixture(scope="session")
 def finished_demo(tmp_path_factory, quick_conf):
     """A finished run of small monophones on the demo. Tests must not change it."""
-    work = tmp_path_factory.mktemp("demo") / "work"
-    result = recipe(work, "--conf", quick_conf, "--models", "mono", "--nj", 2)
-    (work.parent / "output.txt").write_text(result.stdout)
-    (work.parent / "errors.txt").write_text(result.stderr)
+    with alone_in(tmp_path_factory) as folder:
+        work = folder / "demo/work"
+        if not (work.parent / "errors.txt").exists():
+            result = recipe(work, "--conf", quick_conf, "--models", "mono", "--nj", 2)
+            write(work.parent / "output.txt", result.stdout)
+            write(work.parent / "errors.txt", result.stderr)
     return work
 
 
@@ -76,6 +90,6 @@ def cluster():
 
 def pytest_collection_modifyitems(items):
     """The longest files start first, so that no worker is left waiting for one at the end."""
-    longest = ["studies", "upgrades", "words", "recipe", "strides", "held_out", "folds", "slurm"]
+    longest = ["studies", "upgrades", "folds", "recipe", "words", "held_out", "slurm", "strides"]
     rank = {f"test_{name}.py": place for place, name in enumerate(longest)}
     items.sort(key=lambda item: rank.get(item.path.name, len(rank)))

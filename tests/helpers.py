@@ -10,13 +10,16 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 ENVIRONMENT = os.environ | {"PYVOT_PYTHON": sys.executable}
-QUICK_SETTINGS = """
+QUICK_AS_RELEASED = """
 --mono.iterations=8
 --mono.realign=1 2 3 5
 --mono.gaussians=200
 --mono.beam=10
---search.lattice-beam=3
+--search.beam=10
+--search.lattice-beam=2.5
 """ + "".join(f"--tri{n}.iterations=5\n--tri{n}.realign=3\n" for n in (1, 2, 3))
+FEW_WEIGHTS = "--score.landmark-weights=1 2 4\n--score.rescorer-weights=0 1 4 16\n"
+QUICK_SETTINGS = QUICK_AS_RELEASED + FEW_WEIGHTS
 KEEP_ONE_IN_PERIOD = """
 import numpy as np
 

@@ -63,10 +63,10 @@ def test_slurm_gives_the_local_hypotheses_though_a_job_is_killed(cluster, demo, 
 
 def test_a_whole_run_on_slurm_equals_the_local_one(cluster, finished_demo, tmp_path):
     settings = write(tmp_path / "c.conf", f"{QUICK_SETTINGS}--slurm.poll-seconds=0.3")
-    choices = ("--models", "mono", "--strategies", "landmark_weight vot", "--stop-stage", 7)
+    choices = ("--models", "mono", "--strategies", "vot", "--stop-stage", 7)
     work = tmp_path / "work"
     recipe(work, "--conf", settings, *choices, "--cmd", "slurm", "--nj", 1, env=cluster)
-    assert len(hypotheses(work)) == 6
+    assert len(hypotheses(work)) == 4
     assert hypotheses(work).items() <= hypotheses(finished_demo).items()
     assert list(work.glob("data/*/log/slurm")) and list(work.glob("exp/mono/*_vot/log/slurm"))
 

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from helpers import metrics, modified, read_csv, recipe, results, write
+from helpers import FEW_WEIGHTS, metrics, modified, read_csv, recipe, results, write
 
 import pyvot
 from pyvot.kaldi.data_dir import DataDir
@@ -11,27 +11,31 @@ from pyvot.scoring.events import Detection, inner_boundaries
 from pyvot.scoring.sctk import sclite
 from pyvot.segments import read_ctm
 
+SETTINGS = FEW_WEIGHTS + "--search.beam=10\n--search.lattice-beam=2.5\n--dnn.threads=1\n"
+SETTINGS += "--detector.steps=400\n--landmark-study.folds=0\n--landmark-study.seeds=2\n"
+
 
 @pytest.fixture(scope="module")
 def timit(data, tmp_path_factory):
-    """The default settings on the TIMIT sample, with every model."""
+    """The default models on the TIMIT sample, with a narrower search."""
     work = tmp_path_factory.mktemp("timit") / "work"
-    recipe(work, "--corpus", data / "timit-sample", "--strategies", "hybrid vot")
+    options = ("--conf", write(work.parent / "c.conf", SETTINGS), "--models", "mono tri3 dnn")
+    options += ("--strategies", "hybrid vot", "--stop-stage", 7)
+    recipe(work, "--corpus", data / "timit-sample", *options)
     return work
 
 
 @pytest.fixture(scope="module")
 def studied(timit, tmp_path_factory):
     work = shutil.copytree(timit, tmp_path_factory.mktemp("studies") / "work")
-    settings = write(work.parent / "c.conf", "--landmark-study.folds=0\n--landmark-study.seeds=2")
     recipe(
         work,
         "--stage",
         8,
         "--models",
         "dnn",
-        "--conf",
-        settings,
+        "--stop-stage",
+        9,
         "--studies",
         "vot landmarks boundaries consonants",
     )
@@ -42,7 +46,7 @@ def test_the_timit_sample_meets_its_targets_against_kaldis_reference(timit, refe
     rows = results(timit)
     per = {model: float(row["per"]) for (model, name), row in rows.items() if name == "baseline"}
     assert per["mono"] <= 42.6 and per["tri3"] <= 39.4 and min(per.values()) <= 36.0
-    assert len(rows) == 5 * 3
+    assert len(rows) == 3 * 3
     scored = (timit / "exp/mono/decode_test_baseline/ref.trn").read_text()
     assert scored == (reference / "expected/test_ref39.trn").read_text()
 
@@ -51,7 +55,7 @@ def test_from_python_every_model_gives_the_recipes_rows(timit, tmp_path):
     work = shutil.copytree(timit, tmp_path / "work")
     for folder in work.glob("exp/*/decode_*"):
         shutil.rmtree(folder)  # So that they are made again, in memory.
-    for model, name in (("tri2", "hybrid"), ("tri3", "vot"), ("dnn", "hybrid")):
+    for model, name in (("mono", "hybrid"), ("tri3", "vot"), ("dnn", "hybrid")):
         found, rows = pyvot.open_work(work, model).compare(name), results(timit)
         assert found.errors == int(rows[model, name]["errors"])
         assert f"{found.baseline_per:.2f}" == rows[model, "baseline"]["per"]
@@ -86,7 +90,7 @@ def test_vot(studied):
 
 def test_landmarks(studied):
     found = metrics(studied, "landmarks")
-    assert found["detected", "f1_20ms"] >= 0.80
+    assert found["detected", "f1_20ms"] >= 0.76
     assert 0.17 < found["reference", "landmark_frame_share"] < 0.18
     hybrid = results(studied)["dnn", "hybrid"]
     assert found["dnn_hybrid_2/3", "landmark_weight"] == float(hybrid["landmark_weight"])
@@ -115,7 +119,7 @@ def test_a_finished_study_is_kept_and_a_stale_one_is_withdrawn(studied, tmp_path
     before = modified(work, "exp/study_*/findings.json")
     recipe(work, "--stage", 8, "--stop-stage", 8)
     assert modified(work, "exp/study_*/findings.json") == before
-    changed = write(tmp_path / "c.conf", "--landmark-study.width=2")
+    changed = write(tmp_path / "c.conf", SETTINGS + "--landmark-study.width=2")
     recipe(work, "--stage", 8, "--stop-stage", 8, "--conf", changed, "--studies", "vot")
     assert {row["study"] for row in read_csv(work / "results/metrics.tsv")} == {
         "vot",

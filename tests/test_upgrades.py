@@ -8,6 +8,7 @@ import sys
 import pytest
 from helpers import (
     KEEP_ONE_IN_PERIOD,
+    QUICK_AS_RELEASED,
     ROOT,
     hypotheses,
     modified,
@@ -46,12 +47,13 @@ def released(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def made_by_released(released, quick_conf, tmp_path_factory):
+def made_by_released(released, tmp_path_factory):
     own = tmp_path_factory.mktemp("own")
     write(own / "idea.py", KEEP_ONE_IN_PERIOD)
     write(own / "rates.py", "PERIOD = 3\n")
     strategy = write(own / "own.conf", "--frame-strategy=idea.py:thin")
-    options = ("--work", own / "work", "--conf", quick_conf, "--models", "mono")
+    settings = write(own / "quick.conf", QUICK_AS_RELEASED + "--score.rescorer-weights=0 1 4 16\n")
+    options = ("--work", own / "work", "--conf", settings, "--models", "mono")
     options += ("--strategies", f"landmark_weight drop_half hybrid vot {strategy}")
     run(released / "run.sh", *options, "--studies", "vot", env=python_for(released))
     assert json.loads((own / "work/exp/mono/.train.done").read_text())["format"] == 1
@@ -133,7 +135,8 @@ def test_a_recipe_laid_out_by_the_released_init_still_runs(
 ):
     run(python_for(released)["PYVOT_PYTHON"], "-m", "pyvot", "init", "mine", cwd=tmp_path)
     assert "pyvot step decode" in (tmp_path / "mine/recipe/6_decoding.sh").read_text()
-    options = ("--conf", quick_conf, "--models", "mono", "--studies", "vot", "--folds", 2)
+    options = ("--conf", quick_conf, "--models", "mono", "--studies", "boundaries")
+    options += ("--strategies", "drop_half hybrid vot", "--folds", 2)
     run("./run.sh", *options, cwd=tmp_path / "mine", env={"PYVOT_PYTHON": ""})
     work = tmp_path / "mine/work/demo"
     on_split = {n: t for n, t in hypotheses(work).items() if "/mono/" in n and "_folds_" not in n}
@@ -141,7 +144,7 @@ def test_a_recipe_laid_out_by_the_released_init_still_runs(
     assert all("hybrid" in name for name, _ in on_split.items() - hypotheses(finished_demo).items())
     assert results(work)["mono", "hybrid"]["landmark_weight"] == "4"
     assert {row["pyvot"] for row in results(work).values()} == {pyvot.__version__}
-    assert len(results(work)) == len(results(work, "folds")) == 5
+    assert len(results(work)) == len(results(work, "folds")) == 4
     assert (work / "results/report.html").exists() and read_csv(work / "results/metrics.tsv")
 
 

@@ -142,6 +142,9 @@ def test_chain_lattices_are_rescored_with_no_network_or_features(more, key):
         pytest.importorskip("torch")
     for path in Path("data").glob("*/feats.*"):
         path.unlink()
+    for path in Path("data/train").iterdir():  # Two readers are enough to learn from.
+        lines = path.read_text().splitlines(True)
+        path.write_text("".join(line for line in lines if line.startswith(("1088", "1737"))))
     with open("exp/chain/final.mdl", "ab") as model:
         model.write(b"<Nnet3> \ninput-node name=input dim=40\n")
     write(Path("conf/cues.conf"), "--steps=20\n--channels=16\n--minutes=1\n--threads=1\n")

@@ -65,9 +65,13 @@ def try_weights(
     for word in filter(None, np.flatnonzero(np.bincount(scored.lattice.word)).tolist()):
         for symbol in labels.scored([words[word]]):
             code_of[word] = codes.setdefault(symbol, len(codes))
-    errors: list[int] = []
+    errors, known = list[int](), dict[bytes, int]()
     for paths in grid.best_paths(scored.lattice, scored.scores):
-        errors += errors_of_each(reference, code_of[paths]).tolist()
+        keys = [path.tobytes() for path in paths]
+        new = {key: row for row, key in enumerate(keys) if key not in known}
+        counts = errors_of_each(reference, code_of[paths[list(new.values())]])
+        known.update(zip(new, counts.tolist(), strict=True))
+        errors += map(known.__getitem__, keys)
     last = (words[word] for word in paths[-1].tolist() if word)
     return Outcome(errors, " ".join(labels.scored(last)))
 

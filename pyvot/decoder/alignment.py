@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of, ranges
+from pyvot.arrays import Floats, Ints, doubled, offsets_of, ranges
 from pyvot.compiling import inner, vectorised
 from pyvot.decoder.graph import GraphCompiler
 from pyvot.gmm.kernels import TOGETHER, Packed, by_dimension, score_gaussians, sum_mixture
@@ -88,12 +88,7 @@ def _viterbi(
         if used + 2 * len(final_cost) > len(scores):
             if used > MOST_TOKENS:
                 return of_state[:0]
-            old = _Tokens(links, scores, of_state)
-            links, scores = np.empty((2 * len(scores), 3), np.int32), np.empty(2 * len(scores))
-            for token in range(used):
-                scores[token] = old.scores[token]
-                for column in range(3):
-                    links[token, column] = old.links[token, column]
+            links, scores = doubled(links), doubled(scores)
         tokens = _Tokens(links, scores, of_state)
         used = _follow_empty(arcs, tokens, live, used, best + beam)
         if frame < frames:

@@ -4,12 +4,11 @@ Each loop visits only tokens and the arcs that leave them. `by_state` is scratch
 number for each graph state, which is all infinite between calls.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyvot.arrays import Floats, Ints
+from pyvot.arrays import Floats, Ints, doubled
 from pyvot.compiling import compiled, inner
 from pyvot.lanes import LANES, integers, store
 
@@ -81,7 +80,7 @@ def advance(
             by_state[start], reached[0], count = 0.0, start, 1
         count = _follow_empty_arcs(arcs, by_state, reached, count, queue)
         while first[frame] + count > len(states):
-            states, costs = _doubled(states, first[frame]), _doubled(costs, first[frame])
+            states, costs = doubled(states), doubled(costs)
         lowest = np.inf
         for index in range(count):
             offers[index], by_state[reached[index]] = by_state[reached[index]], np.inf
@@ -100,14 +99,6 @@ def advance(
         frame += 1
         first[frame] = first[frame - 1] + count
     return Tokens(first, states, costs), frame
-
-
-@compiled
-def _doubled(values: NDArray[Any], used: int) -> NDArray[Any]:
-    room = np.empty(2 * len(values), values.dtype)
-    for index in range(used):
-        room[index] = values[index]
-    return room
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, Mask, offsets_of, ranges
+from pyvot.arrays import Floats, Ints, Mask, doubled, offsets_of, ranges
 from pyvot.compiling import compiled
 from pyvot.lattice.lattice import Lattice
 
@@ -173,9 +173,9 @@ def _phone_paths(
     tokens = np.empty((4 * len(source) + 16, 6), np.int64)
     token_cost = np.empty(len(tokens))
     first_token = np.full(final + 1, -1, np.int64)
-    tokens[0] = (start, 0, 0, -1, -1, -1)
+    tokens[0, _ORIGIN], tokens[0, _PHONE], tokens[0, _WORDS], tokens[0, _NEXT] = start, 0, 0, -1
     token_cost[0], first_token[start], used = 0.0, 0, 1
-    word_strings = {(-1, -1): 0}
+    word_strings = {-1: 0}
     ended = [(0, 0) for _ in range(0)]
 
     arc = 0
@@ -188,8 +188,7 @@ def _phone_paths(
             best_here, arrivals = min(best_here, token_cost[token]), arrivals + 1
             token = tokens[token, _NEXT]
         while used + arrivals * (last - arc) > len(tokens):
-            tokens = np.concatenate((tokens, np.empty_like(tokens)))
-            token_cost = np.concatenate((token_cost, np.empty_like(token_cost)))
+            tokens, token_cost = doubled(tokens), doubled(token_cost)
 
         next_phone_cost = np.inf
         for step in range(arc, last):
@@ -205,7 +204,7 @@ def _phone_paths(
                 if cost + ahead[target[step]] > limit:
                     continue
                 if word[step] > 0:
-                    key = (words, int(word[step]))
+                    key = words * 2**32 + int(word[step])
                     if key not in word_strings:
                         word_strings[key] = len(word_strings)
                     words = word_strings[key]

@@ -31,7 +31,7 @@ ABANDONED_SECONDS = 900
 class Worker:
     folder: Path
     number: int
-    pause: float
+    is_remote: bool
 
     def run(self) -> None:
         sign, seen_at = 0, time.monotonic()
@@ -42,9 +42,9 @@ class Worker:
                     continue
                 if sign != (sign := self.folder.stat().st_mtime_ns):
                     seen_at = time.monotonic()
-            if self.pause == CLUSTER_PAUSE and time.monotonic() - seen_at > ABANDONED_SECONDS:
+            if self.is_remote and time.monotonic() - seen_at > ABANDONED_SECONDS:
                 return
-            time.sleep(self.pause)
+            time.sleep(CLUSTER_PAUSE if self.is_remote else LOCAL_PAUSE)
 
     def is_done(self) -> bool:
         return not self.folder.exists()
@@ -116,7 +116,7 @@ class Crew(ExitStack):
         for abandoned in self._logs.glob("crew-*"):
             shutil.rmtree(abandoned, ignore_errors=True)
         folder = Path(tempfile.mkdtemp(prefix="crew-", dir=self._logs)).absolute()
-        workers = [Worker(folder, number, self._pause) for number in range(size)]
+        workers = [Worker(folder, number, bool(self._slurm)) for number in range(size)]
         self.callback(shutil.rmtree, folder, ignore_errors=True)
         self._check = self._on_slurm(workers, self._slurm) if self._slurm else self._here(workers)
         self.callback(shutil.rmtree, folder, ignore_errors=True)  # This is what sends them home.
