@@ -6,7 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from pyvot.kaldi.binary import open_writer
+from pyvot.errors import PyvotError
+from pyvot.kaldi.binary import open_reader, open_writer
 
 
 @pytest.mark.parametrize("has_isal", [True, False])
@@ -17,4 +18,16 @@ def test_zipped_files_are_plain_gzip_with_no_date_in_them(has_isal, tmp_path, mo
     with open_writer(path) as stream:
         stream.write(content)
     assert subprocess.check_output(["gzip", "-dc", path]) == content
-    assert path.read_bytes()[4:8] == bytes(4)
+    assert (zipped := path.read_bytes())[4:8] == bytes(4)
+
+    path.write_bytes(2 * subprocess.check_output(["gzip"], input=content))
+    with open_reader(path, len(content) - 9) as reader:
+        assert reader.peek(10**7) == content[-9:] + content
+    for damaged in (
+        zipped[:-20],
+        zipped[:500] + bytes(99) + zipped[599:],
+        zipped[:10] + b"\xff" * 99,
+    ):
+        path.write_bytes(damaged)
+        with pytest.raises(PyvotError, match="cannot be unzipped"), open_reader(path) as reader:
+            reader.peek(10**7)

@@ -59,6 +59,13 @@ def lattice_paths(lattice, state=None):
             yield cost + rest, ids + labels, (word,) * bool(word) + words
 
 
+def test_impossible_arcs_are_not_followed_though_the_beam_is_open():
+    arcs = [(0, 1, 1, 7, np.inf)] * 10_000 + [(0, 1, 1, 8, 1.0), (1, 1, 1, 0, 0.0)]
+    search = Search(Fst.from_arcs(arcs, {1: 0.0}), np.arange(2))
+    found = search.lattice(np.zeros((3, 2)), 1, 10, 5, min_active=9)
+    assert [words for _, _, words in lattice_paths(found)] == [(8,)]
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_the_lattice_holds_exactly_the_paths_within_its_beam(seed):
     rng = np.random.default_rng(seed)

@@ -205,7 +205,7 @@ def _cutoff_from(
     arcs: Arcs, state: int, so_far: float, row: Floats, scale: float, beam: float
 ) -> float:
     """The best state's successors give a cutoff that spares most of the offers."""
-    cutoff = np.inf
+    cutoff = 1e300  # Finite, or an impossible offer would be kept.
     for arc in range(arcs.first_emitting[state], arcs.first_empty[state]):
         cutoff = min(cutoff, so_far + arcs.cost[arc] + scale * row[arcs.column[arc]] + beam)
     return cutoff
