@@ -18,7 +18,8 @@ def test_zipped_files_are_plain_gzip_with_no_date_in_them(has_isal, tmp_path, mo
     with open_writer(path) as stream:
         stream.write(content)
     assert subprocess.check_output(["gzip", "-dc", path]) == content
-    assert (zipped := path.read_bytes())[4:8] == bytes(4)
+    zipped = path.read_bytes()
+    assert zipped[4:8] == bytes(4)
 
     path.write_bytes(2 * subprocess.check_output(["gzip"], input=content))
     with open_reader(path, len(content) - 9) as reader:
