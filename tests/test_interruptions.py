@@ -72,7 +72,7 @@ def test_ctrl_c_stops_the_run_cleanly(quick_conf, tmp_path):
 
 def test_running_out_of_room_is_reported_and_leaves_nothing_half_written(demo, finished_demo):
     def small_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
     again = write(demo.parent / "again.conf", "--drop=regular:1/2")
     options = ("--stage", 6, "--stop-stage", 7, "--strategies", again)

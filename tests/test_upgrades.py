@@ -135,7 +135,8 @@ def test_a_recipe_laid_out_by_the_released_init_still_runs(
 ):
     run(python_for(released)["PYVOT_PYTHON"], "-m", "pyvot", "init", "mine", cwd=tmp_path)
     assert "pyvot step decode" in (tmp_path / "mine/recipe/6_decoding.sh").read_text()
-    options = ("--conf", quick_conf, "--models", "mono", "--studies", "boundaries")
+    settings = write(tmp_path / "c.conf", quick_conf.read_text() + "--detector.steps=20\n")
+    options = ("--conf", settings, "--models", "mono", "--studies", "boundaries")
     options += ("--strategies", "drop_half hybrid vot", "--folds", 2)
     run("./run.sh", *options, cwd=tmp_path / "mine", env={"PYVOT_PYTHON": ""})
     work = tmp_path / "mine/work/demo"
