@@ -23,6 +23,7 @@ CAN_FORK = sys.platform == "linux"
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_MOST_THREADS = 4
 _QUIET_SECONDS = 1.0
 _LOG_INTERVAL_SECONDS = 10.0
 
@@ -58,9 +59,18 @@ def parallel_map(
     first = function(items[0])  # Here, so that the workers inherit whatever it loads or compiles.
     _task = (function, items)
     with process_pool(workers) if CAN_FORK else ThreadPoolExecutor(workers) as pool:
-        chunk = max(len(items) // (8 * workers), 1)
+        chunk = max(len(items) // (16 * workers), 1)
         results = pool.map(_run_task, range(1, len(items)), chunksize=chunk)
         return [first, *(progress(results, label, len(items) - 1) if label else results)]
+
+
+def threaded_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """For work that mostly waits for another program."""
+    pool = ThreadPoolExecutor(min(available_cores(), _MOST_THREADS))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 _task: tuple[Callable[[Any], Any], Sequence[Any]]

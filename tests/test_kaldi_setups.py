@@ -119,10 +119,14 @@ def test_phone_labels_fit_the_audio_as_it_is_decoded(egs, rate, speed):
     assert end == pytest.approx(len(read_audio(found.audio["u"])) / 16000, abs=0.05)
 
 
-def test_phone_times_must_cover_the_utterances(egs):
-    write(egs / "data/dev/phones.ctm", "recording 1 0 1 aa\n")
-    with pytest.raises(PyvotError, match=r"phones.ctm: has no phones for 16 utterance"):
-        landmark_times("reference", experiment(), DataDir(Path("data/dev")), 1)
+def test_phone_times_must_cover_the_utterances_as_they_are_now(egs):
+    data = DataDir(Path("data/dev"))
+    for key, missing in (("recording", 16), (data.utterances[0], 15)):
+        write(egs / "data/dev/phones.ctm", f"{key} 1 0 1 aa\n")
+        with pytest.raises(PyvotError, match=rf"phones.ctm: has no phones for {missing} utterance"):
+            landmark_times("reference", experiment(), data, 1)
+    with pytest.raises(PyvotError, match=r"classes.tsv: no such file"):
+        landmark_times("reference", experiment(), data, 1, Path("classes.tsv"))
 
 
 def test_references_are_in_the_graphs_own_symbols_and_without_noises(tmp_path):

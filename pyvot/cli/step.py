@@ -103,9 +103,9 @@ def _step(arguments: str) -> Callable[[Run], Run]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     steps = parser.add_subparsers(metavar="STEP", required=True)
     forms = {form.split()[0]: (form, meaning) for form, meaning in _OPTIONS.items()}
+    scripts = {p.stem: f"{p.parent.name}/{p.name}" for p in recipe_root().glob("[ls]*/*.sh")}
     for name, (run, arguments, summary) in _STEPS.items():
-        scripts = recipe_root().glob(f"[ls]*/{name.replace('-', '_')}.sh")
-        script = next((f"{path.parent.name}/{path.name}" for path in scripts), None)
+        script = scripts.get(name.replace("-", "_"))
         command = steps.add_parser(name, prog=script, help=summary, description=summary)
         command.set_defaults(run=run)
         for argument in arguments.split():

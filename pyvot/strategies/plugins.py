@@ -91,7 +91,8 @@ class Plugin:
         folders = self._folders
 
         def take_out() -> dict[str, ModuleType]:
-            names = [name for name in sys.modules if name.partition(".")[0] in self._own_names]
+            loaded = sys.modules if self._own_names else ()
+            names = [name for name in loaded if name.partition(".")[0] in self._own_names]
             return {name: sys.modules.pop(name) for name in names}
 
         others = take_out()

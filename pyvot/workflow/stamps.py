@@ -127,8 +127,8 @@ def _file_digest(path: str, *_version: int) -> str:
     return content_digest(Path(path))[:24]
 
 
-def _signature(path: Path) -> tuple[int, int]:
-    status = path.stat()
+def _signature(path: Path | str) -> tuple[int, int]:
+    status = os.stat(path)
     return status.st_size, status.st_mtime_ns
 
 
@@ -136,10 +136,10 @@ def state_of(path: Path) -> FileState:
     return digest(path), *_signature(path)
 
 
-def unchanged(path: Path, recorded: FileState) -> bool:
+def unchanged(path: Path | str, recorded: FileState) -> bool:
     try:
-        untouched = path.is_file() and _signature(path) == recorded[1:]
-        return untouched or digest(path) == recorded[0]
+        untouched = os.path.isfile(path) and _signature(path) == recorded[1:]
+        return untouched or digest(Path(path)) == recorded[0]
     except OSError:
         return False
 
@@ -154,7 +154,7 @@ class Freshness:
         """
         self._needs_corpus, self._of_any_version = needs_corpus, of_any_version
         self._reasons: dict[Path, str | None] = {}
-        self._makers: dict[Path, dict[str, Path]] = {}
+        self._makers: dict[str, dict[str, Path]] = {}
 
     def why_stale(self, *stamps: Path) -> str | None:
         for stamp in stamps:
@@ -168,20 +168,25 @@ class Freshness:
         stamp = read_stamp(path)
         if stamp is None or (stamp.outdated and (stamp.is_newer or not self._of_any_version)):
             return f"{path.parent} {stamp.outdated if stamp else 'is missing or unfinished'}"
-        recorded = stamp.inputs | stamp.outputs
-        files = {name: Path(os.path.normpath(path.parent / name)) for name in recorded}
+        # Plain strings, since a stamp may name every recording and `Path` is several times slower.
+        recorded, folder = stamp.inputs | stamp.outputs, str(path.parent)
+        files = {name: os.path.normpath(os.path.join(folder, name)) for name in recorded}
         for name, file in files.items():
-            is_needed = self._needs_corpus or not os.path.isabs(name) or file.exists()
+            is_needed = self._needs_corpus or not os.path.isabs(name) or os.path.exists(file)
             if is_needed and not unchanged(file, recorded[name]):
-                return f"{file} {'has changed' if file.exists() else 'is missing'}"
+                return f"{file} {'has changed' if os.path.exists(file) else 'is missing'}"
         makers = (self._maker(files[name]) for name in stamp.inputs)
         return self.why_stale(*(maker for maker in makers if maker and maker != path))
 
-    def _maker(self, path: Path) -> Path | None:
-        for folder in list(path.parents)[:2]:
+    def _maker(self, file: str) -> Path | None:
+        """The stamp, beside a file or in the folder above, that has it as an output."""
+        parent = os.path.dirname(file)
+        for folder in (parent, os.path.dirname(parent)):
             if folder not in self._makers:
-                stamps = ((found, read_stamp(found)) for found in folder.glob(".*.done"))
-                self._makers[folder] = {n: p for p, s in stamps if s for n in s.outputs}
-            if maker := self._makers[folder].get(str(path.relative_to(folder))):
+                stamps = ((found, read_stamp(found)) for found in Path(folder).glob(".*.done"))
+                self._makers[folder] = {
+                    os.path.join(folder, n): p for p, s in stamps if s for n in s.outputs
+                }
+            if maker := self._makers[folder].get(file):
                 return maker
         return None

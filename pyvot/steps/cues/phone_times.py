@@ -3,7 +3,7 @@
 import logging
 import time
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from pyvot.alphabets import in_arpabet, read_phone_classes
@@ -26,6 +26,7 @@ from pyvot.settings import FmllrConfig
 from pyvot.steps.experiment import Experiment
 from pyvot.steps.training.graph import compiling
 from pyvot.workflow.records import read_record, write_record
+from pyvot.workflow.stamps import digest
 from pyvot.workflow.step import Step
 
 log = logging.getLogger(__name__)
@@ -55,16 +56,24 @@ def landmark_times(
 ) -> tuple[Path, float]:
     """As `times_from`, with closures apart from releases. `classes` is a user's table of phones."""
     ctm, seconds = times_from(source, experiment, data, workers)
-    phones = read_arpabet(ctm, classes)
-    if ctm.parent == data.path and (missing := [n for n in data.utterances if n not in phones]):
+    versions = (digest(require_file(path)) for path in (ctm, classes) if path)
+    timed, has_closures = _survey(ctm, classes, *versions)
+    if ctm.parent == data.path and (missing := [n for n in data.utterances if n not in timed]):
         raise PyvotError(
             f"{ctm}: has no phones for {len(missing)} utterance(s), such as {missing[0]}. Key it "
             "by utterance, with times from each one's own start, or use --landmarks=aligned."
         )
-    if separates_closures(phones):
+    if has_closures:
         return ctm, seconds
     ctm, more = _with_releases(experiment, data, ctm, classes, workers)
     return ctm, seconds + more if seconds else 0.0
+
+
+@lru_cache(maxsize=8)
+def _survey(ctm: Path, classes: Path | None, *_versions: str) -> tuple[set[str], bool]:
+    """A CTM's utterances, and whether it has closures. Every strategy of a run asks."""
+    phones = read_arpabet(ctm, classes)
+    return set(phones), separates_closures(phones)
 
 
 def reference_times(experiment: Experiment, data: DataDir, workers: int) -> Path:

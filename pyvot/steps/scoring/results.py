@@ -11,6 +11,7 @@ from pyvot import conf
 from pyvot.comparison.rows import Row, row_of
 from pyvot.comparison.verdict import judge
 from pyvot.delimited import write_rows
+from pyvot.parallel import threaded_map
 from pyvot.steps.data.corpus import CORPUS_RECORD
 from pyvot.steps.scoring.folds import folds_behind
 from pyvot.steps.scoring.provenance import provenance
@@ -74,8 +75,9 @@ def collect_results(unit: Unit = PHONES) -> list[Row]:
     if not step.is_current():
         with step.running("testing significance"):
             families: dict[tuple[str, str], dict[str, _Kept]] = {}
-            for model, split, name in decodes:
-                families.setdefault((model, split), {})[name] = _kept_row(model, split, name, unit)
+            kept = threaded_map(lambda decode: _kept_row(*decode, unit), decodes)
+            for (model, split, name), row in zip(decodes, kept, strict=True):
+                families.setdefault((model, split), {})[name] = row
             rows = {key: _corrected(family) for key, family in families.items()}
             record = provenance()
             corpus, synthetic = record.corpus.name, record.corpus.synthetic

@@ -8,6 +8,7 @@ from pyvot.comparison.evaluation import Evaluation
 from pyvot.comparison.trials import Trial
 from pyvot.comparison.tuning import PENALTY, grid_for, tune
 from pyvot.files import read_text
+from pyvot.parallel import threaded_map
 from pyvot.scoring.sctk import Score
 from pyvot.scoring.tuning import WeightGrid
 from pyvot.settings import ScoreConfig
@@ -103,11 +104,12 @@ class _Scoring:
 
     def finish(self, choices: Mapping[Request, Choice]) -> None:
         grids = {r: WeightGrid((c.lm_weight,), (c.insertion_penalty,)) for r, c in choices.items()}
-        for request, trial in self.attempt(grids).items():
-            step, choice = self.steps[request], choices[request]
+        trials, data = self.attempt(grids), {r.data: self._experiment.data(r.data) for r in grids}
+        counts = threaded_map(lambda r: trials[r].score(data[r.data], r.out).errors, trials)
+        for (request, trial), count in zip(trials.items(), counts, strict=True):
+            step, choice, labels = self.steps[request], choices[request], data[request.data]
             with step.finishing("scoring"):
-                labels = self._experiment.data(request.data)
-                errors = {f"{choice.lm_weight:g}": trial.score(labels, step.folder).errors}
+                errors = {f"{choice.lm_weight:g}": count}
                 for name in SCLITE_FILES:
                     step.output(name)
                 choice = replace(
