@@ -53,9 +53,10 @@ class Kernel:
         """Of a copy of the function, which finds the kernels that it calls compiled."""
         own, linked = self._function, {n: kernel._dispatcher for n, kernel in self._called.items()}
         copy = FunctionType(own.__code__, own.__globals__ | linked, None, own.__defaults__)
-        # Numba names its cache by this, and would notice a change only to the function's own file.
+        # Numba names its cache by this. Left to itself it misses a change to a kernel in another
+        # file, and fails on an old cache whose types have since been renamed.
         sources = sorted(Path(file).read_bytes() for file in self._files)
-        copy.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}" * (len(sources) > 1)
+        copy.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}"
         options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True} | self._options
         return import_numba().njit(**options)(copy)
 

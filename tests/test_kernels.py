@@ -64,3 +64,12 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(tmp_path)
         write(tmp_path / "part.py", f"{header}part = inner(lambda: {number})")
         said = run(sys.executable, "-c", "import outer; print(outer.whole())", cwd=tmp_path).stdout
         assert said.split() == [number] and list(tmp_path.glob("__pycache__/outer*.nbi"))
+
+
+def test_a_kernel_outlives_the_renaming_of_a_type_that_it_was_compiled_for(tmp_path):
+    header = "from collections import namedtuple\nfrom pyvot.compiling import compiled\n"
+    for name in ("Old", "Renamed"):
+        own = f"{name} = namedtuple('{name}', 'x')\nfirst = compiled(lambda given: given.x)"
+        write(tmp_path / "own.py", header + own)
+        call = f"import own; print(own.first(own.{name}(7)))"
+        assert run(sys.executable, "-c", call, cwd=tmp_path).stdout.split() == ["7"]

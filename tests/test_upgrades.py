@@ -16,7 +16,6 @@ from helpers import (
     recipe,
     results,
     run,
-    share_compiled_kernels,
     write,
 )
 
@@ -42,7 +41,6 @@ def released(tmp_path_factory):
         pytest.skip(f"needs the git history, with commit {RELEASED}")
     folder = tmp_path_factory.mktemp("released")
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    share_compiled_kernels(folder)
     return folder
 
 
@@ -135,7 +133,8 @@ def test_a_recipe_laid_out_by_the_released_init_still_runs(
 ):
     run(python_for(released)["PYVOT_PYTHON"], "-m", "pyvot", "init", "mine", cwd=tmp_path)
     assert "pyvot step decode" in (tmp_path / "mine/recipe/6_decoding.sh").read_text()
-    settings = write(tmp_path / "c.conf", quick_conf.read_text() + "--detector.steps=20\n")
+    small_detector = "--detector.steps=20\n--detector.minutes=2\n"
+    settings = write(tmp_path / "c.conf", quick_conf.read_text() + small_detector)
     options = ("--conf", settings, "--models", "mono", "--studies", "boundaries")
     options += ("--strategies", "drop_half hybrid vot", "--folds", 2)
     run("./run.sh", *options, cwd=tmp_path / "mine", env={"PYVOT_PYTHON": ""})
