@@ -146,17 +146,19 @@ def strategy_ratio(bench: Bench) -> None:
         return version.recipe(corpus, *options)
 
     _ratio(bench, "one more strategy on tri2", seconds, 2.5)
-    folder = _versions(bench.against, bench.scratch)[1].folder / corpus.name
-    searches = folder.glob("exp/tri2/decode_*_drop_half")
-    search = sum(read_summary(own).decode_seconds for own in searches) / 2
-    work, times = open_work(folder, "tri2", workers=2), []
+    now = _versions(bench.against, bench.scratch)[1]
+    folder, runs = now.folder / corpus.name, []
+    work = open_work(folder, "tri2", workers=2)
     for _ in range(1 + bench.repeats):
+        seconds(now)
+        searches = folder.glob("exp/tri2/decode_*_drop_half")
+        search = sum(read_summary(own).decode_seconds for own in searches) / 2
         began = time.perf_counter()
         work.compare(
             frame_strategy=lambda f: f.score(range(0, len(f), 2)).repeat(2, axis=0)[: len(f)]
         )
-        times.append(time.perf_counter() - began)
-    second = statistics.median(times[1:])
+        runs.append((time.perf_counter() - began, search))
+    second, search = map(statistics.median, zip(*runs[1:], strict=True))
     label = f"a second compare: {second:.1f} s, against {search:.1f} to decode"
     bench.report(label, second / search, "times", at_most=1)
 
