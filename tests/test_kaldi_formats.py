@@ -157,6 +157,13 @@ def test_openfst_reads_our_graphs_as_its_own(tmp_path):
     assert kaldifst.StdVectorFst.read(str(tmp_path / "copy.fst")).to_str() == original.to_str()
 
 
+@pytest.mark.parametrize("block", [12, 100, 2**18])
+def test_a_graph_is_read_whole_wherever_its_blocks_end(block, monkeypatch):
+    monkeypatch.setattr(fst, "_READ_AHEAD_BYTES", block)
+    original = kaldifst.StdVectorFst.read("data/lang/G.fst")
+    assert fst.to_kaldifst(fst.read_fst(Path("data/lang/G.fst"))).to_str() == original.to_str()
+
+
 READERS = {
     "exp/tri2/final.mdl": models.read_model,
     "exp/tri2/tree": trees.read_tree,

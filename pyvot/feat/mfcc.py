@@ -9,7 +9,7 @@ from pyvot.settings import MfccConfig
 # Kaldi works on 16-bit sample values, which shifts c0.
 _FULL_SCALE = 32768
 _LONG_RUN = 160
-_SAMPLES_AT_ONCE = 2**15
+_SAMPLES_AT_ONCE = 2**12
 
 
 def mfcc(samples: Floats, config: MfccConfig) -> Floats:
@@ -27,8 +27,8 @@ def mfcc(samples: Floats, config: MfccConfig) -> Floats:
     computer = knf.OnlineMfcc(options)
     scaled = without_digital_silence(samples) * _FULL_SCALE
     for first in range(0, len(scaled), _SAMPLES_AT_ONCE):
-        piece = scaled[first : first + _SAMPLES_AT_ONCE].tolist()
-        computer.accept_waveform(config.sample_frequency, piece)
+        piece = scaled[first : first + _SAMPLES_AT_ONCE]
+        computer.accept_waveform(config.sample_frequency, piece.data)
     computer.input_finished()
     frames = [computer.get_frame(index) for index in range(computer.num_frames_ready)]
     return np.array(frames, np.float32).reshape(-1, config.num_ceps)

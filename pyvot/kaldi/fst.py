@@ -130,7 +130,7 @@ def read_header(reader: Reader) -> Header:
 def read_vector_body(
     reader: Reader, num_states: int, weight_words: int, has_string: bool
 ) -> tuple[Ints, Ints, Ints, Ints]:
-    """The 4-byte words of a vector FST, and where its records are among them.
+    """The 4-byte words of a lattice, and where its records are among them.
 
     Returns the words, the position of each state, and each arc's position and source state.
     A state is a weight, a 2-word count and its arcs. An arc is two labels, a weight and a target.
@@ -198,7 +198,7 @@ def read_fst(path: Path) -> Fst:
         fst = Fst(
             header.start,
             finals.view("<f4"),
-            _sources(counts),
+            np.arange(len(counts), dtype=np.int32).repeat(counts),
             target,
             ilabel,
             olabel,
@@ -216,23 +216,23 @@ _Blocks = Iterator[tuple[Ints, Ints]]
 
 
 def _vector_blocks(reader: Reader, header: Header) -> _Blocks:
+    """In plain Python, which reads most graphs in less time than Numba takes to load."""
     left = header.num_states
     while left:
         data = reader.peek(_READ_AHEAD_BYTES)
-        count = max(_whole_states(np.frombuffer(data, "<i4", len(data) // 4).copy(), left), 1)
-        words, states, arcs, _ = read_vector_body(reader, count, 1, False)
-        yield words[states[:, None] + np.arange(2)], words[arcs[:, None] + np.arange(4)]
-        left -= count
-
-
-@compiled
-def _whole_states(words: Ints, most: int) -> int:
-    position = 0
-    for state in range(most):
-        position += 3 + 4 * max(words[position + 1], 0) if position + 3 <= len(words) else 3
-        if position > len(words):
-            return state
-    return most
+        ahead = np.frombuffer(data, "<i4", len(data) // 4).astype(np.int32).data
+        starts, end, last = list[int](), 0, len(ahead) - 3
+        while end <= last and len(starts) < left:
+            starts.append(end)
+            count = ahead[end + 1]
+            end += 3 + 4 * count if count > 0 else 3
+        if not starts:
+            raise reader.error("is truncated or corrupt: it ends before its last state")
+        words, states = reader.array("<i4", end), np.array(starts)
+        is_arc = np.ones(end, bool)
+        is_arc[states[:, None] + np.arange(3)] = False
+        yield words[states[:, None] + np.arange(2)], words[is_arc].reshape(-1, 4)
+        left -= len(states)
 
 
 def _const_blocks(reader: Reader, header: Header) -> _Blocks:
@@ -245,15 +245,6 @@ def _const_blocks(reader: Reader, header: Header) -> _Blocks:
     none = np.empty((0, 4), np.int32)
     yield from ((states[:, [0, 2]], none) for states in table(header.num_states, 5))
     yield from ((none[:, :2], arcs) for arcs in table(header.num_arcs, 4))
-
-
-@compiled
-def _sources(counts: Ints) -> Ints:
-    source, arc = np.empty(counts.sum(), np.int32), 0
-    for state, count in enumerate(counts):
-        source[arc : arc + count] = state
-        arc += count
-    return source
 
 
 def pack_fst(fst: Fst) -> bytes:
