@@ -66,11 +66,8 @@ def parallel_map(
 
 def threaded_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """For work that mostly waits for another program."""
-    pool = ThreadPoolExecutor(min(available_cores(), _MOST_THREADS))
-    try:
+    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
         return list(pool.map(function, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 _task: tuple[Callable[[Any], Any], Sequence[Any]]
