@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from pyvot.cli.main import prepare_process
-from pyvot.errors import suggest
+from pyvot.core.errors import suggest
 
 
 def hardware() -> str:

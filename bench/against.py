@@ -14,9 +14,9 @@ from typing import NamedTuple
 from bench.harness import ROOT, Bench, run
 from bench.recipes import LADDER
 from pyvot import open_work
-from pyvot.delimited import read_rows
-from pyvot.files import write_lines
-from pyvot.steps.decoding.folder import read_summary
+from pyvot.core.files import write_lines
+from pyvot.experiment.decoding.folder import read_summary
+from pyvot.io.tables import read_rows
 
 MOST_LOSS = 0.3
 """Points of dev PER."""

@@ -12,15 +12,16 @@ import soundfile
 from bench.harness import Bench, median, run
 from bench.marks import Rows, is_held_out, timit_stops
 from pyvot import measure_vot
-from pyvot.aligner.pronouncing import Pronouncer
-from pyvot.aligner.recordings import Aligning, align_recordings
-from pyvot.annotations.textgrid import TextGrid, read_textgrid
-from pyvot.arrays import Mask
-from pyvot.audio import SAMPLE_RATE, AudioSource, audio_info, read_audio
-from pyvot.files import write_lines, write_text
-from pyvot.phones import Manner, base_phone, manner_of
-from pyvot.scoring.events import Detection
-from pyvot.segments import Seconds, read_phn
+from pyvot.core.arrays import Mask
+from pyvot.core.files import write_lines, write_text
+from pyvot.core.time import SAMPLE_RATE, Seconds
+from pyvot.io.audio import AudioSource, audio_info, read_audio
+from pyvot.io.ctm import read_phn
+from pyvot.io.textgrid import TextGrid, read_textgrid
+from pyvot.lab.align.pronouncing import Pronouncer
+from pyvot.lab.align.recordings import Aligning, align_recordings
+from pyvot.phonetics.detection import Detection
+from pyvot.phonetics.phones import Manner, base_phone, manner_of
 
 PYVOT = (sys.executable, "-m", "pyvot")
 IPA = dict(

@@ -10,21 +10,22 @@ import numpy as np
 from bench.harness import ROOT, Bench, recipe, run
 from bench.recipes import trained_ladder
 from bench.stored import StoredLattices
-from pyvot.audio import SAMPLE_RATE
-from pyvot.comparison.evaluation import Evaluation
-from pyvot.comparison.verdict import judge
-from pyvot.cues.features import frame_cues
-from pyvot.delimited import read_rows
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.tables import read_table
-from pyvot.parallel import available_cores, parallel_map
+from pyvot.core.parallel import available_cores, parallel_map
+from pyvot.core.time import SAMPLE_RATE
+from pyvot.corpora.data_dir import DataDir
+from pyvot.evaluation.evaluate import Evaluation
+from pyvot.evaluation.settings import ScoreConfig
+from pyvot.evaluation.verdict import judge
+from pyvot.experiment.preparing.networks import cue_examples
+from pyvot.experiment.scoring.score import read_score
+from pyvot.experiment.studies.vot.plosives import is_voicing_error
+from pyvot.io.kaldi.tables import read_table
+from pyvot.io.tables import read_rows
+from pyvot.phonetics.cues.features import frame_cues
+from pyvot.phonetics.settings import CuesConfig
 from pyvot.report.text import interval
-from pyvot.settings import CuesConfig, ScoreConfig
-from pyvot.steps.cues.networks import cue_examples
-from pyvot.steps.scoring.score import read_score
-from pyvot.strategies.config import Strategy
-from pyvot.strategies.cue_rescorer import CueRescorer
-from pyvot.studies.vot.plosives import is_voicing_error
+from pyvot.strategies.cues import CueRescorer
+from pyvot.strategies.strategy import Strategy
 
 LEAST_GAIN = {"tri3": 7, "dnn": 3}
 ABLATION_STEPS = 2000
@@ -87,7 +88,7 @@ def fast(bench: Bench) -> None:
 
 def ablation(bench: Bench) -> None:
     """Each network is trained afresh, for fewer steps than the default, and rescores tri3."""
-    from pyvot.cues.training import train_cue_network
+    from pyvot.phonetics.cues.training import train_cue_network
 
     work, full = trained_ladder(bench), CuesConfig(threads=1)
     recipe(work, "--stage", 5, "--stop-stage", 5, "--models", "tri3", "--strategies", "vot")

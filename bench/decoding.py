@@ -9,16 +9,16 @@ from pathlib import Path
 from bench.harness import ROOT, Bench, median, recipe, run
 from bench.recipes import report_per, trained_ladder
 from pyvot.api.work import open_work
-from pyvot.decoder.kaldi_search import KaldiSearch
-from pyvot.decoder.search import Search
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.tables import read_table
-from pyvot.scoring.sctk import sclite
-from pyvot.steps.cues.speech import adapted_speech
-from pyvot.steps.experiment import Experiment
-from pyvot.strategies.config import load_strategy
-from pyvot.studies.landmarks.label_free import scoring_seconds
-from pyvot.workflow.runner import Runner
+from pyvot.corpora.data_dir import DataDir
+from pyvot.evaluation.sctk import sclite
+from pyvot.experiment.preparing.speech import adapted_speech
+from pyvot.experiment.runner import Runner
+from pyvot.experiment.setup import Experiment
+from pyvot.experiment.studies.landmarks.label_free import scoring_seconds
+from pyvot.io.kaldi.tables import read_table
+from pyvot.search.decoder import Search
+from pyvot.search.kaldi_decoder import KaldiSearch
+from pyvot.strategies.strategy import load_strategy
 
 UTTERANCES = 6
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bench.harness import Bench
-from pyvot.gmm.estimation import Accumulator
-from pyvot.gmm.mixtures import Mixtures
+from pyvot.models.gmm.estimation import Accumulator
+from pyvot.models.gmm.mixtures import Mixtures
 
 PDFS, GAUSSIANS, DIM, FRAMES = 1121, 6, 40, 8000
 """As tri2 on librispeech-small."""

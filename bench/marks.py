@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import scipy
 
-from pyvot.arrays import Floats, Mask
-from pyvot.delimited import read_rows, write_rows
-from pyvot.phones import Manner, manner_of
-from pyvot.segments import Segment, read_phn
-from pyvot.vot.calibration import log_odds
+from pyvot.core.arrays import Floats, Mask
+from pyvot.core.time import Segment
+from pyvot.io.ctm import read_phn
+from pyvot.io.tables import read_rows, write_rows
+from pyvot.phonetics.phones import Manner, manner_of
+from pyvot.phonetics.vot.calibration import log_odds
 
 Rows = Sequence[dict[str, str]]
 JITTER = 0.025

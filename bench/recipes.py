@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from bench.harness import Bench, Cost, median, recipe, run
-from pyvot.audio import AudioSource
+from pyvot.core.files import write_lines
 from pyvot.corpora.corpus import SPLITS
-from pyvot.delimited import read_rows
-from pyvot.files import write_lines
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.tables import read_table, write_table
-from pyvot.kaldi.wav_scp import format_entry
-from pyvot.workflow.plan import STAGES
+from pyvot.corpora.data_dir import DataDir
+from pyvot.experiment.plan import STAGES
+from pyvot.io.audio import AudioSource
+from pyvot.io.kaldi.tables import read_table, write_table
+from pyvot.io.kaldi.wav_scp import format_entry
+from pyvot.io.tables import read_rows
 
 LADDER = ("--models", "mono tri1 tri2 tri3", "--strategies", "baseline")
 LADDER_STAGES = (0, 1, 2, 3, 6, 7)

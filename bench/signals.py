@@ -9,12 +9,13 @@ import soxr
 
 from bench.harness import Bench, run
 from pyvot import measure_vot
-from pyvot.audio import SAMPLE_RATE, AudioSource, read_audio
-from pyvot.boundaries.transitions import VARIANTS, Variant, find_transitions
-from pyvot.consonants.classes import consonant_runs
-from pyvot.consonants.model import TrainingData
-from pyvot.delimited import read_rows, write_rows
-from pyvot.segments import read_phn
+from pyvot.core.time import SAMPLE_RATE
+from pyvot.io.audio import AudioSource, read_audio
+from pyvot.io.ctm import read_phn
+from pyvot.io.tables import read_rows, write_rows
+from pyvot.phonetics.boundaries import VARIANTS, Variant, find_transitions
+from pyvot.phonetics.consonants.classes import consonant_runs
+from pyvot.phonetics.consonants.model import TrainingData
 
 HOUR_RATE = 44100
 

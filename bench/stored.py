@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from pyvot.comparison.evaluation import Evaluation, Split, evaluate
-from pyvot.comparison.trials import Trial, try_weights
+from pyvot.evaluation.evaluate import Evaluation, Split, evaluate
+from pyvot.evaluation.settings import ScoreConfig
+from pyvot.evaluation.trials import Trial, try_weights
+from pyvot.experiment.decoding.folder import checked_lattices, lattice_files
+from pyvot.experiment.preparing.speech import utterance_in
+from pyvot.experiment.setup import Experiment
+from pyvot.experiment.work_folder import SETS, decode_folder
 from pyvot.recogniser.recogniser import ScoredLattice
-from pyvot.scoring.tuning import WeightGrid
-from pyvot.settings import ScoreConfig
-from pyvot.steps.cues.speech import utterance_in
-from pyvot.steps.decoding.folder import checked_lattices, lattice_files
-from pyvot.steps.experiment import Experiment
-from pyvot.strategies.config import Strategy
+from pyvot.search.best_paths import WeightGrid
 from pyvot.strategies.interfaces import LatticeRescorer
-from pyvot.workflow.work_folder import SETS, decode_folder
+from pyvot.strategies.strategy import Strategy
 
 
 class StoredLattices:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from bench.harness import ROOT, Bench, median, recipe
 from bench.recipes import trained_ladder
-from pyvot.files import write_lines
-from pyvot.strategies.config import load_strategy
-from pyvot.workflow.work_folder import SETS
+from pyvot.core.files import write_lines
+from pyvot.experiment.work_folder import SETS
+from pyvot.strategies.strategy import load_strategy
 
 SWEPT_WEIGHTS = (1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6)
 

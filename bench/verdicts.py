@@ -9,14 +9,14 @@ import numpy as np
 import pyvot
 from bench.harness import Bench, recipe
 from bench.stored import StoredLattices
-from pyvot.arrays import Floats
-from pyvot.comparison.evaluation import Evaluation
-from pyvot.comparison.verdict import UNDECIDED, Judgement, judge
-from pyvot.parallel import available_cores, parallel_map
-from pyvot.segments import read_ctm
-from pyvot.settings import ScoreConfig
-from pyvot.strategies.config import Strategy
-from pyvot.workflow.work_folder import SETS
+from pyvot.core.arrays import Floats
+from pyvot.core.parallel import available_cores, parallel_map
+from pyvot.evaluation.evaluate import Evaluation
+from pyvot.evaluation.settings import ScoreConfig
+from pyvot.evaluation.verdict import UNDECIDED, Judgement, judge
+from pyvot.experiment.work_folder import SETS
+from pyvot.io.ctm import read_ctm
+from pyvot.strategies.strategy import Strategy
 
 SPEAKERS = (4, 8, 24, 125)
 RESCORERS = 100

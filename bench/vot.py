@@ -17,11 +17,12 @@ from bench.marks import (
     within,
 )
 from pyvot import measure_vot
-from pyvot.arrays import Floats
-from pyvot.audio import SAMPLE_RATE, AudioSource, read_audio
-from pyvot.delimited import read_rows
-from pyvot.phones import Manner
-from pyvot.segments import read_phn
+from pyvot.core.arrays import Floats
+from pyvot.core.time import SAMPLE_RATE
+from pyvot.io.audio import AudioSource, read_audio
+from pyvot.io.ctm import read_phn
+from pyvot.io.tables import read_rows
+from pyvot.phonetics.phones import Manner
 
 
 def _report(bench: Bench, name: str, errors: Floats, *least: float | None) -> None:

@@ -8,13 +8,13 @@ import numpy as np
 
 from bench.harness import ROOT, Bench, Cost, median, recipe, run
 from bench.recipes import trained_ladder
-from pyvot.delimited import read_rows
-from pyvot.kaldi.archives import write_matrices
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.fst import Fst, read_fst, write_fst
-from pyvot.kaldi.tables import read_table, write_table
-from pyvot.scoring.sctk import sclite
-from pyvot.steps.decoding.folder import read_summary
+from pyvot.corpora.data_dir import DataDir
+from pyvot.evaluation.sctk import sclite
+from pyvot.experiment.decoding.folder import read_summary
+from pyvot.io.kaldi.archives import write_matrices
+from pyvot.io.kaldi.fst import Fst, read_fst, write_fst
+from pyvot.io.kaldi.tables import read_table, write_table
+from pyvot.io.tables import read_rows
 
 OUT, GRAPH, TEST = Path("exp/words/decode"), Path("exp/words/graph"), Path("data/test")
 COPIES = 10

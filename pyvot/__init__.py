@@ -4,18 +4,21 @@ The names here are the documented API (docs/python.md). Each is imported on firs
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
+
+from pyvot.moved import MOVED, OldNames
 
 if TYPE_CHECKING:
     from pyvot.api.result import Result
     from pyvot.api.work import Work, open_work
-    from pyvot.audio import AudioSource, read_audio
-    from pyvot.boundaries.transitions import find_transitions
-    from pyvot.errors import PyvotError
-    from pyvot.segments import Segment
+    from pyvot.core.errors import PyvotError
+    from pyvot.core.time import Segment
+    from pyvot.io.audio import AudioSource, read_audio
+    from pyvot.lab.measure.measuring import measure_vot
+    from pyvot.phonetics.boundaries import find_transitions
+    from pyvot.phonetics.vot.estimators import Estimator
     from pyvot.strategies.interfaces import Frames, PhoneLattice
-    from pyvot.vot.estimators import Estimator
-    from pyvot.vot.measuring import measure_vot
 
 __version__ = "0.5.0"
 __all__ = [
@@ -34,22 +37,26 @@ __all__ = [
 ]
 
 _MODULE_OF = {
-    "AudioSource": "audio",
-    "Estimator": "vot.estimators",
+    "AudioSource": "io.audio",
+    "Estimator": "phonetics.vot.estimators",
     "Frames": "strategies.interfaces",
     "PhoneLattice": "strategies.interfaces",
-    "PyvotError": "errors",
+    "PyvotError": "core.errors",
     "Result": "api.result",
-    "Segment": "segments",
+    "Segment": "core.time",
     "Work": "api.work",
-    "find_transitions": "boundaries.transitions",
-    "measure_vot": "vot.measuring",
+    "find_transitions": "phonetics.boundaries",
+    "measure_vot": "lab.measure.measuring",
     "open_work": "api.work",
-    "read_audio": "audio",
+    "read_audio": "io.audio",
 }
+
+sys.meta_path.insert(0, OldNames())
 
 
 def __getattr__(name: str) -> Any:
+    if name in MOVED:
+        return importlib.import_module(f"pyvot.{name}")
     if name not in _MODULE_OF:
         raise AttributeError(f"module 'pyvot' has no attribute '{name}'")
     return getattr(importlib.import_module(f"pyvot.{_MODULE_OF[name]}"), name)

@@ -14,17 +14,17 @@ from bench.aligning import (
     with_sentences,
 )
 from pyvot import measure_vot
-from pyvot.aligner.graphs import phone_graph
-from pyvot.aligner.model import ENGLISH, load_model
-from pyvot.aligner.pronouncing import Pronouncer
-from pyvot.aligner.recordings import Aligning, align_recordings
-from pyvot.aligner.text import english_readings, read_transcript
-from pyvot.annotations.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
-from pyvot.audio import AudioSource, read_audio
-from pyvot.decoder.alignment import align
-from pyvot.errors import PyvotError
-from pyvot.scoring.events import Detection
-from pyvot.segments import Segment
+from pyvot.core.errors import PyvotError
+from pyvot.core.time import Segment
+from pyvot.io.audio import AudioSource, read_audio
+from pyvot.io.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
+from pyvot.lab.align.graphs import phone_graph
+from pyvot.lab.align.model import ENGLISH, load_model
+from pyvot.lab.align.pronouncing import Pronouncer
+from pyvot.lab.align.recordings import Aligning, align_recordings
+from pyvot.lab.align.text import english_readings, read_transcript
+from pyvot.models.gmm.alignment import align
+from pyvot.phonetics.detection import Detection
 
 
 @pytest.fixture(scope="module")

@@ -16,12 +16,12 @@ from helpers import KEEP_ONE_IN_PERIOD, ROOT, modified, recipe, results, run, tr
 from helpers import pyvot as command
 
 import pyvot
-from pyvot.annotations.textgrid import read_textgrid
-from pyvot.kaldi.data_dir import DataDir
+from pyvot.corpora.data_dir import DataDir
+from pyvot.evaluation.sctk import sclite
+from pyvot.experiment.scoring.score import read_score
+from pyvot.io.ctm import read_ctm
+from pyvot.io.textgrid import read_textgrid
 from pyvot.recogniser.recording import LONGEST_FRAMES, cut_at_pauses
-from pyvot.scoring.sctk import sclite
-from pyvot.segments import read_ctm
-from pyvot.steps.scoring.score import read_score
 
 RATE = 16000
 SAME_AS_IN_THE_TABLE = (

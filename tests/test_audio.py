@@ -6,9 +6,9 @@ import soundfile
 from helpers import write
 from synthetic import encode, lag, stop_and_vowel
 
-from pyvot.audio import AudioSource, audio_info, find_audio, read_audio
-from pyvot.errors import PyvotError
-from pyvot.kaldi.wav_scp import format_entry, parse_entry
+from pyvot.core.errors import PyvotError
+from pyvot.io.audio import AudioSource, audio_info, find_audio, read_audio
+from pyvot.io.kaldi.wav_scp import format_entry, parse_entry
 
 
 def tone(rate):
@@ -94,7 +94,7 @@ def test_other_commands_run_when_allowed(tmp_path):
 
 
 def test_too_much_at_once_is_refused_but_a_piece_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr("pyvot.audio.MAX_SAMPLES_AT_ONCE", 10000)
+    monkeypatch.setattr("pyvot.io.audio.MAX_SAMPLES_AT_ONCE", 10000)
     soundfile.write(tmp_path / "a.wav", tone(16000), 16000)
     with pytest.raises(PyvotError, match="over the limit"):
         read_audio(AudioSource(tmp_path / "a.wav"))

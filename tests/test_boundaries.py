@@ -6,9 +6,9 @@ import soundfile
 from helpers import pyvot, read_csv
 from synthetic import RATE, vowel
 
-from pyvot.annotations.textgrid import read_textgrid
-from pyvot.boundaries.transitions import VARIANTS, find_transitions, pick_peaks, transition_measure
-from pyvot.scoring.events import Detection, count_matches
+from pyvot.io.textgrid import read_textgrid
+from pyvot.phonetics.boundaries import VARIANTS, find_transitions, pick_peaks, transition_measure
+from pyvot.phonetics.detection import Detection, count_matches
 
 
 def test_the_measure_is_the_mean_squared_regression_slope():

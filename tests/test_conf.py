@@ -3,12 +3,12 @@ import re
 import pytest
 from helpers import ROOT, write
 
-from pyvot import conf
-from pyvot.errors import PyvotError
-from pyvot.files import decode_text
-from pyvot.settings import SECTIONS
-from pyvot.strategies.config import Drop, Strategy, load_strategy
-from pyvot.workflow.plan import RunOptions
+from pyvot.core import conf
+from pyvot.core.errors import PyvotError
+from pyvot.core.files import decode_text
+from pyvot.experiment.plan import RunOptions
+from pyvot.experiment.settings import SECTIONS
+from pyvot.strategies.strategy import Drop, Strategy, load_strategy
 
 CLEAN = "--landmark-weight=1.5\n--drop=regular:2/3\n--keep-landmarks=true\n"
 

@@ -6,13 +6,13 @@ import pytest
 from helpers import pyvot, read_csv
 from scipy.stats import lognorm, multivariate_normal
 
-from pyvot.audio import AudioSource, read_audio
-from pyvot.consonants.classes import CLASSES, consonant_runs
-from pyvot.consonants.classifiers import KINDS, Classifier
-from pyvot.consonants.cshmm import DwellHmm, Weights, fit_dwell_hmm
-from pyvot.consonants.features import FeatureSet, segment_vector
-from pyvot.consonants.model import TrainingData
-from pyvot.segments import Segment
+from pyvot.core.time import Segment
+from pyvot.io.audio import AudioSource, read_audio
+from pyvot.phonetics.consonants.classes import CLASSES, consonant_runs
+from pyvot.phonetics.consonants.classifiers import KINDS, Classifier
+from pyvot.phonetics.consonants.cshmm import DwellHmm, Weights, fit_dwell_hmm
+from pyvot.phonetics.consonants.features import FeatureSet, segment_vector
+from pyvot.phonetics.consonants.model import TrainingData
 
 
 def random_model(rng, classes=3, dim=2):
@@ -170,8 +170,8 @@ def test_the_command_trains_classifies_and_decodes_other_speakers(data, tmp_path
 def test_the_rescorer_gives_each_arc_its_segments_log_ratio(data):
     from test_vot_rescoring import lattice_of
 
-    from pyvot.segments import read_phn
-    from pyvot.strategies.consonant_rescorer import ConsonantRescorer
+    from pyvot.io.ctm import read_phn
+    from pyvot.strategies.consonants import ConsonantRescorer
 
     training = TrainingData()
     for path in sorted(data.glob("timit-sample/dr[35]-*/*.wav")):

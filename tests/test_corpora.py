@@ -8,11 +8,11 @@ import pytest
 import soundfile
 from helpers import recipe, transcripts, write
 
+from pyvot.core.errors import PyvotError
 from pyvot.corpora import demo, timit
+from pyvot.corpora.data_dir import DataDir
 from pyvot.corpora.splits import Fold
-from pyvot.errors import PyvotError
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.steps.data.corpus import prepare_data
+from pyvot.experiment.data.corpus import prepare_data
 
 RENAMED = {"faem0": "fdhc0", "marc0": "mdab0", "falr0": "fadg0", "fapb0": "fzzz0"}
 

@@ -8,12 +8,13 @@ from helpers import QUICK_SETTINGS, hypotheses, recipe, results, step, transcrip
 from synthetic import RATE, stop_and_vowel
 
 import pyvot
-from pyvot.cues.features import FAMILIES, frame_cues
-from pyvot.cues.network import Aligned, CueNetwork, in_frames
-from pyvot.feat.mfcc import mfcc
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.scoring.sctk import sclite
-from pyvot.settings import CuesConfig, MfccConfig
+from pyvot.corpora.data_dir import DataDir
+from pyvot.evaluation.sctk import sclite
+from pyvot.features.mfcc import mfcc
+from pyvot.features.settings import MfccConfig
+from pyvot.phonetics.cues.features import FAMILIES, frame_cues
+from pyvot.phonetics.cues.network import Aligned, CueNetwork, in_frames
+from pyvot.phonetics.settings import CuesConfig
 
 SMALL = "--cues.steps=250\n--cues.channels=48\n--cues.minutes=8\n--cues.threads=1\n"
 
@@ -35,7 +36,7 @@ def test_silence_of_any_length_has_finite_cues(length):
 
 def test_it_learns_any_symbols_and_tells_a_phone_from_a_wrong_cut(tmp_path):
     pytest.importorskip("torch")
-    from pyvot.cues.training import train_cue_network
+    from pyvot.phonetics.cues.training import train_cue_network
 
     rng = np.random.default_rng(0)
 

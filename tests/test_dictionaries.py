@@ -7,20 +7,20 @@ import numpy as np
 import pytest
 from helpers import transcripts, write
 
-from pyvot.alphabets import Alphabet, in_arpabet, read_phone_classes
+from pyvot.core.errors import PyvotError
+from pyvot.core.time import Segment
+from pyvot.corpora.data_dir import DataDir
 from pyvot.corpora.lexicon import look_up, own_lexicon, unscored_phones
-from pyvot.corpora.spelling import Spellings
-from pyvot.errors import PyvotError
-from pyvot.hmm.tree import monophone_tree
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.dict_dir import read_dictionary
-from pyvot.kaldi.fst import read_fst
-from pyvot.kaldi.lang_dir import LangDir
-from pyvot.phones import base_phone
-from pyvot.scoring.edit_distance import count_errors
-from pyvot.segments import Segment
-from pyvot.steps.data.corpus import prepare_data
-from pyvot.steps.data.lang import prepare_lang
+from pyvot.evaluation.edit_distance import count_errors
+from pyvot.experiment.data.corpus import prepare_data
+from pyvot.experiment.data.lang import prepare_lang
+from pyvot.io.kaldi.dict_dir import read_dictionary
+from pyvot.io.kaldi.fst import read_fst
+from pyvot.phonetics.alphabets import Alphabet, in_arpabet, read_phone_classes
+from pyvot.phonetics.g2p import GraphemeToPhoneme
+from pyvot.phonetics.phones import base_phone
+from pyvot.search.formats.lang_dir import LangDir
+from pyvot.search.tree import monophone_tree
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_no_utterance_is_lost_with_a_tenth_of_the_lexicon_and_the_guesses_are_go
     def coded(phones):
         return np.array([int.from_bytes(phone.encode()) for phone in phones])
 
-    guesses = Spellings.load().without(removed).pronounce(removed)
+    guesses = GraphemeToPhoneme.load().without(removed).pronounce(removed)
     errors = sum(
         min(count_errors(coded(f), coded(guesses[w][0])) for f in whole[w]) for w in removed
     )

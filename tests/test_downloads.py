@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 from helpers import recipe, transcripts
 
+from pyvot.core.errors import PyvotError
 from pyvot.corpora import free
+from pyvot.corpora.data_dir import DataDir
 from pyvot.corpora.download import Archive, fetch_into
-from pyvot.errors import PyvotError
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.steps.data.corpus import prepare_data
+from pyvot.experiment.data.corpus import prepare_data
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import sys
 import numpy as np
 import pytest
 
-from pyvot.errors import PyvotError
-from pyvot.kaldi.binary import open_reader, open_writer
+from pyvot.core.errors import PyvotError
+from pyvot.io.kaldi.binary import open_reader, open_writer
 
 
 @pytest.mark.parametrize("has_isal", [True, False])

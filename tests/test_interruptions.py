@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from helpers import ENVIRONMENT, ROOT, hypotheses, interruptible, recipe, write
 
-from pyvot.files import atomic_write
-from pyvot.workflow.jobs import Job
-from pyvot.workflow.runner import Runner
+from pyvot.core.files import atomic_write
+from pyvot.experiment.jobs import Job
+from pyvot.experiment.runner import Runner
 
 
 def start(work, *options):

@@ -12,15 +12,18 @@ import numpy as np
 import pytest
 from helpers import best_words, transcripts
 
-from pyvot.audio import read_audio
-from pyvot.errors import PyvotError
-from pyvot.feat.mfcc import mfcc
-from pyvot.kaldi import archives, fst, lattices, models, trees
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.model_dir import ModelDir, read_transforms
-from pyvot.kaldi.tables import read_symbols
-from pyvot.lattice.phone_alignment import align_phones
-from pyvot.settings import MfccConfig
+from pyvot.core.errors import PyvotError
+from pyvot.corpora.data_dir import DataDir
+from pyvot.features.mfcc import mfcc
+from pyvot.features.settings import MfccConfig
+from pyvot.io.audio import read_audio
+from pyvot.io.kaldi import archives, fst
+from pyvot.io.kaldi.tables import read_symbols
+from pyvot.models.gmm.formats import read_model, write_model
+from pyvot.models.model_dir import ModelDir, read_transforms
+from pyvot.search.formats import lattices, trees
+from pyvot.search.formats.transitions import read_topology, read_transitions
+from pyvot.search.phone_alignment import align_phones
 
 SYSTEMS = ["mono", "tri2", "tri3"]
 
@@ -56,7 +59,7 @@ def test_features_and_likelihoods():
 
 @pytest.mark.parametrize("name", [f"{s}/final.mdl" for s in SYSTEMS] + ["tri3/final.alimdl"])
 def test_models_rewrite_to_the_same_bytes(name, tmp_path):
-    models.write_model(tmp_path / "copy", models.read_model(Path("exp", name)))
+    write_model(tmp_path / "copy", read_model(Path("exp", name)))
     assert (tmp_path / "copy").read_bytes() == Path("exp", name).read_bytes()
 
 
@@ -85,7 +88,7 @@ def test_alignments_and_matrices_rewrite_to_the_same_bytes(tmp_path):
 
 def test_text_forms_match_binary_ones():
     text, binary = map(
-        models.read_model, map(Path, ["expected/mono_final.mdl.txt.gz", "exp/mono/final.mdl"])
+        read_model, map(Path, ["expected/mono_final.mdl.txt.gz", "exp/mono/final.mdl"])
     )
     for field in ("offsets", "weights", "means_invvars", "inv_vars", "gconsts"):
         np.testing.assert_allclose(
@@ -93,15 +96,15 @@ def test_text_forms_match_binary_ones():
         )
     assert trees.read_tree(Path("expected/tri2_tree.txt")) == trees.read_tree(Path("exp/tri2/tree"))
     text, binary = map(
-        models.read_transitions, map(Path, ["expected/tri2_transitions.txt", "exp/tri2/final.mdl"])
+        read_transitions, map(Path, ["expected/tri2_transitions.txt", "exp/tri2/final.mdl"])
     )
-    assert text.topology == binary.topology == models.read_topology(Path("data/lang/topo"))
+    assert text.topology == binary.topology == read_topology(Path("data/lang/topo"))
     np.testing.assert_array_equal(text.triples, binary.triples)
     np.testing.assert_allclose(text.log_probs, binary.log_probs, rtol=1e-6)
 
 
 def test_transition_ids_are_numbered_as_kaldi_numbers_them():
-    kaldi = models.read_transitions(Path("exp/tri2/final.mdl"))
+    kaldi = read_transitions(Path("exp/tri2/final.mdl"))
     ours = type(kaldi).from_tree(trees.read_tree(Path("exp/tri2/tree")), kaldi.topology)
     np.testing.assert_array_equal(ours.triples, kaldi.triples)
 
@@ -165,7 +168,7 @@ def test_a_graph_is_read_whole_wherever_its_blocks_end(block, monkeypatch):
 
 
 READERS = {
-    "exp/tri2/final.mdl": models.read_model,
+    "exp/tri2/final.mdl": read_model,
     "exp/tri2/tree": trees.read_tree,
     "exp/tri2/final.mat": archives.load_matrix,
     "exp/mono/graph/HCLG.fst": fst.read_fst,
@@ -174,7 +177,7 @@ READERS = {
     "exp/tri2/ali.1.gz": lambda path: list(archives.read_alignments(path)),
     "exp/tri3/decode_test/lat.1.gz": lambda path: list(lattices.read_lattices(path)),
     "expected/tri3_first_lattice.txt.gz": lambda path: list(lattices.read_lattices(path)),
-    "expected/tri2_transitions.txt": models.read_transitions,
+    "expected/tri2_transitions.txt": read_transitions,
 }
 
 

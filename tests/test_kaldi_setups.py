@@ -10,20 +10,20 @@ import pytest
 import soundfile
 from helpers import step, transcripts, write
 
-from pyvot import conf
-from pyvot.audio import read_audio
-from pyvot.errors import PyvotError
-from pyvot.kaldi.archives import read_scp
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.wav_scp import format_entry, parse_entry
-from pyvot.segments import read_ctm
-from pyvot.settings import MfccConfig
-from pyvot.steps.cues.phone_times import landmark_times, reference_times
-from pyvot.steps.cues.speech import adapted_speech
-from pyvot.steps.data.corpus import prepare_data
-from pyvot.steps.data.mfcc import make_mfcc
-from pyvot.steps.experiment import Experiment
-from pyvot.workflow.runner import Runner
+from pyvot.core import conf
+from pyvot.core.errors import PyvotError
+from pyvot.corpora.data_dir import DataDir
+from pyvot.experiment.data.corpus import prepare_data
+from pyvot.experiment.data.mfcc import make_mfcc
+from pyvot.experiment.preparing.phone_times import landmark_times, reference_times
+from pyvot.experiment.preparing.speech import adapted_speech
+from pyvot.experiment.runner import Runner
+from pyvot.experiment.setup import Experiment
+from pyvot.features.settings import MfccConfig
+from pyvot.io.audio import read_audio
+from pyvot.io.ctm import read_ctm
+from pyvot.io.kaldi.archives import read_scp
+from pyvot.io.kaldi.wav_scp import format_entry, parse_entry
 
 PIPE = ("ark:expected/tri2_loglikes.ark", "ark:out.ark")
 

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 from helpers import ENVIRONMENT, ROOT, best_words, run, step, transcripts, write
 
-from pyvot.kaldi.lattices import read_lattices
-from pyvot.kaldi.model_dir import ModelDir
-from pyvot.kaldi.tables import read_symbols
-from pyvot.lattice.phone_alignment import is_phone_aligned
-from pyvot.scoring.sctk import sclite
+from pyvot.evaluation.sctk import sclite
+from pyvot.io.kaldi.tables import read_symbols
+from pyvot.models.model_dir import ModelDir
+from pyvot.search.formats.lattices import read_lattices
+from pyvot.search.phone_alignment import is_phone_aligned
 
 EXACT = ("--lmwt", 6, "--beam", 30, "--lattice-beam", 1, "--nj", 2)
 

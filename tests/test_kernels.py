@@ -8,10 +8,10 @@ from helpers import run, write
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from pyvot.gmm.mixtures import Mixtures
-from pyvot.lattice.lattice import Lattice
-from pyvot.scoring.edit_distance import UNSCORED, count_errors, errors_of_each
-from pyvot.scoring.tuning import WeightGrid
+from pyvot.evaluation.edit_distance import UNSCORED, count_errors, errors_of_each
+from pyvot.models.gmm.mixtures import Mixtures
+from pyvot.search.best_paths import WeightGrid
+from pyvot.search.lattice import Lattice
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_a_long_lattices_close_rivals_are_told_apart():
 
 
 def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(tmp_path):
-    header = "from pyvot.compiling import compiled, inner\n"
+    header = "from pyvot.core.jit import compiled, inner\n"
     write(tmp_path / "outer.py", f"{header}from part import part\nwhole = compiled(lambda: part())")
     for number in ("1", "22"):
         write(tmp_path / "part.py", f"{header}part = inner(lambda: {number})")
@@ -67,7 +67,7 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(tmp_path)
 
 
 def test_a_kernel_outlives_the_renaming_of_a_type_that_it_was_compiled_for(tmp_path):
-    header = "from collections import namedtuple\nfrom pyvot.compiling import compiled\n"
+    header = "from collections import namedtuple\nfrom pyvot.core.jit import compiled\n"
     for name in ("Old", "Renamed"):
         own = f"{name} = namedtuple('{name}', 'x')\nfirst = compiled(lambda given: given.x)"
         write(tmp_path / "own.py", header + own)

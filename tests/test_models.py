@@ -5,19 +5,20 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from pyvot.errors import PyvotError
-from pyvot.feat.lda import estimate_lda, lda_stats
-from pyvot.feat.mfcc import mfcc
-from pyvot.feat.pipeline import apply_transform
-from pyvot.gmm.estimation import accumulate, reestimate, single_gaussians
-from pyvot.gmm.mixtures import Mixtures
-from pyvot.gmm.transforms import estimate_fmllr, estimate_mllt, mllt_stats
-from pyvot.hmm.clustering import ContextStats, grow_tree
-from pyvot.hmm.topology import three_state_topology
-from pyvot.nnet.hybrid import HybridNetwork
-from pyvot.settings import DnnConfig, MfccConfig
-from pyvot.train import sizes
-from pyvot.train.store import FeatureStore
+from pyvot.core.errors import PyvotError
+from pyvot.features.lda import estimate_lda, lda_stats
+from pyvot.features.mfcc import mfcc
+from pyvot.features.pipeline import apply_transform
+from pyvot.features.settings import MfccConfig
+from pyvot.models import sizes
+from pyvot.models.dnn.network import HybridNetwork
+from pyvot.models.dnn.settings import DnnConfig
+from pyvot.models.dnn.store import FeatureStore
+from pyvot.models.gmm.estimation import accumulate, reestimate, single_gaussians
+from pyvot.models.gmm.mixtures import Mixtures
+from pyvot.models.gmm.training.clustering import ContextStats, grow_tree
+from pyvot.models.gmm.transforms import estimate_fmllr, estimate_mllt, mllt_stats
+from pyvot.search.topology import three_state_topology
 
 
 @pytest.fixture
@@ -130,7 +131,7 @@ def test_sizes_reach_kaldis_on_timit():
 
 def test_the_network_learns_from_context_and_scores_any_subset_alike(rng, tmp_path):
     pytest.importorskip("torch")
-    from pyvot.train.network import train_network
+    from pyvot.models.dnn.training import train_network
 
     frames = rng.normal(5, 3, (6000, 3)).astype(np.float32)
     pdfs = (np.roll(frames[:, 0], -2) > 5).astype(int)
@@ -149,7 +150,7 @@ def test_an_epoch_gives_each_frame_once_however_few_fit_in_memory(
     limit, rng, tmp_path, monkeypatch
 ):
     torch = pytest.importorskip("torch")
-    from pyvot.train import batches
+    from pyvot.models.dnn import batches
 
     monkeypatch.setattr(batches, "FRAMES_IN_MEMORY", limit)
     lengths = rng.integers(1, 100, 50)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from helpers import KEEP_ONE_IN_PERIOD, ROOT, hypotheses, modified, recipe, results, write
 
-from pyvot.strategies.imports import plugin_files
+from pyvot.core.imports import plugin_files
 from pyvot.strategies.plugins import load_plugin
 
 

@@ -2,8 +2,10 @@
 
 import ast
 import graphlib
+import importlib
 import pkgutil
 import re
+import subprocess
 import sys
 import sysconfig
 import venv
@@ -15,42 +17,23 @@ from helpers import ROOT, hypotheses, read_csv, run, share_compiled_kernels, wri
 from synthetic import RATE, stop_and_vowel
 
 import pyvot
-from pyvot.audio import AudioSource, read_audio
+from pyvot.io.audio import AudioSource, read_audio
 
-# A package may import from its own layer and those before it.
-LAYERS = [
-    "errors arrays compiling lanes files conf segments phones alphabets audio logs parallel "
-    "delimited settings plotting units containers written",
-    "annotations hmm feat nnet lattice",
-    "gmm",
-    "kaldi",
-    "decoder scoring corpora vot boundaries",
-    "train landmarks consonants cues",
-    "strategies",
-    "recogniser",
-    "comparison",
-    "workflow",
-    "aligner",
-    # The rest of `vot` takes arrays, and serves the cues too.
-    "vot.inputs vot.measuring vot.annotation vot.corrections vot.saving vot.summary",
-    "steps",
-    "report",
-    "studies api",
-    "cli __init__ __main__",
-]
+# A package may import from itself and those before it.
+LAYERS = (
+    "moved core io features neural phonetics search corpora models strategies recogniser "
+    "evaluation report experiment lab api cli __init__ __main__"
+).split()
 
 
-def test_imports_point_one_way():
-    layer_of = {name: index for index, names in enumerate(LAYERS) for name in names.split()}
-
-    def layer(parts):
-        return layer_of.get(".".join(parts[:2]), layer_of[parts[0]])
-
+def test_imports_point_one_way_and_the_lab_and_the_recipe_do_not_meet():
     for path in (ROOT / "pyvot").rglob("*.py"):
-        own = layer(path.relative_to(ROOT / "pyvot").with_suffix("").parts)
+        own = path.relative_to(ROOT / "pyvot").with_suffix("").parts[0]
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pyvot."):
-                assert layer(node.module.split(".")[1:]) <= own, f"{path} imports {node.module}"
+                used = node.module.split(".")[1]
+                assert LAYERS.index(used) <= LAYERS.index(own), f"{path} imports {node.module}"
+                assert (own, used) != ("lab", "experiment"), path
 
 
 def test_no_modules_import_each_other():
@@ -63,12 +46,16 @@ def test_no_modules_import_each_other():
         graph[name] = {
             m for n in found for a in n.names for m in (n.module, f"{n.module}.{a.name}")
         }
-    assert "pyvot.workflow.jobs" in graph["pyvot.workflow.slurm"]
+    assert "pyvot.experiment.jobs" in graph["pyvot.experiment.runner"]
     graphlib.TopologicalSorter(graph).prepare()
 
 
 def test_only_figures_modules_of_a_study_draw():
-    drawing = {p.name for p in ROOT.glob("pyvot/studies/**/*.py") if "matplotlib" in p.read_text()}
+    drawing = {
+        p.name
+        for p in ROOT.glob("pyvot/experiment/studies/**/*.py")
+        if "matplotlib" in p.read_text()
+    }
     assert drawing == {"figures.py"}
 
 
@@ -137,3 +124,21 @@ def test_a_wheel_runs_the_recipe_and_measures_vot_in_an_empty_folder(
     run("./run.sh", "--stop-stage", 0, cwd=tmp_path / "mine", env=environment)
     assert "--num-ceps=7" in Path(tmp_path, "mine/work/demo/conf/mfcc.conf").read_text()
     assert "already has" in run(command, "init", "mine", cwd=tmp_path, ok=False).stderr
+
+
+def test_every_released_module_imports_under_its_old_name():
+    command = ["git", "ls-tree", "-r", "--name-only", "a974148", "pyvot"]
+    listed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    if listed.returncode:
+        pytest.skip("needs the git history")
+    for file in listed.stdout.split():
+        if file.endswith(".py") and "__main__" not in file:
+            importlib.import_module(file[:-3].replace("/", ".").removesuffix(".__init__"))
+    from pyvot.core.time import Segment
+    from pyvot.io.audio import read_audio as released
+    from pyvot.io.ctm import read_ctm
+
+    assert released is read_audio and Segment is pyvot.Segment and callable(read_ctm)
+    assert pyvot.vot.estimators.Estimator is pyvot.Estimator
+    with pytest.raises(ImportError):
+        importlib.import_module("pyvot.vot.no_such_module")

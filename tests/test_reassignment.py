@@ -5,8 +5,8 @@ import pytest
 from synthetic import RATE, stop_and_vowel
 
 from pyvot import measure_vot
-from pyvot.vot.estimators import Estimator, Status
-from pyvot.vot.reassignment import FRAME_RATE, HOP, NUM_BINS, reassigned_spectrogram
+from pyvot.phonetics.vot.estimators import Estimator, Status
+from pyvot.phonetics.vot.reassignment import FRAME_RATE, HOP, NUM_BINS, reassigned_spectrogram
 
 TIME = np.arange(RATE // 4) / RATE
 FREQUENCIES = (np.arange(NUM_BINS) + 0.5) * RATE / 2 / NUM_BINS

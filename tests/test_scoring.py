@@ -3,11 +3,11 @@ import pytest
 from helpers import transcripts
 from scipy.stats import binomtest, wilcoxon
 
-from pyvot.errors import PyvotError
-from pyvot.phones import TIMIT_48_TO_39
-from pyvot.scoring import install
-from pyvot.scoring.edit_distance import count_errors
-from pyvot.scoring.sctk import sclite, significance
+from pyvot.core.errors import PyvotError
+from pyvot.evaluation import sctk_install as install
+from pyvot.evaluation.edit_distance import count_errors
+from pyvot.evaluation.sctk import sclite, significance
+from pyvot.phonetics.phones import TIMIT_48_TO_39
 
 
 def test_kaldis_hypotheses_score_as_they_did_for_kaldi(reference, tmp_path):

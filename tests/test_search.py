@@ -3,20 +3,20 @@
 import numpy as np
 import pytest
 
-from pyvot.decoder.alignment import align, convert_alignment
-from pyvot.decoder.bigram import Bigram
-from pyvot.decoder.graph import GraphCompiler, sorted_by_output, transcript_phones
-from pyvot.decoder.kaldi_search import KaldiSearch
-from pyvot.decoder.search import Search
-from pyvot.gmm.mixtures import GmmHmm, Mixtures
-from pyvot.hmm.topology import NO_PDF, HmmState, Topology, three_state_topology
-from pyvot.hmm.transitions import TransitionModel
-from pyvot.hmm.tree import monophone_tree
-from pyvot.kaldi.fst import Fst
-from pyvot.kaldi.model_dir import ModelDir
-from pyvot.kaldi.trees import read_tree
-from pyvot.lattice.determinise import determinise
-from pyvot.lattice.phone_alignment import align_phones, is_phone_aligned
+from pyvot.io.kaldi.fst import Fst
+from pyvot.models.gmm.alignment import align, convert_alignment
+from pyvot.models.gmm.mixtures import GmmHmm, Mixtures
+from pyvot.models.model_dir import ModelDir
+from pyvot.phonetics.bigram import Bigram
+from pyvot.search.decoder import Search
+from pyvot.search.determinise import determinise
+from pyvot.search.formats.trees import read_tree
+from pyvot.search.graph import GraphCompiler, sorted_by_output, transcript_phones
+from pyvot.search.kaldi_decoder import KaldiSearch
+from pyvot.search.phone_alignment import align_phones, is_phone_aligned
+from pyvot.search.topology import NO_PDF, HmmState, Topology, three_state_topology
+from pyvot.search.transitions import TransitionModel
+from pyvot.search.tree import monophone_tree
 
 
 def random_graph(rng, states, labels):
@@ -85,7 +85,7 @@ def test_freeing_tokens_on_the_way_changes_nothing(seed, monkeypatch):
     search = Search(random_graph(rng, 60, 9), np.arange(10))
     loglikes = -4 * rng.random((200, 10), np.float32)
     whole = search.lattice(loglikes, 1, 8, 2)
-    monkeypatch.setattr("pyvot.decoder.search.TOKENS_BETWEEN_PRUNINGS", 100)
+    monkeypatch.setattr("pyvot.search.decoder.TOKENS_BETWEEN_PRUNINGS", 100)
     freed = search.lattice(loglikes, 1, 8, 2)
     np.testing.assert_array_equal(np.sort(freed.costs(1)), np.sort(whole.costs(1)))
 

@@ -6,13 +6,13 @@ from types import SimpleNamespace
 import numpy as np
 from helpers import recipe, results, write
 
-from pyvot.kaldi.model_dir import ModelDir
+from pyvot.models.model_dir import ModelDir
 from pyvot.recogniser import sharing
 from pyvot.recogniser.idea import Idea
 from pyvot.recogniser.utterance import Utterance
-from pyvot.strategies.config import Drop, Strategy
-from pyvot.strategies.frames import DropAndWeight
+from pyvot.strategies.drop_and_weight import DropAndWeight
 from pyvot.strategies.interfaces import FrameCues
+from pyvot.strategies.strategy import Drop, Strategy
 
 HALF = Drop.parse("regular:1/2")
 

@@ -7,16 +7,16 @@ import pytest
 from helpers import QUICK_SETTINGS, hypotheses, recipe, results, write
 
 import pyvot
-from pyvot.decoder.phone_search import PhoneSearch
-from pyvot.decoder.search import Search
-from pyvot.kaldi.fst import Fst, read_fst
-from pyvot.kaldi.models import read_transitions
-from pyvot.lattice.phone_alignment import is_phone_aligned
-from pyvot.nnet.convolutional import ConvNet
-from pyvot.nnet.strided import StridedNetwork
-from pyvot.steps.decoding.folder import checked_lattices
-from pyvot.steps.experiment import Experiment
-from pyvot.strategies.config import load_strategy
+from pyvot.experiment.decoding.folder import checked_lattices
+from pyvot.experiment.setup import Experiment
+from pyvot.io.kaldi.fst import Fst, read_fst
+from pyvot.models.dnn.strided import StridedNetwork
+from pyvot.neural.convolutional import ConvNet
+from pyvot.search.decoder import Search
+from pyvot.search.formats.transitions import read_transitions
+from pyvot.search.phone_alignment import is_phone_aligned
+from pyvot.search.phone_search import PhoneSearch
+from pyvot.strategies.strategy import load_strategy
 
 
 @pytest.fixture(scope="module")

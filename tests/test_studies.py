@@ -6,10 +6,10 @@ import pytest
 from helpers import FEW_WEIGHTS, metrics, modified, read_csv, recipe, results, write
 
 import pyvot
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.scoring.events import Detection, inner_boundaries
-from pyvot.scoring.sctk import sclite
-from pyvot.segments import read_ctm
+from pyvot.corpora.data_dir import DataDir
+from pyvot.evaluation.sctk import sclite
+from pyvot.io.ctm import read_ctm
+from pyvot.phonetics.detection import Detection, inner_boundaries
 
 SETTINGS = FEW_WEIGHTS + "--search.beam=10\n--search.lattice-beam=2.5\n--dnn.threads=1\n"
 SETTINGS += "--detector.steps=400\n--landmark-study.folds=0\n--landmark-study.seeds=2\n"

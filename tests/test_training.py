@@ -8,10 +8,10 @@ import time
 import pytest
 from helpers import ENVIRONMENT, ROOT, write
 
-from pyvot.errors import PyvotError
-from pyvot.steps.training.gmm import train_gmm
-from pyvot.train import shards, viterbi
-from pyvot.workflow.crew import Crew
+from pyvot.core.crew import Crew
+from pyvot.core.errors import PyvotError
+from pyvot.experiment.training.gmm import train_gmm
+from pyvot.models.gmm.training import shards, viterbi
 
 SHORT = "--iterations=6\n--realign=2 4\n--gaussians=400\n--leaves=150\n--transform=1 3\n"
 PRODUCTS = ("final.mdl", "tree", "final.mat", "final.alimdl", "trans.1", "ali.1.gz")

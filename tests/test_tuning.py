@@ -9,14 +9,14 @@ import pytest
 from helpers import QUICK_SETTINGS, recipe, results, write
 
 import pyvot
-from pyvot.comparison.trials import Outcome, Trial
-from pyvot.comparison.tuning import grid_for, tune
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.lattice.lattice import Lattice
-from pyvot.scoring.tuning import WeightGrid
-from pyvot.segments import read_ctm
-from pyvot.settings import ScoreConfig
-from pyvot.strategies.config import Strategy
+from pyvot.corpora.data_dir import DataDir
+from pyvot.evaluation.settings import ScoreConfig
+from pyvot.evaluation.trials import Outcome, Trial
+from pyvot.evaluation.tuning import grid_for, tune
+from pyvot.io.ctm import read_ctm
+from pyvot.search.best_paths import WeightGrid
+from pyvot.search.lattice import Lattice
+from pyvot.strategies.strategy import Strategy
 
 RESCORING = Strategy(vot_weight="tune")
 

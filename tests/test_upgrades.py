@@ -20,8 +20,9 @@ from helpers import (
 )
 
 import pyvot
-from pyvot.settings import DnnConfig, MonoConfig
-from pyvot.workflow.former_defaults import differs_only_by_age
+from pyvot.experiment.former_defaults import differs_only_by_age
+from pyvot.models.dnn.settings import DnnConfig
+from pyvot.models.gmm.settings import MonoConfig
 
 RELEASED = "77ee522"
 PRODUCTS = "[de]*/**/*.*"
@@ -163,7 +164,7 @@ def later_version(folder, **edits):
     """Today's code, with a piece of text replaced in each of the files named."""
     shutil.copytree(ROOT / "pyvot", folder / "pyvot")
     for name, (before, after) in (edits | {"__init__": (pyvot.__version__, "9.0")}).items():
-        (path,) = folder.glob("pyvot/__init__.py" if name == "__init__" else f"pyvot/**/{name}.py")
+        path = folder / f"pyvot/{name.replace('__', '/') if name != '__init__' else name}.py"
         assert before in path.read_text()
         path.write_text(path.read_text().replace(before, after))
     return python_for(folder)
@@ -175,16 +176,14 @@ def revised(kind, reason):
 
 def test_a_new_key_redoes_nothing_until_it_is_set(demo, quick_conf, tmp_path):
     new_key = '    novel: int = setting(1, "")\n'
-    lines = ("    dither:", "    variance_prior:", "    lattice_beam:", "    rescorer_weights:")
-    settings = (ROOT / "pyvot/settings.py").read_text()
-    more = settings
-    for line in lines:
-        more = more.replace(line, new_key + line)
-    later = later_version(
-        tmp_path / "later",
-        settings=(settings, more),
-        config=("    vot_rivals:", new_key + "    vot_rivals:"),
-    )
+    lines = {
+        "features__settings": "    dither:",
+        "models__gmm__settings": "    variance_prior:",
+        "search__settings": "    lattice_beam:",
+        "evaluation__settings": "    rescorer_weights:",
+        "strategies__strategy": "    vot_rivals:",
+    }
+    later = later_version(tmp_path / "later", **{n: (x, new_key + x) for n, x in lines.items()})
     before, rows = modified(demo, PRODUCTS), results(demo)
     for stage in demo.glob(".stage*.ran"):
         stage.unlink()
@@ -199,8 +198,8 @@ def test_a_new_key_redoes_nothing_until_it_is_set(demo, quick_conf, tmp_path):
 def test_a_change_of_method_is_announced_and_redoes_every_p_value_but_no_decode(demo, tmp_path):
     later = later_version(
         tmp_path / "later",
-        revisions=revised("comparison", "the sign test is another"),
-        verdict=('p["sign"]', "0.123"),
+        experiment__revisions=revised("comparison", "the sign test is another"),
+        evaluation__verdict=('p["sign"]', "0.123"),
     )
     lattices = modified(demo, "exp/**/*.gz")
     said = recipe(demo, "--stage", 7, "--stop-stage", 7, env=later).stderr
@@ -214,7 +213,9 @@ def test_a_change_of_method_is_announced_and_redoes_every_p_value_but_no_decode(
 
 
 def test_a_revised_step_is_redone_with_its_jobs_and_nothing_before_it(demo, tmp_path):
-    later = later_version(tmp_path / "later", revisions=revised("rescore", "stops are timed anew"))
+    later = later_version(
+        tmp_path / "later", experiment__revisions=revised("rescore", "stops are timed anew")
+    )
     before = modified(demo, "exp/mono/**/*.gz")
     message = recipe(demo, "--stage", 7, "--stop-stage", 7, env=later).stderr
     assert "'rescore' will be redone in 2 folder(s)" in message

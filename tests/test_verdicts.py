@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from bench.verdicts import SPEAKERS, coverage_and_power, simulated
-from pyvot.comparison.changes import confusion_changes, phone_changes, speaker_changes
-from pyvot.comparison.verdict import UNDECIDED, compare, judge
+from pyvot.evaluation.changes import confusion_changes, phone_changes, speaker_changes
+from pyvot.evaluation.sctk import sclite
+from pyvot.evaluation.statistics import paired_change
+from pyvot.evaluation.verdict import UNDECIDED, compare, judge
 from pyvot.report import text
-from pyvot.scoring.sctk import sclite
-from pyvot.scoring.statistics import paired_change
 
 
 def test_speakers_of_equal_length_give_the_paired_t_test():

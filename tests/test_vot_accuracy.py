@@ -9,10 +9,11 @@ from helpers import pyvot, read_csv, run, write
 from synthetic import RATE, stop_and_vowel, vowel
 
 from pyvot import measure_vot
-from pyvot.audio import AudioSource, read_audio
-from pyvot.vot.estimators import Estimator, Status
-from pyvot.vot.evaluation import Agreement, agreement_of
-from pyvot.vot.network import SHIPPED_MODEL
+from pyvot.experiment.studies.boundaries.measures import Agreement
+from pyvot.io.audio import AudioSource, read_audio
+from pyvot.lab.measure.evaluation import agreement_of
+from pyvot.phonetics.vot.estimators import Estimator, Status
+from pyvot.phonetics.vot.network import SHIPPED_MODEL
 
 
 def agreement(table, **options):

@@ -12,10 +12,10 @@ from praatio import textgrid as praatio
 from synthetic import RATE, stop_and_vowel
 
 from pyvot import measure_vot
-from pyvot.annotations.stop_symbols import stop_matcher
-from pyvot.annotations.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
-from pyvot.errors import PyvotError
-from pyvot.segments import Segment
+from pyvot.core.errors import PyvotError
+from pyvot.core.time import Segment
+from pyvot.io.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
+from pyvot.phonetics.stop_symbols import stop_matcher
 
 FORMS = ["long", "short", "binary", "chronological", "ipa_utf16", "ipa_binary"]
 PHONES = [Segment(0.1, 0.2, "P"), Segment(0.2, 0.45, "AA1")]

@@ -10,10 +10,10 @@ from helpers import pyvot, read_csv, run, write
 from synthetic import RATE, encode, stop_and_vowel, vowel
 
 from pyvot import measure_vot
-from pyvot.annotations.stop_symbols import PhoneLabels
-from pyvot.annotations.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
-from pyvot.errors import PyvotError
-from pyvot.segments import Segment
+from pyvot.core.errors import PyvotError
+from pyvot.core.time import Segment
+from pyvot.io.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
+from pyvot.phonetics.stop_symbols import PhoneLabels
 
 PA = stop_and_vowel(0.15, 0.05)
 

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from synthetic import stop_and_vowel
 
-from pyvot.hmm.topology import three_state_topology
-from pyvot.hmm.transitions import TransitionModel
-from pyvot.hmm.tree import monophone_tree
-from pyvot.lattice.lattice import Lattice
-from pyvot.scoring.tuning import with_scores
-from pyvot.segments import Segment
+from pyvot.core.time import Segment
+from pyvot.phonetics.vot.histograms import VotHistograms, stops_in_context, vot_bin
+from pyvot.search.best_paths import with_scores
+from pyvot.search.lattice import Lattice
+from pyvot.search.topology import three_state_topology
+from pyvot.search.transitions import TransitionModel
+from pyvot.search.tree import monophone_tree
 from pyvot.strategies.interfaces import PhoneLattice
-from pyvot.strategies.vot_rescorer import VotRescorer, has_rival, insert_rivals, stop_arcs
-from pyvot.vot.histograms import VotHistograms, stops_in_context, vot_bin
+from pyvot.strategies.vot import VotRescorer, has_rival, insert_rivals, stop_arcs
 
 SYMBOLS = dict(enumerate(["<eps>", "sil", "aa", "iy", "s", "cl", "t", "d"]))
 ID = {symbol: number for number, symbol in SYMBOLS.items()}

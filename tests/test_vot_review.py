@@ -9,9 +9,9 @@ import soundfile
 from helpers import chromium, pyvot, read_csv, write
 from synthetic import RATE, stop_and_vowel
 
-from pyvot.annotations.textgrid import read_textgrid, write_textgrid
-from pyvot.segments import Segment
-from pyvot.vot.tables import marked_batch
+from pyvot.core.time import Segment
+from pyvot.io.textgrid import read_textgrid, write_textgrid
+from pyvot.lab.measure.table import marked_batch
 
 VOTS = (20, 50, 55, 60, 65, 120)
 HOSTILE = '=1,"</script><img src=x onerror="document.title=1">'

@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from helpers import ROOT, read_csv, recipe, results, step, transcripts, writable_copy, write
 
-from pyvot.decoder.bigram import Bigram
-from pyvot.kaldi.archives import read_matrices, write_matrices
-from pyvot.kaldi.lattices import read_lattices
-from pyvot.kaldi.model_dir import ModelDir
-from pyvot.kaldi.models import read_transitions
-from pyvot.lattice.phone_alignment import align_phones
-from pyvot.scoring.edit_distance import count_errors
-from pyvot.segments import read_ctm
-from pyvot.steps.data.corpus import prepare_data
+from pyvot.evaluation.edit_distance import count_errors
+from pyvot.experiment.data.corpus import prepare_data
+from pyvot.io.ctm import read_ctm
+from pyvot.io.kaldi.archives import read_matrices, write_matrices
+from pyvot.models.model_dir import ModelDir
+from pyvot.phonetics.bigram import Bigram
+from pyvot.search.formats.lattices import read_lattices
+from pyvot.search.formats.transitions import read_transitions
+from pyvot.search.phone_alignment import align_phones
 
 
 @pytest.fixture

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of
-from pyvot.compiling import compiled
+from pyvot.core.arrays import Floats, Ints, offsets_of
+from pyvot.core.jit import compiled
 from pyvot.corpora.lexicon import cmudict_path
-from pyvot.corpora.spelling import EDGE, SHIPPED_SPELLINGS, Spellings
-from pyvot.kaldi.dict_dir import read_dictionary
-from pyvot.phones import base_phone
+from pyvot.io.kaldi.dict_dir import read_dictionary
+from pyvot.phonetics.g2p import EDGE, SHIPPED_SPELLINGS, GraphemeToPhoneme
+from pyvot.phonetics.phones import base_phone
 
 ROUNDS = 6
 
@@ -41,7 +41,7 @@ def main() -> None:
         re.sub(r"\D", "", "".join(next(f for f in stressed.lexicon[w] if _plain(f) == form)))
         for w, form in entries
     )
-    Spellings(list(graphones), np.array(text), "\n".join(stresses)).save(SHIPPED_SPELLINGS)
+    GraphemeToPhoneme(list(graphones), np.array(text), "\n".join(stresses)).save(SHIPPED_SPELLINGS)
 
 
 def _plain(form: tuple[str, ...]) -> tuple[str, ...]:

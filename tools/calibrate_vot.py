@@ -1,4 +1,4 @@
-"""Fit the constants of `pyvot/vot/calibration.py`: `python -m tools.calibrate_vot TEST_DATA`.
+"""Fit the constants of `vot/calibration.py`: `python -m tools.calibrate_vot TEST_DATA`.
 
 It uses the twelve TIMIT speakers that guided the design, and every second stop of DeepVOT's.
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bench.marks import Rows, closure_table, column, errors_ms, fitted, is_held_out, odds_of, within
 from pyvot import measure_vot
-from pyvot.vot import calibration
+from pyvot.phonetics.vot import calibration
 
 
 def design_rows(table: Path, is_negative: bool = False) -> Rows:

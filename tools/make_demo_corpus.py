@@ -16,12 +16,12 @@ import scipy
 import soundfile
 import soxr
 
-from pyvot.arrays import Floats
-from pyvot.audio import SAMPLE_RATE
+from pyvot.core.arrays import Floats
+from pyvot.core.time import SAMPLE_RATE, Segment
 from pyvot.corpora.demo import FOLDER
-from pyvot.delimited import write_rows
-from pyvot.kaldi.tables import write_table
-from pyvot.segments import Segment, write_ctm
+from pyvot.io.ctm import write_ctm
+from pyvot.io.kaldi.tables import write_table
+from pyvot.io.tables import write_rows
 
 VOICES = {"slt": ("f", 170), "rms": ("m", 100), "kal16": ("m", 95), "awb": ("m", 125)}
 """Gender, and usual pitch in Hz."""

@@ -7,10 +7,10 @@ weak and double bursts, every kind of neighbour, and stops with no release or no
 import numpy as np
 import scipy.signal
 
-from pyvot.arrays import Floats
-from pyvot.audio import SAMPLE_RATE
-from pyvot.compiling import compiled
-from pyvot.vot.examples import ABSENT, UNKNOWN, MarkedStop
+from pyvot.core.arrays import Floats
+from pyvot.core.jit import compiled
+from pyvot.core.time import SAMPLE_RATE
+from pyvot.phonetics.vot.examples import ABSENT, UNKNOWN, MarkedStop
 
 MS = SAMPLE_RATE // 1000
 LENGTH_MS = 520

@@ -12,15 +12,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pyvot.aligner.graphs import Word
-from pyvot.aligner.model import ENGLISH, MFCC
-from pyvot.aligner.training import Transcribed, train_model
-from pyvot.audio import read_audio
-from pyvot.feat.mfcc import mfcc
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.dict_dir import read_dictionary
-from pyvot.parallel import parallel_map
-from pyvot.vot.examples import degraded
+from pyvot.core.parallel import parallel_map
+from pyvot.corpora.data_dir import DataDir
+from pyvot.features.mfcc import mfcc
+from pyvot.io.audio import read_audio
+from pyvot.io.kaldi.dict_dir import read_dictionary
+from pyvot.lab.align.graphs import Word
+from pyvot.lab.align.model import ENGLISH, MFCC
+from pyvot.lab.align.training import Transcribed, train_model
+from pyvot.phonetics.vot.examples import degraded
 
 
 def transcribed(work: Path, part: str, workers: int) -> list[Transcribed]:

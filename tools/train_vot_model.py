@@ -17,20 +17,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.arrays import Floats
-from pyvot.audio import SAMPLE_RATE, read_audio
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.model_dir import ModelDir
-from pyvot.nnet.convolutional import ConvNet
-from pyvot.parallel import parallel_map
-from pyvot.phones import STOPS, Manner, manner_of
-from pyvot.segments import Seconds
-from pyvot.vot.adaptation import marked_stop
-from pyvot.vot.examples import ABSENT, UNKNOWN, MarkedStop, make_examples
-from pyvot.vot.inputs import from_table
-from pyvot.vot.network import SHIPPED_MODEL, save_network
-from pyvot.vot.neural import find_events
-from pyvot.vot.training import fit, new_network
+from pyvot.core.arrays import Floats
+from pyvot.core.parallel import parallel_map
+from pyvot.core.time import SAMPLE_RATE, Seconds
+from pyvot.corpora.data_dir import DataDir
+from pyvot.io.audio import read_audio
+from pyvot.lab.measure.adaptation import marked_stop
+from pyvot.lab.measure.inputs import from_table
+from pyvot.models.model_dir import ModelDir
+from pyvot.neural.convolutional import ConvNet
+from pyvot.phonetics.phones import STOPS, Manner, manner_of
+from pyvot.phonetics.vot.examples import ABSENT, UNKNOWN, MarkedStop, make_examples
+from pyvot.phonetics.vot.network import SHIPPED_MODEL, save_network
+from pyvot.phonetics.vot.neural import find_events
+from pyvot.phonetics.vot.training import fit, new_network
 from tools.synthetic_stops import synthetic_stop
 
 SYNTHETIC_STOPS = 8000

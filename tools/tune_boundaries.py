@@ -5,11 +5,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from pyvot.audio import read_audio
-from pyvot.boundaries.transitions import Variant, find_transitions
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.scoring.events import Detection, inner_boundaries
-from pyvot.segments import read_ctm
+from pyvot.corpora.data_dir import DataDir
+from pyvot.io.audio import read_audio
+from pyvot.io.ctm import read_ctm
+from pyvot.phonetics.boundaries import Variant, find_transitions
+from pyvot.phonetics.detection import Detection, inner_boundaries
 from tools.coordinate_search import coordinate_search
 
 GRID: dict[str, tuple[float, ...]] = {

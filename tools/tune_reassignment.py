@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from pyvot.audio import read_audio
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.kaldi.model_dir import ModelDir
-from pyvot.segments import read_ctm
-from pyvot.studies.vot.tokens import true_vot_ms
-from pyvot.vot.histograms import stops_in_context
-from pyvot.vot.peak_picking import Choices, Detectors
+from pyvot.corpora.data_dir import DataDir
+from pyvot.experiment.studies.vot.tokens import true_vot_ms
+from pyvot.io.audio import read_audio
+from pyvot.io.ctm import read_ctm
+from pyvot.models.model_dir import ModelDir
+from pyvot.phonetics.vot.histograms import stops_in_context
+from pyvot.phonetics.vot.peak_picking import Choices, Detectors
 from tools.coordinate_search import coordinate_search
 
 GRID: dict[str, tuple[float, ...]] = {

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pyvot import conf
-from pyvot.errors import PyvotError
-from pyvot.strategies.config import Strategy
+from pyvot.core import conf
+from pyvot.core.errors import PyvotError
+from pyvot.core.records import read_record
+from pyvot.experiment.plan import RUN_RECORD, LastRun, find_strategy, recipe_root, strategy_named
 from pyvot.strategies.plugins import Plugin
-from pyvot.workflow.plan import RUN_RECORD, LastRun, find_strategy, recipe_root, strategy_named
-from pyvot.workflow.records import read_record
+from pyvot.strategies.strategy import Strategy
 
 Setting = str | float | bool
 Function = Callable[..., Any]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from pyvot.comparison.rows import Row
+from pyvot.evaluation.rows import Row
 from pyvot.report import text
 
 

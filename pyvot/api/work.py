@@ -12,33 +12,36 @@ from threadpoolctl import threadpool_limits
 from pyvot import __version__
 from pyvot.api.choice import Choice, Setting, choose
 from pyvot.api.result import Result
-from pyvot.audio import AudioSource
-from pyvot.comparison.evaluation import Evaluation, Split, evaluate
-from pyvot.comparison.rows import row_of
-from pyvot.comparison.trials import Trial, try_ideas
-from pyvot.comparison.verdict import judge
-from pyvot.errors import PyvotError, suggest
-from pyvot.parallel import available_cores, parallel_map
+from pyvot.core.errors import PyvotError, suggest
+from pyvot.core.parallel import available_cores, parallel_map
+from pyvot.core.records import read_record
+from pyvot.core.time import Segment
+from pyvot.evaluation.evaluate import Evaluation, Split, evaluate
+from pyvot.evaluation.names import BASELINE
+from pyvot.evaluation.rows import row_of
+from pyvot.evaluation.settings import ScoreConfig
+from pyvot.evaluation.trials import Trial, try_ideas
+from pyvot.evaluation.verdict import judge
+from pyvot.experiment import work_folder
+from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
+from pyvot.experiment.plan import MODELS, RUN_RECORD, STAGES, LastRun
+from pyvot.experiment.preparing.speech import adapted_speech
+from pyvot.experiment.preparing.strategy import prepare_cues
+from pyvot.experiment.runner import Runner
+from pyvot.experiment.scoring.score import read_evaluation
+from pyvot.experiment.setup import Experiment
+from pyvot.experiment.stamps import Freshness, digest, stamp_path, versions_behind
+from pyvot.experiment.work_folder import SETS, decode_folder, decode_stamps
+from pyvot.features.settings import MfccConfig
+from pyvot.io.audio import AudioSource
+from pyvot.models.gmm.settings import FmllrConfig
 from pyvot.recogniser.memory import memories
 from pyvot.recogniser.recording import RecordingRecogniser
 from pyvot.recogniser.utterance import Utterance
 from pyvot.report.text import notes
-from pyvot.scoring.tuning import WeightGrid
-from pyvot.segments import Segment
-from pyvot.settings import FmllrConfig, MfccConfig, ScoreConfig
-from pyvot.steps.cues.prepare import prepare_cues
-from pyvot.steps.cues.speech import adapted_speech
-from pyvot.steps.data.corpus import CORPUS_RECORD, CorpusRecord
-from pyvot.steps.experiment import Experiment
-from pyvot.steps.scoring.score import read_evaluation
-from pyvot.strategies.config import LABELLED_SOURCES, Strategy, load_strategy
+from pyvot.search.best_paths import WeightGrid
 from pyvot.strategies.interfaces import FrameStrategy, LatticeRescorer
-from pyvot.workflow import work_folder
-from pyvot.workflow.plan import BASELINE, MODELS, RUN_RECORD, STAGES, LastRun
-from pyvot.workflow.records import read_record
-from pyvot.workflow.runner import Runner
-from pyvot.workflow.stamps import Freshness, digest, stamp_path, versions_behind
-from pyvot.workflow.work_folder import SETS, decode_folder, decode_stamps
+from pyvot.strategies.strategy import LABELLED_SOURCES, Strategy, load_strategy
 
 PathLike = str | os.PathLike[str]
 Audio = PathLike | AudioSource

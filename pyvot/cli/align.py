@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite
 from pyvot.cli.parsing import add_recordings, at_least, option
-from pyvot.errors import PyvotError
+from pyvot.core.errors import PyvotError
 
 
 def add_aligner_options(parser: argparse.ArgumentParser) -> None:
@@ -29,13 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from pyvot.aligner.recordings import Aligning, align_recordings
-    from pyvot.annotations.pairing import TEXT_SUFFIXES, LabelFinder
-    from pyvot.annotations.speakers import speaker_finder
-    from pyvot.annotations.textgrid import textgrid_bytes
-    from pyvot.audio import find_audio
-    from pyvot.parallel import available_cores
-    from pyvot.written import Ledger
+    from pyvot.core.parallel import available_cores
+    from pyvot.io.audio import find_audio
+    from pyvot.io.overwrite_guard import OverwriteGuard
+    from pyvot.io.textgrid import textgrid_bytes
+    from pyvot.lab.align.recordings import Aligning, align_recordings
+    from pyvot.lab.labels.pairing import TEXT_SUFFIXES, LabelFinder
+    from pyvot.lab.labels.speakers import speaker_finder
 
     problems, notes, folder = list[str](), list[str](), options.output
     if folder.is_file() or folder.suffix.lower() == ".textgrid":
@@ -52,7 +52,7 @@ def _run(options: argparse.Namespace) -> int:
     workers = options.nj or available_cores()
     settings = Aligning(options.lexicon, options.aligner_model, options.channel, workers)
     result = align_recordings(paths, settings, speaker_finder(options.speaker_from))
-    with Ledger(folder) as ledger:
+    with OverwriteGuard(folder) as ledger:
         for audio, grid in result.grids.items():
             if not ledger.write(outputs[audio], textgrid_bytes(grid)):
                 notes.append(f"{outputs[audio]}: was changed by hand, and is kept as it is.")

@@ -5,7 +5,7 @@ import argparse
 from pyvot.cli.outputs import refuse_to_overwrite
 from pyvot.cli.parsing import at_least, option
 from pyvot.cli.points import Point, add_common_arguments, write_points
-from pyvot.errors import PyvotError
+from pyvot.core.errors import PyvotError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from pyvot.audio import AudioSource, read_audio
-    from pyvot.boundaries.transitions import VARIANTS, find_transitions
+    from pyvot.io.audio import AudioSource, read_audio
+    from pyvot.phonetics.boundaries import VARIANTS, find_transitions
 
     def find(source: AudioSource) -> list[Point]:
         found = find_transitions(read_audio(source), VARIANTS[options.variant])
@@ -35,12 +35,13 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _draw(options: argparse.Namespace) -> None:
-    from pyvot.annotations.pairing import LabelFinder
-    from pyvot.annotations.tiers import chosen_tiers
-    from pyvot.audio import SAMPLE_RATE, AudioSource, read_audio
-    from pyvot.boundaries.picture import draw_transitions
-    from pyvot.boundaries.transitions import VARIANTS, find_transitions
-    from pyvot.plotting import drawing
+    from pyvot.core.time import SAMPLE_RATE
+    from pyvot.io.audio import AudioSource, read_audio
+    from pyvot.lab.labels.pairing import LabelFinder
+    from pyvot.lab.labels.tiers import chosen_tiers
+    from pyvot.phonetics.boundaries import VARIANTS, find_transitions
+    from pyvot.report.boundaries import draw_transitions
+    from pyvot.report.plotting import drawing
 
     audio, finder, phones = options.audio[0], LabelFinder(options.textgrid, 1), []
     if len(options.audio) > 1 or audio.is_dir():

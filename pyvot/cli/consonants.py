@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from pyvot.cli.outputs import exit_status, refuse_to_overwrite
 from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
-from pyvot.errors import PyvotError, noting_problems
+from pyvot.core.errors import PyvotError, noting_problems
 
 if TYPE_CHECKING:
-    from pyvot.arrays import Floats
-    from pyvot.segments import Segment
+    from pyvot.core.arrays import Floats
+    from pyvot.core.time import Segment
 
 Options = argparse.Namespace
 MAX_STRETCH_SECONDS = 10
@@ -41,10 +41,11 @@ def _each_recording(
     options: Options, use: Callable[[Path, "Floats", list["Segment"]], None]
 ) -> list[str]:
     """Returns the problems met on the way."""
-    from pyvot.annotations.pairing import LabelFinder
-    from pyvot.annotations.tiers import chosen_tiers
-    from pyvot.audio import SAMPLE_RATE, AudioSource, find_audio, read_audio
-    from pyvot.parallel import progress
+    from pyvot.core.parallel import progress
+    from pyvot.core.time import SAMPLE_RATE
+    from pyvot.io.audio import AudioSource, find_audio, read_audio
+    from pyvot.lab.labels.pairing import LabelFinder
+    from pyvot.lab.labels.tiers import chosen_tiers
 
     problems: list[str] = []
     recordings = find_audio(options.audio, problems)
@@ -68,8 +69,8 @@ def _each_recording(
 
 def _train(options: Options) -> int:
     """Train the shrinkage classifier and the continuous-state HMM on labelled recordings."""
-    from pyvot.consonants.features import FeatureSet
-    from pyvot.consonants.model import TrainingData
+    from pyvot.phonetics.consonants.features import FeatureSet
+    from pyvot.phonetics.consonants.model import TrainingData
 
     try:
         data = TrainingData(FeatureSet.parse(options.features))
@@ -89,8 +90,8 @@ def _train(options: Options) -> int:
 
 def _classify(options: Options) -> int:
     """Classify every labelled consonant, and say how many agree with their labels."""
-    from pyvot.consonants.classes import consonant_runs
-    from pyvot.consonants.model import ConsonantModel
+    from pyvot.phonetics.consonants.classes import consonant_runs
+    from pyvot.phonetics.consonants.model import ConsonantModel
 
     model, rows = ConsonantModel.load(options.model), list[dict[str, str]]()
 
@@ -106,10 +107,10 @@ def _classify(options: Options) -> int:
 
 def _decode(options: Options) -> int:
     """Recognise each stretch of consonants, given only where the stretch begins and ends."""
-    from pyvot.audio import SAMPLE_RATE
-    from pyvot.consonants.classes import consonant_runs
-    from pyvot.consonants.cshmm import Weights
-    from pyvot.consonants.model import DEFAULT_WEIGHTS, ConsonantModel
+    from pyvot.core.time import SAMPLE_RATE
+    from pyvot.phonetics.consonants.classes import consonant_runs
+    from pyvot.phonetics.consonants.cshmm import Weights
+    from pyvot.phonetics.consonants.model import DEFAULT_WEIGHTS, ConsonantModel
 
     model, rows = ConsonantModel.load(options.model), list[dict[str, str]]()
     weights = Weights(options.lm_weight) if options.lm_weight else DEFAULT_WEIGHTS
@@ -136,7 +137,7 @@ def _row(audio: Path, phone: "Segment") -> dict[str, str]:
 
 
 def _finish(options: Options, rows: list[dict[str, str]], problems: list[str], remark: str) -> int:
-    from pyvot.delimited import write_rows
+    from pyvot.io.tables import write_rows
 
     if rows:
         write_rows(options.output, list(rows[0]), rows)

@@ -5,9 +5,9 @@ import shutil
 import sys
 from pathlib import Path
 
-from pyvot.errors import PyvotError
-from pyvot.files import visible_files, write_lines
-from pyvot.workflow.plan import recipe_root
+from pyvot.core.errors import PyvotError
+from pyvot.core.files import visible_files, write_lines
+from pyvot.experiment.plan import recipe_root
 
 RECIPE_PARTS = ("run.sh", "recipe", "local", "steps_ext", "conf")
 

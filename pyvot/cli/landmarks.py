@@ -14,9 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from pyvot.audio import AudioSource, read_audio
-    from pyvot.feat.mfcc import mfcc
-    from pyvot.landmarks.detector import SHIPPED_DETECTOR, LandmarkDetector
+    from pyvot.features.mfcc import mfcc
+    from pyvot.io.audio import AudioSource, read_audio
+    from pyvot.phonetics.landmarks.detector import SHIPPED_DETECTOR, LandmarkDetector
 
     detector = LandmarkDetector.load(options.model or SHIPPED_DETECTOR)
 

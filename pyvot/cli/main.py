@@ -13,8 +13,8 @@ from collections.abc import Sequence
 
 from pyvot import __version__
 from pyvot.cli.parsing import Parser
-from pyvot.errors import PyvotError
-from pyvot.logs import log_to_console
+from pyvot.core.errors import PyvotError
+from pyvot.core.logs import log_to_console
 
 COMMANDS = {
     "vot": "measure voice onset time in your own recordings",

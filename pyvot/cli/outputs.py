@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pyvot.errors import PyvotError, list_problems
+from pyvot.core.errors import PyvotError, list_problems
 
 _NEVER_A_TABLE = (".wav", ".flac", ".sph", ".aif", ".aiff", ".ogg", ".mp3", ".phn", ".ctm",
     ".m4a", ".webm", ".opus", ".lab")  # fmt: skip

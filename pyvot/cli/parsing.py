@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pyvot.errors import suggest
+from pyvot.core.errors import suggest
 
 
 class Parser(argparse.ArgumentParser):

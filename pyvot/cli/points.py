@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from pyvot.cli.outputs import exit_status, refuse_to_overwrite, textgrid_paths
 from pyvot.cli.parsing import add_recordings, option
-from pyvot.errors import PyvotError, noting_problems
+from pyvot.core.errors import PyvotError, noting_problems
 
 if TYPE_CHECKING:
-    from pyvot.audio import AudioSource
+    from pyvot.io.audio import AudioSource
 
 Point = tuple[float, str, float]
 """Time, label and score."""
@@ -28,11 +28,11 @@ def write_points(
     find: Callable[["AudioSource"], Sequence[Point]],
     other_inputs: Sequence[Path | None],
 ) -> int:
-    from pyvot.annotations.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
-    from pyvot.audio import AudioSource, audio_info, find_audio
-    from pyvot.delimited import format_rows, write_rows
-    from pyvot.parallel import progress
-    from pyvot.segments import Segment
+    from pyvot.core.parallel import progress
+    from pyvot.core.time import Segment
+    from pyvot.io.audio import AudioSource, audio_info, find_audio
+    from pyvot.io.tables import format_rows, write_rows
+    from pyvot.io.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
 
     problems: list[str] = []
     recordings, output = find_audio(options.audio, problems), options.output

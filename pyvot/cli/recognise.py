@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, textgrid_paths
 from pyvot.cli.parsing import add_recordings, at_least, option
-from pyvot.errors import PyvotError, noting_problems
+from pyvot.core.errors import PyvotError, noting_problems
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from pyvot.annotations.textgrid import TextGrid, Tier, write_textgrid
     from pyvot.api.work import open_work
-    from pyvot.audio import AudioSource, audio_info, find_audio
-    from pyvot.files import read_text, write_lines
-    from pyvot.parallel import progress
-    from pyvot.segments import write_ctm
-    from pyvot.workflow.plan import LATEST_WORK
+    from pyvot.core.files import read_text, write_lines
+    from pyvot.core.parallel import progress
+    from pyvot.experiment.plan import LATEST_WORK
+    from pyvot.io.audio import AudioSource, audio_info, find_audio
+    from pyvot.io.ctm import write_ctm
+    from pyvot.io.textgrid import TextGrid, Tier, write_textgrid
 
     if not options.work and not LATEST_WORK.exists():
         raise PyvotError(

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 from pyvot.cli.align import add_aligner_options
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, safe_name
 from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
-from pyvot.errors import PyvotError
-from pyvot.parallel import available_cores
+from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import available_cores
 
 if TYPE_CHECKING:
-    from pyvot.vot.estimators import Estimator
-    from pyvot.vot.measuring import Measurements
-    from pyvot.vot.stops import Batch
+    from pyvot.lab.measure.measuring import Measurements
+    from pyvot.lab.measure.stops import Batch
+    from pyvot.phonetics.vot.estimators import Estimator
 
 Options = argparse.Namespace
 HELD_OUT_EVERY = 5
@@ -76,8 +76,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _gather(options: Options) -> "Batch":
-    from pyvot.vot.measuring import gather
-    from pyvot.vot.selection import Selection
+    from pyvot.lab.measure.measuring import gather
+    from pyvot.lab.measure.selection import Selection
 
     labels, position, stress, left, right = (
         tuple(getattr(options, name).replace(",", " ").split())
@@ -104,7 +104,7 @@ def _measured_table(options: Options) -> Path | None:
 
 
 def _marked(options: Options) -> "Batch":
-    from pyvot.vot.tables import has_corrections, marked_batch
+    from pyvot.lab.measure.table import has_corrections, marked_batch
 
     table = _measured_table(options) or options.segments
     if table and (table != options.segments or has_corrections(table)):
@@ -114,7 +114,7 @@ def _marked(options: Options) -> "Batch":
 
 
 def _warn_of_praat(table: Path) -> None:
-    from pyvot.vot.saving import changed_in_praat
+    from pyvot.lab.corrections.saving import changed_in_praat
 
     if table.exists() and (changed := changed_in_praat(table)):
         advice = "Measure again to bring those corrections in."
@@ -122,14 +122,14 @@ def _warn_of_praat(table: Path) -> None:
 
 
 def _report(batch: "Batch", result: "Measurements | None" = None) -> None:
-    from pyvot.vot.summary import summary
+    from pyvot.lab.measure.summary import summary
 
     for line in summary(batch, result):
         print(line, file=sys.stderr)
 
 
 def _estimator(options: Options) -> "Estimator":
-    from pyvot.vot.estimators import Estimator
+    from pyvot.phonetics.vot.estimators import Estimator
 
     is_negative, limits = options.voiced_closure == "negative", (options.min_vot, options.max_vot)
     return Estimator(options.method, options.model, is_negative, limits)
@@ -137,8 +137,8 @@ def _estimator(options: Options) -> "Estimator":
 
 def _measure(options: Options) -> int:
     """Measure the voice onset time of every stop."""
-    from pyvot.vot.measuring import measure_batch
-    from pyvot.vot.saving import Destination, textgrid_folder
+    from pyvot.lab.corrections.saving import Destination, textgrid_folder
+    from pyvot.lab.measure.measuring import measure_batch
 
     estimator, output = _estimator(options), options.output
     if output.suffix.lower() == ".textgrid":
@@ -173,8 +173,8 @@ def _measure(options: Options) -> int:
 
 def _review(options: Options) -> int:
     """Write a page for checking and correcting a table in a browser, offline."""
-    from pyvot.files import write_text
-    from pyvot.vot.review.page import review_page
+    from pyvot.core.files import write_text
+    from pyvot.lab.review.page import review_page
 
     if options.output.suffix.lower() not in (".html", ".htm"):
         raise PyvotError(f"{options.output}: -o names the page. End it in .html.")
@@ -190,11 +190,11 @@ def _review(options: Options) -> int:
 
 def _evaluate(options: Options) -> int:
     """Compare with a person's marks. Takes what measure takes, or the table that it wrote."""
-    from pyvot.delimited import read_rows
-    from pyvot.vot.evaluation import agreement_of, format_agreement
-    from pyvot.vot.measuring import measure_batch
-    from pyvot.vot.stops import MARK_COLUMNS
-    from pyvot.vot.tables import has_corrections
+    from pyvot.io.tables import read_rows
+    from pyvot.lab.measure.evaluation import agreement_of, format_agreement
+    from pyvot.lab.measure.measuring import measure_batch
+    from pyvot.lab.measure.stops import MARK_COLUMNS
+    from pyvot.lab.measure.table import has_corrections
 
     problems: list[str] = []
     if (path := _measured_table(options)) and not has_corrections(path):
@@ -219,12 +219,12 @@ def _evaluate(options: Options) -> int:
 
 def _train(options: Options) -> int:
     """Adapt the model to your own marks. Every fifth stop is held out, to show the effect."""
-    from pyvot.vot.adaptation import adapt, marked_stop
-    from pyvot.vot.estimators import Estimator
-    from pyvot.vot.evaluation import agreement_of
-    from pyvot.vot.measuring import measure_batch
-    from pyvot.vot.network import SHIPPED_MODEL, load_network, save_network
-    from pyvot.vot.stops import Batch
+    from pyvot.lab.measure.adaptation import adapt, marked_stop
+    from pyvot.lab.measure.evaluation import agreement_of
+    from pyvot.lab.measure.measuring import measure_batch
+    from pyvot.lab.measure.stops import Batch
+    from pyvot.phonetics.vot.estimators import Estimator
+    from pyvot.phonetics.vot.network import SHIPPED_MODEL, load_network, save_network
 
     batch, start = _marked(options), options.model or SHIPPED_MODEL
     if batch.problems:

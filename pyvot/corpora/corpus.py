@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pyvot.audio import MAX_OVERSHOOT, AudioSource, audio_info
-from pyvot.delimited import read_rows
-from pyvot.errors import PyvotError, list_problems, noting_problems, suggest
-from pyvot.segments import Seconds, Segment
+from pyvot.core.errors import PyvotError, list_problems, noting_problems, suggest
+from pyvot.core.time import Seconds, Segment
+from pyvot.io.audio import MAX_OVERSHOOT, AudioSource, audio_info
+from pyvot.io.tables import read_rows
 
 SPLITS = ("train", "dev", "test")
 MAX_UTTERANCE: Seconds = 300

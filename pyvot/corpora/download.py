@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from pyvot.errors import PyvotError
-from pyvot.logs import NOTICE
-from pyvot.parallel import progress
+from pyvot.core.errors import PyvotError
+from pyvot.core.logs import NOTICE
+from pyvot.core.parallel import progress
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ import logging
 import os
 from pathlib import Path
 
+from pyvot.core.files import cache_folder
+from pyvot.core.logs import NOTICE
 from pyvot.corpora.download import Archive, fetch_into
-from pyvot.files import cache_folder
-from pyvot.logs import NOTICE
 
 log = logging.getLogger(__name__)
 

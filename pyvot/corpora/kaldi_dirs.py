@@ -5,12 +5,12 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from pyvot.alphabets import Alphabet
-from pyvot.audio import AudioSource
 from pyvot.corpora.corpus import SPLITS, Corpus, Utterance
-from pyvot.kaldi.data_dir import DataDir
-from pyvot.phones import TIMIT_48_TO_39, has_closures
-from pyvot.segments import read_ctm
+from pyvot.corpora.data_dir import DataDir
+from pyvot.io.audio import AudioSource
+from pyvot.io.ctm import read_ctm
+from pyvot.phonetics.alphabets import Alphabet
+from pyvot.phonetics.phones import TIMIT_48_TO_39, has_closures
 
 MOST_PHONES = 300
 

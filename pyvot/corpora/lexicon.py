@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
 
-from pyvot.alphabets import Alphabet
-from pyvot.corpora.spelling import Spellings
-from pyvot.errors import PyvotError
-from pyvot.kaldi.dict_dir import UNKNOWN_WORDS, Dictionary, Lexicon, lexicon_in, read_dictionary
-from pyvot.phones import base_phone, is_pause
+from pyvot.core.errors import PyvotError
+from pyvot.io.kaldi.dict_dir import UNKNOWN_WORDS, Dictionary, Lexicon, lexicon_in, read_dictionary
+from pyvot.phonetics.alphabets import Alphabet
+from pyvot.phonetics.g2p import GraphemeToPhoneme
+from pyvot.phonetics.phones import base_phone, is_pause
 
 SPOKEN_NOISE = "spn"
 _PLACES = ("local/dict", "data/local/dict", "dict", "local/dict*", "data/local/dict*")
@@ -68,7 +68,7 @@ def look_up(words: Iterable[str], path: Path) -> LookedUp:
     missing = Counter({word: count for word, count in counts.items() if word not in lexicon})
     if missing and is_english:
         phones = set(map(name_of, whole.phones))
-        for word, guesses in Spellings.load().pronounce(missing).items():
+        for word, guesses in GraphemeToPhoneme.load().pronounce(missing).items():
             if usable := [guess for guess in guesses if phones.issuperset(guess)]:
                 guessed[word] = dict.fromkeys(usable, 1.0)
     lists = dict(whole.lists)

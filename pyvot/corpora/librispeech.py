@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from pyvot.audio import AUDIO_SUFFIXES, AudioSource
+from pyvot.core.files import numbered_lines
 from pyvot.corpora.corpus import SPLITS, Corpus, Utterance
-from pyvot.files import numbered_lines
-from pyvot.kaldi.tables import read_table
+from pyvot.io.audio import AUDIO_SUFFIXES, AudioSource
+from pyvot.io.kaldi.tables import read_table
 
 _UTTERANCE = re.compile(r"\d+-\d+-\d+")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.segments import Seconds
+from pyvot.core.time import Seconds
 
 DEV_SHARE = 1 / 4
 ENOUGH_DEV_SPEAKERS = 4

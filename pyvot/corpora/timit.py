@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from pyvot.audio import AudioSource
+from pyvot.core.errors import PyvotError, noting_problems
+from pyvot.core.time import Segment
 from pyvot.corpora.corpus import Corpus, Utterance
-from pyvot.errors import PyvotError, noting_problems
-from pyvot.phones import TIMIT_48_TO_39, TIMIT_61, TIMIT_61_TO_48
-from pyvot.segments import Segment, read_phn
+from pyvot.io.audio import AudioSource
+from pyvot.io.ctm import read_phn
+from pyvot.phonetics.phones import TIMIT_48_TO_39, TIMIT_61, TIMIT_61_TO_48
 
 CORE_TEST = frozenset(
     "fdhc0 felc0 fjlm0 fmgd0 fmld0 fnlp0 fpas0 fpkt0 mbpm0 mcmj0 mdab0 mgrt0 mjdh0 mjln0 mjmp0 "

@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
-from pyvot.arrays import Floats, Ints
-from pyvot.decoder.alignment import align
-from pyvot.decoder.graph import GraphCompiler, sorted_by_output, transcript_phones
-from pyvot.feat.pipeline import apply_transform
-from pyvot.gmm.adaptation import adapt_to_speaker
-from pyvot.gmm.mixtures import GmmHmm, Mixtures
-from pyvot.kaldi.fst import Fst
-from pyvot.kaldi.model_dir import ModelDir
-from pyvot.settings import FmllrConfig, GmmConfig
+from pyvot.core.arrays import Floats, Ints
+from pyvot.features.pipeline import apply_transform
+from pyvot.io.kaldi.fst import Fst
+from pyvot.models.gmm.adaptation import adapt_to_speaker
+from pyvot.models.gmm.alignment import align
+from pyvot.models.gmm.mixtures import GmmHmm, Mixtures
+from pyvot.models.gmm.settings import FmllrConfig, GmmConfig
+from pyvot.models.model_dir import ModelDir
+from pyvot.search.graph import GraphCompiler, sorted_by_output, transcript_phones
 
 
 class Aligner:

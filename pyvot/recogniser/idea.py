@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from pyvot.arrays import Floats, Ints
-from pyvot.nnet.strided import StridedNetwork
+from pyvot.core.arrays import Floats, Ints
+from pyvot.models.dnn.strided import StridedNetwork
 from pyvot.recogniser.landmarks import LandmarkFinder
 from pyvot.recogniser.utterance import Utterance
-from pyvot.strategies.config import LABELLED_SOURCES, Strategy
 from pyvot.strategies.interfaces import Frames, FrameStrategy, LatticeRescorer
+from pyvot.strategies.strategy import LABELLED_SOURCES, Strategy
 
 Scorer = Callable[[Ints], Floats]
 """From the frames chosen to their log-likelihoods."""

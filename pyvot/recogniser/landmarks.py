@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyvot.audio import MAX_OVERSHOOT, SAMPLE_RATE
-from pyvot.errors import PyvotError
-from pyvot.feat.mfcc import mfcc
-from pyvot.landmarks.detector import LandmarkDetector
-from pyvot.landmarks.rules import Landmark, landmark_frames
-from pyvot.landmarks.transitions import stm_landmarks
-from pyvot.nnet.strided import stride_around
+from pyvot.core.errors import PyvotError
+from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE
+from pyvot.features.mfcc import mfcc
+from pyvot.io.audio import MAX_OVERSHOOT
+from pyvot.models.dnn.strided import stride_around
+from pyvot.phonetics.landmarks.detector import LandmarkDetector
+from pyvot.phonetics.landmarks.rules import Landmark, landmark_frames
+from pyvot.phonetics.landmarks.transitions import stm_landmarks
 from pyvot.recogniser.utterance import Utterance
-from pyvot.segments import FRAME_SHIFT
-from pyvot.strategies.config import LandmarkSource
 from pyvot.strategies.interfaces import FrameCues
+from pyvot.strategies.strategy import LandmarkSource
 
 MAX_FRAME_MISMATCH = 5
 

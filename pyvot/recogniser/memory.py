@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, offsets_of
+from pyvot.core.arrays import Floats, Ints, offsets_of
 
 MOST_BYTES = 2**30
 """For one set. Only what has been scored takes any."""

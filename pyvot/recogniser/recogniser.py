@@ -8,29 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.alphabets import Alphabet
-from pyvot.arrays import Floats, Ints
-from pyvot.audio import SAMPLE_RATE
-from pyvot.decoder.phone_search import PhoneSearch
-from pyvot.decoder.search import Search
-from pyvot.errors import PyvotError
-from pyvot.gmm.adaptation import adapt_to_speaker
-from pyvot.gmm.mixtures import Mixtures
-from pyvot.kaldi.fst import Fst
-from pyvot.kaldi.model_dir import ModelDir
-from pyvot.kaldi.tables import ids_of
-from pyvot.lattice.determinise import determinise
-from pyvot.lattice.lattice import Lattice
-from pyvot.lattice.phone_alignment import align_phones
-from pyvot.phones import base_phone
+from pyvot.core.arrays import Floats, Ints
+from pyvot.core.errors import PyvotError
+from pyvot.core.time import SAMPLE_RATE, Segment
+from pyvot.io.kaldi.fst import Fst
+from pyvot.io.kaldi.tables import ids_of
+from pyvot.models.gmm.adaptation import adapt_to_speaker
+from pyvot.models.gmm.mixtures import Mixtures
+from pyvot.models.gmm.settings import FmllrConfig
+from pyvot.models.model_dir import ModelDir
+from pyvot.phonetics.alphabets import Alphabet
+from pyvot.phonetics.phones import base_phone
 from pyvot.recogniser.idea import Effort, Idea
 from pyvot.recogniser.sharing import frames_for
 from pyvot.recogniser.utterance import Utterance
-from pyvot.scoring.tuning import Weights, with_scores
-from pyvot.segments import Segment
-from pyvot.settings import FmllrConfig, SearchConfig
+from pyvot.search.best_paths import Weights, with_scores
+from pyvot.search.decoder import Search
+from pyvot.search.determinise import determinise
+from pyvot.search.lattice import Lattice
+from pyvot.search.phone_alignment import align_phones
+from pyvot.search.phone_search import PhoneSearch
+from pyvot.search.settings import SearchConfig
 from pyvot.strategies.interfaces import PhoneLattice
-from pyvot.strategies.vot_rescorer import insert_rivals
+from pyvot.strategies.vot import insert_rivals
 
 GMM_LM_WEIGHT = 6.0
 NETWORK_LM_WEIGHT = 3.0

@@ -7,22 +7,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyvot.alphabets import Alphabet
-from pyvot.arrays import Floats
-from pyvot.audio import SAMPLE_RATE, AudioSource, audio_info, read_audio
-from pyvot.errors import PyvotError
-from pyvot.feat.mfcc import mfcc
-from pyvot.feat.pipeline import apply_transform, cmvn_stats
-from pyvot.landmarks.releases import with_closures
-from pyvot.landmarks.rules import landmarks_by_utterance
-from pyvot.parallel import parallel_map
-from pyvot.phones import has_closures
+from pyvot.core.arrays import Floats
+from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import parallel_map
+from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE, Segment
+from pyvot.features.mfcc import mfcc
+from pyvot.features.pipeline import apply_transform, cmvn_stats
+from pyvot.features.settings import MfccConfig
+from pyvot.io.audio import AudioSource, audio_info, read_audio
+from pyvot.models.gmm.settings import FmllrConfig
+from pyvot.phonetics.alphabets import Alphabet
+from pyvot.phonetics.landmarks.releases import with_closures
+from pyvot.phonetics.landmarks.rules import landmarks_by_utterance
+from pyvot.phonetics.phones import has_closures
 from pyvot.recogniser.idea import Idea
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.recogniser.utterance import Utterance
-from pyvot.scoring.tuning import Weights
-from pyvot.segments import FRAME_SHIFT, Segment
-from pyvot.settings import FmllrConfig, MfccConfig
+from pyvot.search.best_paths import Weights
 
 log = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
-from pyvot.arrays import Floats, Ints
+from pyvot.core.arrays import Floats, Ints
 from pyvot.recogniser.idea import Idea
 from pyvot.recogniser.utterance import Utterance
-from pyvot.strategies.config import Strategy
 from pyvot.strategies.interfaces import FrameCues, Frames
+from pyvot.strategies.strategy import Strategy
 
 
 def sharing_groups(strategies: Sequence[Strategy], largest: int) -> list[list[int]]:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from pyvot.arrays import Floats
+from pyvot.core.arrays import Floats
+from pyvot.features.settings import MfccConfig
 from pyvot.recogniser.memory import ScoreMemory
-from pyvot.settings import MfccConfig
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pyvot import plotting
-from pyvot.arrays import Floats
-from pyvot.comparison.rows import Row
-from pyvot.landmarks.rules import KINDS, MANNER_CHANGE, Landmark
-from pyvot.segments import FRAME_SHIFT, Seconds, Segment
+from pyvot.core.arrays import Floats
+from pyvot.core.time import FRAME_SHIFT, Seconds, Segment
+from pyvot.evaluation.rows import Row
+from pyvot.phonetics.landmarks.rules import KINDS, MANNER_CHANGE, Landmark
+from pyvot.report import plotting
 
 SECONDS_SHOWN = 2.2
 MARKERS = "os^vDP*X<>hpd+x1234"

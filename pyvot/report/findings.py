@@ -6,18 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Concatenate, Literal, ParamSpec
 
-from pyvot.delimited import write_rows
-from pyvot.workflow.plan import STUDIES
-from pyvot.workflow.records import read_record
-from pyvot.workflow.stamps import Freshness, stamp_path
-from pyvot.workflow.step import Step
-from pyvot.workflow.work_folder import RESULTS
-
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Data = ParamSpec("Data")
-FINDINGS_FILE = "findings.json"
 
 
 @dataclass(frozen=True)
@@ -102,31 +94,8 @@ class Findings:
         *data: Data.args,
         **named: Data.kwargs,
     ) -> None:
-        from pyvot.plotting import drawing
+        from pyvot.report.plotting import drawing
 
         with drawing(path, height) as figure:
             draw(figure, *data, **named)
         self.blocks.append(Block("figure", title=title, path=str(path)))
-
-
-def current_studies() -> list[Path]:
-    """The findings of each study of today's models, whose metrics go into `results/metrics.tsv`.
-
-    One that an earlier pyvot made is kept until it is asked for again, as it may have taken hours.
-    """
-    freshness = Freshness(of_any_version=True)
-    folders = {name: Path(f"exp/study_{name}") for name in STUDIES}
-    current = {
-        name: folder / FINDINGS_FILE
-        for name, folder in folders.items()
-        if not freshness.why_stale(stamp_path(folder, "study"))
-    }
-    step = Step("metrics", RESULTS, current.values())
-    if not step.is_current():
-        step.begin()
-        columns = ("study", "system", "metric", "value")
-        rows = [(n, *m) for n, path in current.items() for m in read_record(path, Findings).metrics]
-        named = (dict(zip(columns, row, strict=True)) for row in rows)
-        write_rows(step.output("metrics.tsv"), columns, named)
-        step.finish()
-    return list(current.values())

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from pyvot.comparison.rows import Row
-from pyvot.comparison.verdict import UNDECIDED, Comparison, Judgement
-from pyvot.scoring.sctk import SMALLEST_P
-from pyvot.scoring.statistics import ALPHA
-from pyvot.workflow.work_folder import POOLED
+from pyvot.evaluation.names import POOLED
+from pyvot.evaluation.rows import Row
+from pyvot.evaluation.sctk import SMALLEST_P
+from pyvot.evaluation.statistics import ALPHA
+from pyvot.evaluation.verdict import UNDECIDED, Comparison, Judgement
 
 COMPARISON_COLUMNS = "Change (points) | 95% interval | p pairs | p Wilcoxon | Corrected p | Verdict"
 JUDGEMENT_HEADER = ("change", "95% interval", "detectable", "verdict")

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pyvot.comparison.rows import Row
-from pyvot.comparison.verdict import UNDECIDED, Judgement
+from pyvot.evaluation.names import BASELINE, POOLED
+from pyvot.evaluation.rows import Row
+from pyvot.evaluation.verdict import UNDECIDED, Judgement
 from pyvot.report import text
 from pyvot.report.findings import Block, Findings, Mark
 from pyvot.report.text import fixed, format_p, interval, percent
-from pyvot.workflow.plan import BASELINE
-from pyvot.workflow.work_folder import POOLED
 
 _COLUMNS = "Verdict | Change in {} (points) | 95% interval | Detectable (points) | Corrected p"
 _METHOD = (

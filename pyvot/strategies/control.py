@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyvot.arrays import Floats
-from pyvot.strategies.config import Strategy
-from pyvot.strategies.frames import random_for, replaced
+from pyvot.core.arrays import Floats
+from pyvot.strategies.drop_and_weight import random_for, replaced
 from pyvot.strategies.interfaces import Frames, FrameStrategy, LatticeRescorer, PhoneLattice
+from pyvot.strategies.strategy import Strategy
 
 
 @dataclass(frozen=True)

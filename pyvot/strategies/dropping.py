@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pyvot.arrays import Floats, Ints, Mask
-from pyvot.compiling import compiled
+from pyvot.core.arrays import Floats, Ints, Mask
+from pyvot.core.jit import compiled
 
 SCORE_FLOOR = 0.3
 """Added to every frame's landmark score, so that a budget leaves no long stretch unscored."""

@@ -8,13 +8,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pyvot.alphabets import Alphabet
-from pyvot.arrays import Floats, Ints, Mask
-from pyvot.errors import PyvotError
-from pyvot.hmm.transitions import TransitionModel
-from pyvot.lattice.lattice import Lattice
-from pyvot.lattice.phone_alignment import arc_phones
-from pyvot.segments import FRAME_SHIFT, Seconds, frame_starts
+from pyvot.core.arrays import Floats, Ints, Mask
+from pyvot.core.errors import PyvotError
+from pyvot.core.time import FRAME_SHIFT, Seconds, frame_starts
+from pyvot.phonetics.alphabets import Alphabet
+from pyvot.search.lattice import Lattice
+from pyvot.search.phone_alignment import arc_phones
+from pyvot.search.transitions import TransitionModel
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from pyvot.arrays import Floats
-from pyvot.errors import PyvotError, suggest
-from pyvot.files import content_digest, require_file
-from pyvot.strategies.imports import plugin_files
+from pyvot.core.arrays import Floats
+from pyvot.core.errors import PyvotError, suggest
+from pyvot.core.files import content_digest, require_file
+from pyvot.core.imports import plugin_files
 from pyvot.strategies.interfaces import Frames, PhoneLattice
 
 

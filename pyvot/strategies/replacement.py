@@ -6,7 +6,7 @@ for every frame.
 
 import numpy as np
 
-from pyvot.arrays import Floats, Mask
+from pyvot.core.arrays import Floats, Mask
 
 FILTER_TAPS = 17
 _LEAST_FILTER_MASS = 0.1

@@ -1,1 +1,0 @@
-"""Users' label files: TextGrids, their tiers, and which recording each belongs to."""

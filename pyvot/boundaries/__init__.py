@@ -1,1 +1,0 @@
-"""Phone boundaries from spectral transitions (Dusan and Rabiner, 2006)."""

@@ -1,0 +1,154 @@
+"""Reading text however it was saved, and writing files that are whole or absent."""
+
+import codecs
+import hashlib
+import logging
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from pyvot.core.errors import PyvotError
+
+log = logging.getLogger(__name__)
+
+MAX_TEXT_BYTES = 512 * 2**20
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+]
+
+
+def require_file(path: Path, fix: str = "Check the path.") -> Path:
+    if path.is_dir():
+        raise PyvotError(f"{path}: is a folder, where a file is expected. {fix}")
+    if not path.exists():
+        raise PyvotError(f"{path}: no such file. {fix}")
+    return path
+
+
+def read_bytes(path: Path, limit: int = MAX_TEXT_BYTES) -> bytes:
+    size = require_file(path).stat().st_size
+    if size > limit:
+        raise PyvotError(
+            f"{path}: is {size / 2**20:,.0f} MB, over the limit of {limit / 2**20:,.0f} MB for "
+            "this kind of file. Check that it is the right file, or split it."
+        )
+    return path.read_bytes()
+
+
+def decode_text(data: bytes, source: Path | str) -> str:
+    """UTF-8, -16 or -32 with or without a mark, else Western European; any line ends."""
+    try:
+        text = _decode(data, source)
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise PyvotError(f"{source}: is not a text file, or is cut off. Save it as UTF-8 text.")
+    # Joined files carry a mark in the middle; DOS editors end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes, source: Path | str) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    head = data[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
+        if high_bytes.count(0) > len(head) / 3:
+            return data.decode(encoding)
+    text = data.decode("utf-8", "surrogateescape")
+    text, strays = _STRAY_BYTE.subn(lambda match: _as_western(ord(match[0]) - 0xDC00), text)
+    if strays and "\0" not in text:
+        log.warning(
+            "%s: is not UTF-8, and was read as Western European. If it is in another alphabet, "
+            "save it as UTF-8.",
+            source,
+        )
+    return text
+
+
+def _as_western(byte: int) -> str:
+    return bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    return decode_text(read_bytes(path, limit), path)
+
+
+def numbered_lines(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, with their numbers from 1."""
+    for number, line in enumerate(read_text(path, limit).split("\n"), 1):
+        if stripped := line.strip():
+            yield number, stripped
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Write beside `path`, and take its name only once everything is on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as stream:
+            yield stream
+        partial.replace(path)
+    except OSError as error:
+        if error.filename in (None, str(partial)):
+            error.filename = str(path)
+        raise
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def remove_abandoned_files(folder: Path) -> None:
+    """What `atomic_write` was in the middle of when its process was killed."""
+    for partial in folder.rglob(".*.partial"):
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with atomic_write(path) as stream:
+        stream.write(data)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="surrogateescape"))
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    write_text(path, "".join(f"{line}\n" for line in lines))
+
+
+def content_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def visible_files(folder: Path) -> list[Path]:
+    """Every file below a folder, in a fixed order, less hidden ones and pyvot's work folders."""
+    found = []
+    visited = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        real = os.path.realpath(parent)
+        if real in visited or ".pyvot.lock" in names:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        found += [Path(parent, name) for name in sorted(names) if not name.startswith(".")]
+    return found
+
+
+def cache_folder() -> Path:
+    """Where downloads are kept: `PYVOT_CACHE`, else the user's cache folder."""
+    if chosen := os.environ.get("PYVOT_CACHE"):
+        return Path(chosen).absolute()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pyvot"

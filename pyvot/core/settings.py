@@ -1,0 +1,26 @@
+"""The keys of `conf/slurm.conf`."""
+
+import shlex
+from dataclasses import dataclass
+
+from pyvot.core.conf import setting
+
+
+def _sbatch_options(text: str) -> str:
+    if not all(word.startswith("--") for word in shlex.split(text)):
+        raise ValueError("Write each as --name=value or --name, with sbatch's long names.")
+    return text
+
+
+@dataclass(frozen=True)
+class SlurmConfig:
+    partition: str = setting("", "Empty: the cluster's default.")
+    account: str = setting("", "Empty: your default.")
+    memory: str = setting("2G", "For each job, as sbatch takes it.")
+    options: str = setting(
+        "", "Any others for sbatch, such as --qos=short --exclusive.", parse=_sbatch_options
+    )
+    minutes: int = setting(120, "Time limit of each job.", minimum=1)
+    parallel_jobs: int = setting(64, "The most that run at once.", minimum=1)
+    retries: int = setting(1, "Further tries of a job that fails.", minimum=0)
+    poll_seconds: float = setting(2.0, "Between looks at the queue.", minimum=0.05)

@@ -1,1 +1,0 @@
-"""Decoding graphs, search and forced alignment."""

@@ -1,0 +1,89 @@
+"""One system against another: the change in error rate, its interval, and the verdict."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pyvot.evaluation.sctk import Score, significance
+from pyvot.evaluation.statistics import ALPHA, paired_change
+
+Verdict = Literal["better", "worse", "no detectable difference"]
+UNDECIDED: Verdict = "no detectable difference"
+BySpeaker = Sequence[tuple[int, int]]
+"""Errors and reference symbols."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Judgement:
+    """All from one test. With one speaker there is only a change; for the baseline, nothing."""
+
+    change: float | None = None
+    """In points of PER, as are the next three."""
+    change_low: float | None = None
+    change_high: float | None = None
+    detectable: float | None = None
+    p_corrected: float | None = None
+    comparisons: int | None = None
+    verdict: Verdict | None = None
+
+    @property
+    def within(self) -> float | None:
+        """How large a change may hide behind 'no detectable difference'."""
+        if self.detectable is None:
+            return None
+        return max(self.detectable, -(self.change_low or 0), self.change_high or 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Judgement):
+    """With SCTK's tests, uncorrected. Each is None where it can give nothing."""
+
+    p_mapsswe: float | None = None
+    p_wilcoxon: float | None = None
+    p_sign: float | None = None
+    p_mcnemar: float | None = None
+
+
+def judge(baseline: BySpeaker, other: BySpeaker, comparisons: int = 1) -> Judgement:
+    """As one of this many comparisons."""
+    (before, lengths), (after, _) = np.array(baseline).T, np.array(other).T
+    change = _in_hundredths(100 * int((after - before).sum()) / max(int(lengths.sum()), 1))
+    if not (found := paired_change(after - before, lengths, comparisons)):
+        return Judgement(change=change, comparisons=comparisons, verdict=UNDECIDED)
+    low, high = map(_in_hundredths, found.interval)
+    verdict: Verdict = "better" if high < 0 else "worse" if low > 0 else UNDECIDED
+    p = float(f"{found.p:.3g}")
+    return Judgement(
+        change=change,
+        change_low=low,
+        change_high=high,
+        detectable=_in_hundredths(found.detectable),
+        p_corrected=max(p, ALPHA) if verdict == UNDECIDED else min(p, ALPHA - 1e-4),
+        comparisons=comparisons,
+        verdict=verdict,
+    )
+
+
+def _in_hundredths(points: float) -> float:
+    """Never rounded to zero, which would hide the side that it is on."""
+    return math.copysign(max(round(abs(points), 2), 0.01), points) if points else 0.0
+
+
+def compare(baseline: Score, other: Score, comparisons: int = 1) -> Comparison:
+    p = significance(baseline, other)
+    return Comparison(
+        **vars(judge(baseline.by_speaker, other.by_speaker, comparisons)),
+        p_mapsswe=p["mapsswe"],
+        p_wilcoxon=p["wilcoxon"],
+        p_sign=p["sign"],
+        p_mcnemar=p["mcnemar"],
+    )
+
+
+def compare_all(pairs: Iterable[tuple[Score, Score]]) -> list[Comparison]:
+    """Each pair's second against its first, corrected for making them all."""
+    pairs = list(pairs)
+    return [compare(baseline, other, len(pairs)) for baseline, other in pairs]

@@ -1,0 +1,1 @@
+"""The recipe's stages: folders in, folders out, and nothing done twice."""

@@ -1,0 +1,136 @@
+"""A frame strategy as a filter on a stream of log-likelihoods."""
+
+import logging
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.core.arrays import Floats
+from pyvot.core.errors import PyvotError
+from pyvot.core.files import require_file
+from pyvot.core.logs import NOTICE, output_to_stderr
+from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE
+from pyvot.corpora.data_dir import DataDir
+from pyvot.experiment.data.mfcc import stored_config
+from pyvot.experiment.preparing.landmark_weight import untuned
+from pyvot.experiment.preparing.ready import Cues
+from pyvot.experiment.preparing.speech import utterance_in
+from pyvot.io.audio import read_audio
+from pyvot.io.ctm import read_ctm
+from pyvot.io.kaldi.archives import matrix_entry, read_matrices, read_scp, stream_matrices
+from pyvot.io.kaldi.binary import Reader, open_writer
+from pyvot.phonetics.landmarks.detector import SHIPPED_DETECTOR
+from pyvot.recogniser.idea import Effort
+from pyvot.strategies.strategy import SCORED_SOURCES, load_one_strategy
+
+log = logging.getLogger(__name__)
+
+CHAIN_SUBSAMPLING = 3
+
+
+def apply_strategy(
+    source: str,
+    target: str,
+    conf_file: Path | None,
+    phone_times: Path | None,
+    data_dir: Path | None,
+    detector: Path | None,
+    subsampling: int | None,
+    allow_commands: bool,
+) -> None:
+    """`source` and `target` are Kaldi's specifiers, such as `ark:-`."""
+    strategy = load_one_strategy(conf_file)
+    if strategy.rescorer_weights:
+        raise PyvotError(
+            f"{conf_file}: rescores lattices, and there are none yet. Remove its weights here, "
+            "and run steps_ext/rescore_lattices.sh after decoding."
+        )
+    if strategy.stride > 1 or strategy.strided_network:
+        raise PyvotError(
+            f"{conf_file}: changes the search or the network, which a pipe cannot. Use "
+            "decode_strategy.sh, or --drop=regular:1/2 to see the effect on errors."
+        )
+    strategy = untuned(strategy, "a pipe has no dev set")
+    data = DataDir(data_dir, allow_commands) if data_dir else None
+    if strategy.landmarks in SCORED_SOURCES:
+        detector = (detector or SHIPPED_DETECTOR) if strategy.landmarks == "detected" else None
+        phone_times, missing = None, "" if data else "--data DIR"
+    else:
+        phone_times = phone_times or next(iter(data.files("phones.ctm") if data else ()), None)
+        detector, missing = None, "" if phone_times else "--phone-times CTM"
+    if missing and strategy.needs_landmarks and not strategy.frame_strategy:
+        raise PyvotError(f"{conf_file}: needs {strategy.landmarks} landmarks. Give {missing}.")
+    flags, name = _parse_specifier(target, ("ark",))
+    if name != "-" and Path(name).resolve() == Path(_parse_specifier(source)[1]).resolve():
+        raise PyvotError(f"{name}: is the input too. Write to another file.")
+    ctm = phone_times if strategy.needs_landmarks else None
+    ends = {key: phones[-1].end for key, phones in read_ctm(ctm).items()} if ctm else {}
+    total, matrices = Effort(), _read(source)
+    with (
+        output_to_stderr() as piped,
+        nullcontext(piped) if name == "-" else open_writer(Path(name)) as stream,
+    ):
+        idea = Cues(strategy, phone_times and require_file(phone_times), detector=detector).load()
+        stored = stored_config(data) if data and idea.landmarks.detector else None
+        for key, loglikes in matrices:
+            if len(loglikes):
+                if ctm and key not in ends:
+                    raise PyvotError(f"{ctm}: has no phones for {key}. Add them.")
+                if subsampling is None:
+                    by_audio = data if strategy.landmarks in SCORED_SOURCES else None
+                    subsampling = _subsampling(key, len(loglikes), ends, by_audio)
+                idea = replace(idea, landmarks=replace(idea.landmarks, subsampling=subsampling))
+                frames = idea.frames(
+                    utterance_in(data, key, loglikes, stored), loglikes.__getitem__
+                )
+                frames.has_features, columns = False, loglikes.shape[1]
+                loglikes, effort = idea.apply(frames)
+                if loglikes.shape[1] != columns:
+                    raise PyvotError(
+                        f"{strategy.frame_strategy}: returned {loglikes.shape[1]} columns. "
+                        f"Return one for each of the model's {columns} pdfs."
+                    )
+                total += effort
+            stream.write(matrix_entry(key, loglikes, binary="t" not in flags))
+            stream.flush()
+    log.info("Dropped %d of %d frames.", total.dropped, total.frames)
+
+
+def _subsampling(name: str, rows: int, ends: Mapping[str, float], data: DataDir | None) -> int:
+    """That of a chain model, if the utterance lasts three times as long as its rows would."""
+    seconds = ends.get(name, 0.0)
+    if data and name in data.audio:
+        seconds = len(read_audio(data.audio[name])) / SAMPLE_RATE
+    if not 0.8 < seconds / (CHAIN_SUBSAMPLING * rows * FRAME_SHIFT) < 1.1:
+        return 1
+    log.log(NOTICE, "The frames are taken to be a chain model's, of 30 ms.")
+    return CHAIN_SUBSAMPLING
+
+
+def _parse_specifier(text: str, kinds: tuple[str, ...] = ("ark", "scp")) -> tuple[list[str], str]:
+    """A bare file name, or `-`, is taken as an archive."""
+    head, colon, name = text.partition(":")
+    flags = head.split(",")
+    if not colon or not {"ark", "scp"} & set(flags):
+        flags, name = ["ark"], text
+    if name.strip().endswith("|") or name.strip().startswith("|"):
+        raise PyvotError(f"'{text}': commands are not run. Use the shell's pipe and ark:- instead.")
+    if {"ark", "scp"} & set(flags) - set(kinds):
+        raise PyvotError(f"'{text}': only an archive can be written. Use ark:FILE or ark:-.")
+    return flags, name
+
+
+def _read(specifier: str) -> Iterator[tuple[str, Floats]]:
+    flags, name = _parse_specifier(specifier)
+    matrices: Iterator[tuple[str, Floats]]
+    if "scp" in flags:
+        matrices = ((key, place.load()) for key, place in read_scp(Path(name)).items())
+    elif name == "-":
+        matrices = stream_matrices(Reader(sys.stdin.buffer, "standard input"))
+    else:
+        matrices = read_matrices(Path(name))
+    return ((key, matrix.astype(np.float32, copy=False)) for key, matrix in matrices)

@@ -1,0 +1,1 @@
+"""Stage 9: a work folder's report."""

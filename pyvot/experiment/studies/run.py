@@ -1,0 +1,36 @@
+"""Running each study that is not current."""
+
+import importlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import cast
+
+from pyvot.core.records import read_record, write_record
+from pyvot.experiment.plan import RUN_RECORD, LastRun
+from pyvot.experiment.revisions import Kind
+from pyvot.experiment.runner import Runner
+from pyvot.experiment.studies.context import Context, study_step
+from pyvot.experiment.studies.findings import FINDINGS_FILE, current_studies
+
+
+def run_studies(
+    names: Sequence[str], models: Sequence[str], allow_commands: bool, runner: Runner
+) -> None:
+    """A study is a package whose `study.run(context)` returns its findings."""
+    asked_for = read_record(Path(RUN_RECORD), LastRun).folds
+    for name in names:
+        used, folds = _models_used(name, models), asked_for * (name == "landmarks")
+        step = study_step(cast(Kind, f"study_{name}"), used, folds)
+        if not step.is_current():
+            with step.running(f"the {name} study"):
+                study = importlib.import_module(f"pyvot.experiment.studies.{name}.study")
+                findings = study.run(Context(step, used, allow_commands, runner, folds))
+                write_record(step.output(FINDINGS_FILE), findings)
+        current_studies()
+
+
+def _models_used(study: str, models: Sequence[str]) -> list[str]:
+    """For landmarks, the paper's two if they were asked for. Otherwise the best GMM."""
+    if study == "landmarks":
+        return [model for model in ("tri2", "dnn") if model in models] or [models[-1]]
+    return [models[-1] if models[-1] != "dnn" else "tri3"]

@@ -1,1 +1,0 @@
-"""Features and the transforms applied to them."""

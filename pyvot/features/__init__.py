@@ -1,0 +1,1 @@
+"""Features, and the transforms applied to them."""

@@ -1,1 +1,0 @@
-"""Gaussian mixture acoustic models and their training."""

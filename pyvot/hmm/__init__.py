@@ -1,1 +1,0 @@
-"""HMM topologies, transition ids and phonetic decision trees."""

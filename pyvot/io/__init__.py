@@ -1,0 +1,1 @@
+"""Audio, tables, TextGrids, CTMs and Kaldi's formats."""

@@ -1,0 +1,124 @@
+"""Tables with a header, read as spreadsheets save them and written so that they open safely."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyvot.core.conf import parse_number
+from pyvot.core.errors import PyvotError
+from pyvot.core.files import read_text, write_text
+
+_HEADER_WITHIN_LINES = 30
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SYMBOL = re.compile(r"[-+=]|@[\w:`~@]{0,3}")
+"""Such as SAMPA's schwa. They can call nothing, and R and pandas would keep an apostrophe."""
+
+
+@dataclass(frozen=True)
+class Row:
+    cells: dict[str, str]
+    """By column. Columns that the reader asked for are in lower case; others are as written."""
+    where: str
+
+    def __getitem__(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    def number(self, column: str) -> float:
+        text = self[column]
+        try:
+            return parse_number(text.replace(",", "."))
+        except ValueError:
+            raise PyvotError(
+                f"{self.where}: column '{column}' holds '{text[:40]}', where a number is needed."
+            ) from None
+
+
+def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
+    """The rows below the first line that names all the required columns."""
+    lines = read_text(path).split("\n")
+    first, delimiter, header = _find_header(path, lines, required)
+    known = {*required, *optional}
+    columns = [name.lower() if name.lower() in known else name for name in header]
+    if repeated := [name for name in columns if name and columns.count(name) > 1]:
+        raise PyvotError(f"{path}:{first + 1}: column '{repeated[0]}' is there twice. Rename one.")
+    body = "\n".join(line.strip() if delimiter == " " else line for line in lines[first + 1 :])
+    reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows = []
+    try:
+        for fields in reader:
+            cells, where = (
+                [_as_typed(f.strip()) for f in fields],
+                f"{path}:{first + 1 + reader.line_num}",
+            )
+            if not any(cells) or cells[: len(header)] == header:
+                continue
+            if any(cells[len(columns) :]):
+                raise PyvotError(
+                    f"{where}: has more cells than the header has columns. "
+                    "Put quotes around a cell that holds the separator."
+                )
+            cells += [""] * (len(columns) - len(cells))
+            named = zip((c or f"column{i + 1}" for i, c in enumerate(columns)), cells, strict=False)
+            rows.append(Row(dict(named), where))
+    except csv.Error as error:
+        line = first + 1 + reader.line_num
+        raise PyvotError(f"{path}:{line}: cannot be read ({error}). Check its quotes.") from None
+    return _without_empty_unnamed(rows, columns)
+
+
+def _without_empty_unnamed(rows: list[Row], columns: Sequence[str]) -> list[Row]:
+    for name in (f"column{index + 1}" for index, column in enumerate(columns) if not column):
+        if not any(row[name] for row in rows):
+            for row in rows:
+                del row.cells[name]
+    return rows
+
+
+def _find_header(
+    path: Path, lines: Sequence[str], required: Sequence[str]
+) -> tuple[int, str, list[str]]:
+    for index, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
+        for delimiter in "\t,;| ":
+            text = line[:10000].strip() if delimiter == " " else line[:10000]
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+            header = [cell.strip() for cell in cells]
+            if set(required) <= {name.lower() for name in header}:
+                return index, delimiter, header
+    raise PyvotError(
+        f"{path}: has no header with the columns {', '.join(required)}; it begins "
+        f"'{lines[0][:60]}'. Name them in the first row, separated by tabs or commas."
+    )
+
+
+def _as_typed(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
+def as_text(cell: str) -> str:
+    """An apostrophe stops a spreadsheet from running a label such as `=SUM(...)` as a formula."""
+    is_harmless = _NUMBER.fullmatch(cell) or _SYMBOL.fullmatch(cell)
+    is_formula = cell.startswith(_FORMULA_STARTS) and not is_harmless
+    return f"'{cell}" if is_formula else cell
+
+
+def format_rows(
+    columns: Sequence[str], rows: Iterable[Mapping[str, object]], delimiter: str = ","
+) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(map(as_text, columns))
+    for row in rows:
+        writer.writerow("" if row.get(c) is None else as_text(str(row[c])) for c in columns)
+    return buffer.getvalue()
+
+
+def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    write_text(path, format_rows(columns, rows, delimiter_for(path)))
+
+
+def delimiter_for(path: Path) -> str:
+    return "\t" if path.suffix.lower() == ".tsv" else ","

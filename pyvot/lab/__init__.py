@@ -1,0 +1,1 @@
+"""The phonetician's tools: aligning, measuring VOT, correcting and reviewing."""

@@ -1,0 +1,1 @@
+"""Keeping a person's corrections when stops are measured again."""

@@ -1,0 +1,1 @@
+"""Finding a recording's labels, and the phones, words and marks in them."""

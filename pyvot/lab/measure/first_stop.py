@@ -1,0 +1,47 @@
+"""Finding where the stop is in a clip of one word, with no labels."""
+
+import numpy as np
+
+from pyvot.core.arrays import Floats, frames_of
+from pyvot.core.time import SAMPLE_RATE, Seconds
+
+STEP: Seconds = 0.005
+WINDOW: Seconds = 0.032
+VOWEL_HZ, PITCH_HZ = (350, 3000), (70, 450)
+PERIODIC_HZ = (70, 1500)
+LEAST_PERIODICITY = 0.55
+VOWEL_WITHIN_DB = 17
+"""Of the loudest vowel. A voice bar is fainter in these bands."""
+SHORTEST_VOWEL: Seconds = 0.02
+LONGEST_GAP: Seconds = 0.3
+"""Between the vowels of one word. A sound further off is a cough or a hesitation."""
+LONGEST_VOT: Seconds = 0.13
+LATENESS: Seconds = 0.005
+
+
+def first_stop(samples: Floats) -> tuple[Seconds, Seconds] | None:
+    """An interval that ends at the word's first vowel. Clicks and breaths are not periodic."""
+    length, step = round(WINDOW * SAMPLE_RATE), round(STEP * SAMPLE_RATE)
+    padded, window = np.pad(samples, length // 2 + 1), np.hanning(length).astype(np.float32)
+    frames = frames_of(padded, length, step)
+    power = np.abs(np.fft.rfft(frames * window, 2 * length)) ** 2
+    hertz = np.fft.rfftfreq(2 * length, 1 / SAMPLE_RATE)
+    loudness = power[:, (hertz > VOWEL_HZ[0]) & (hertz < VOWEL_HZ[1])].sum(axis=1)
+    # Flattened, or a single resonance in noise would look periodic.
+    low = power**0.6 * ((hertz > PERIODIC_HZ[0]) & (hertz < PERIODIC_HZ[1]))
+    own = np.fft.irfft(np.abs(np.fft.rfft(window, 2 * length)) ** 1.2)
+    lags = np.arange(SAMPLE_RATE // PITCH_HZ[1], SAMPLE_RATE // PITCH_HZ[0])
+    curves = np.fft.irfft(low)
+    periodicity = (curves[:, lags] / (own[lags] / own[0]).clip(0.4)).max(axis=1)
+    is_periodic = periodicity > LEAST_PERIODICITY * curves[:, 0]
+    voiced = loudness * is_periodic
+    is_vowel = voiced > voiced.max() * 10 ** (-VOWEL_WITHIN_DB / 10)
+    runs = np.flatnonzero(np.diff(is_vowel, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs[runs[:, 1] - runs[:, 0] >= round(SHORTEST_VOWEL / STEP)]
+    if not len(runs):
+        return None
+    index = int(np.argmax([voiced[first:last].sum() for first, last in runs]))
+    while index and (runs[index, 0] - runs[index - 1, 1]) * STEP < LONGEST_GAP:
+        index -= 1
+    vowel = int(runs[index, 0]) * STEP + LATENESS
+    return round(max(vowel - LONGEST_VOT, 0.0), 3), round(vowel, 3)

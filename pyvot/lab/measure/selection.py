@@ -1,0 +1,69 @@
+"""Which labels to use, and which of their stops to measure."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pyvot.core.errors import PyvotError, suggest
+from pyvot.lab.labels.speakers import speaker_finder
+from pyvot.phonetics.phones import Manner, base_phone
+from pyvot.phonetics.stop_symbols import PhoneLabels
+
+POSITIONS = ("initial", "medial", "final")
+STRESSES = {"0": "0", "1": "1", "2": "2", "unstressed": "0", "primary": "1", "secondary": "2"}
+_CLASSES = {manner.value: {manner} for manner in Manner} | {
+    "pause": {Manner.SILENCE},
+    "#": {Manner.SILENCE},
+    "sonorant": {Manner.VOWEL, Manner.GLIDE, Manner.NASAL, Manner.FLAP},
+    "consonant": set(Manner) - {Manner.VOWEL, Manner.SILENCE, Manner.UNKNOWN},
+}
+
+
+@dataclass(frozen=True)
+class Selection:
+    labels_path: Path | None = None
+    """A TextGrid, `.phn` file or CTM, or a folder of them. By default they are beside the audio."""
+    tier: str | None = None
+    labels: Collection[str] = ()
+    marks_tier: str | None = None
+    alphabet: str | None = None
+    position: Collection[str] = ()
+    stress: Collection[str] = ()
+    left: Collection[str] = ()
+    right: Collection[str] = ()
+    """Labels, or classes such as `vowel`."""
+    speaker_from: str | None = None
+    lexicon: Path | None = None
+    aligner_model: str = "auto"
+    first_stop: bool = False
+
+    def __post_init__(self) -> None:
+        for flag, valid in (("position", POSITIONS), ("stress", STRESSES)):
+            if wrong := [value for value in getattr(self, flag) if value not in valid]:
+                raise PyvotError(f"--{flag} cannot be '{wrong[0]}'. {suggest(wrong[0], valid)}")
+        speaker_finder(self.speaker_from)
+        if self.first_stop and replace(self, first_stop=False, speaker_from=None) != Selection():
+            raise PyvotError("--first-stop uses no labels. Leave out the options about them.")
+
+    def failed_option(self, facts: Mapping[str, str], labels: PhoneLabels) -> str | None:
+        """The first that a stop with this position, stress and neighbours does not meet."""
+        if self.position and facts["position"] not in self.position:
+            return "--position"
+        if self.stress and facts["stress"] not in map(STRESSES.get, self.stress):
+            return "--stress"
+        for side, wanted in (("left", self.left), ("right", self.right)):
+            if wanted and not any(_fits(facts[side], one, labels) for one in wanted):
+                return f"--{side}"
+        return None
+
+    def speaker(self, audio: Path, named: str) -> str:
+        """`named` is what its tier or row calls the speaker."""
+        found = find(audio) if (find := speaker_finder(self.speaker_from)) else named
+        return f"{found} {named}" if named and named != found else found
+
+
+def _fits(label: str, wanted: str, labels: PhoneLabels) -> bool:
+    if wanted in _CLASSES:
+        return labels.manner(label) in _CLASSES[wanted]
+    is_bare = labels.alphabet == "ARPAbet" and base_phone(label) == wanted.lower()
+    return is_bare or labels.matcher([wanted])(label)

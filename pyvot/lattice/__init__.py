@@ -1,1 +1,0 @@
-"""Lattices and the algorithms on them."""

@@ -1,0 +1,1 @@
+"""Acoustic models: their interface, and a package for each kind."""

@@ -1,0 +1,1 @@
+"""Gaussian mixtures: the four systems of Kaldi's TIMIT recipe."""

@@ -1,0 +1,1 @@
+"""Training a GMM system in shards, on any number of workers."""

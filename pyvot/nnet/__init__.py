@@ -1,1 +1,0 @@
-"""Small neural networks: run with NumPy, trained with PyTorch."""

@@ -1,0 +1,1 @@
+"""Phones and alphabets, and each paper's measurement, from arrays to arrays."""

@@ -1,0 +1,253 @@
+"""Measuring one stop in an array of samples, by either method."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.core.arrays import Floats, Mask
+from pyvot.core.errors import PyvotError, suggest
+from pyvot.core.time import SAMPLE_RATE, Seconds
+from pyvot.phonetics.vot.calibration import calibrated, from_closure_start
+from pyvot.phonetics.vot.closure import FORMANT_BANDS, SHORTEST_MS, closure_start, voiced_frames
+from pyvot.phonetics.vot.features import band_energies
+from pyvot.phonetics.vot.network import BURST, PREVOICING, VOICING, load_network, shipped_network
+from pyvot.phonetics.vot.neural import ANY_VOT, VotRange, events_in
+from pyvot.phonetics.vot.pitch import onset_f0
+
+METHODS = ("neural", "reassignment", "reassignment-paper")
+CONTEXT: Seconds = 0.15
+"""The audio on each side of an interval that either method can use."""
+_PAPER_CONTEXT: Seconds = 0.07
+MAX_INTERVAL: Seconds = 5.0
+LONG_LAG: Seconds = 0.035
+VOICE_BAR_MS = 30
+VOICED_PERCENT = 50
+EDGE: Seconds = 0.01
+LEAST_RISE = 4
+"""In power. Audio that starts after the release has no such rise."""
+LEAST_VOWEL: Seconds = 0.025
+"""Less than this before the audio ends cannot be told from noise."""
+
+
+class Status(StrEnum):
+    OK = "ok"
+    FALLBACK_BURST = "fallback_burst"
+    FALLBACK_VOICING = "fallback_voicing"
+    FALLBACK_BOTH = "fallback_both"
+    NO_RELEASE = "no_release"
+    NO_VOICING = "no_voicing"
+    SILENT = "silent"
+    CUT_OFF = "cut_off"
+    OVERLAP = "overlap"
+    OUT_OF_RANGE = "out_of_range"
+    MISMATCH = "mismatch"
+    REJECTED = "rejected"
+    BAD_INTERVAL = "bad_interval"
+    OUTSIDE_AUDIO = "outside_audio"
+    BAD_AUDIO = "bad_audio"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    status: Status
+    burst: Seconds | None = None
+    voicing: Seconds | None = None
+    confidence: float | None = None
+    closure_voiced: bool | None = None
+    curves: Mapping[str, tuple[Floats, Floats]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
+    """Each detector's times and values."""
+    vowel_start: Seconds | None = None
+    """The onset of voicing after the release, which a prevoiced stop has too."""
+    closure_start: Seconds | None = None
+    closure_voiced_percent: float | None = None
+    f0_hz: float | None = None
+
+    @property
+    def vot_ms(self) -> float | None:
+        return milliseconds(self.burst, self.voicing)
+
+    @property
+    def closure_ms(self) -> float | None:
+        return milliseconds(self.closure_start, self.burst)
+
+    @property
+    def is_voiced_through(self) -> bool:
+        """Whether this lag is negative VOT for Abramson and Whalen (2017)."""
+        return (self.vot_ms or 0) > 0 and (self.closure_voiced_percent or 0) >= VOICED_PERCENT
+
+    def shifted(self, by: Seconds) -> "Estimate":
+        names = ("burst", "voicing", "vowel_start", "closure_start")
+        times = {name: t + by for name in names if (t := getattr(self, name)) is not None}
+        curves = {name: (t + by, values) for name, (t, values) in self.curves.items()}
+        return replace(self, curves=curves, **times)
+
+
+def milliseconds(start: Seconds | None, end: Seconds | None) -> float | None:
+    return None if start is None or end is None else 1000 * (end - start)
+
+
+class Estimator:
+    """`voiced_closure_is_negative` counts voicing that runs on through a closure as prevoicing.
+
+    `vot_range` is the least and the most milliseconds that a VOT can have.
+    """
+
+    def __init__(
+        self,
+        method: str = "neural",
+        model: Path | None = None,
+        voiced_closure_is_negative: bool = False,
+        vot_range: VotRange = ANY_VOT,
+    ):
+        if method not in METHODS:
+            raise PyvotError(f"Unknown method '{method}'. {suggest(method, METHODS)}")
+        if method != "neural" and (model or voiced_closure_is_negative):
+            raise PyvotError(
+                "A model and negative VOT belong to the neural method. Leave out --method."
+            )
+        if not vot_range[1] - vot_range[0] >= 1:
+            raise PyvotError("--min-vot must be below --max-vot. Both are in milliseconds.")
+        self.method, self.voiced_closure_is_negative = method, voiced_closure_is_negative
+        self.vot_range, self._network = vot_range, load_network(model) if model else None
+
+    def __call__(
+        self,
+        samples: Floats,
+        start: Seconds,
+        end: Seconds,
+        offset: Seconds = 0.0,
+        shows_closure: bool = True,
+    ) -> Estimate:
+        """From 16 kHz audio that begins at `offset` in the recording to which all times refer.
+
+        After a pause or another stop, a closure does not show where it starts.
+        """
+        if not is_interval(start, end):
+            return Estimate(Status.BAD_INTERVAL)
+        if end < offset or (start - offset) * SAMPLE_RATE >= len(samples) or not len(samples):
+            return Estimate(Status.OUTSIDE_AUDIO)
+        if not np.ptp(samples):
+            return Estimate(Status.SILENT)
+        samples, start, end = samples / np.abs(samples).max(), start - offset, end - offset
+        energies = band_energies(samples)
+        if self.method == "neural":
+            found = self._neural(samples, energies, start, end, shows_closure)
+        else:
+            found = _reassignment(self.method, samples, start, end)
+            if found.status is Status.OK:
+                found = _described(found, samples, energies, start, shows_closure)[0]
+        if found.status is Status.OK and _is_cut_off(found, energies, end):
+            found = Estimate(Status.CUT_OFF, curves=found.curves)
+        if found.vot_ms is not None and not self.vot_range[0] <= found.vot_ms <= self.vot_range[1]:
+            found = Estimate(Status.OUT_OF_RANGE, curves=found.curves)
+        return found.shifted(offset)
+
+    def _neural(
+        self, samples: Floats, energies: Floats, start: Seconds, end: Seconds, shows_closure: bool
+    ) -> Estimate:
+        found = self._events(energies, start, end)
+        if found.status is not Status.OK:
+            return found
+        found, voiced = _described(found, samples, energies, start, shows_closure)
+        assert found.burst is not None and found.voicing is not None
+        if found.voicing < found.burst:
+            return found
+        # A voice bar may have started too long before the interval to be looked for there.
+        onset = int(voiced.argmax()) / 1000 if len(voiced) else 0
+        if found.closure_voiced and found.closure_start is None and EDGE < onset < start - 0.02:
+            again = self._events(energies, onset, end)
+            if (again.vot_ms or 0) < 0:
+                return _described(again, samples, energies, start, False)[0]
+        if not self.voiced_closure_is_negative:
+            return found
+        since = max(start, 0) if found.closure_start is None else found.closure_start
+        closure = voiced[round(1000 * since) :]
+        if len(closure) < SHORTEST_MS or 100 * closure.mean() < VOICED_PERCENT:
+            return found
+        return replace(found, voicing=since, confidence=from_closure_start(found.confidence))
+
+    def _events(self, energies: Floats, start: Seconds, end: Seconds) -> Estimate:
+        found = events_in(self._network or shipped_network(), energies, start, end, self.vot_range)
+        times = found.curves_start + np.arange(len(found.curves)) / 1000
+        onsets = found.curves[:, VOICING] + found.curves[:, PREVOICING]
+        curves = {"burst": (times, found.curves[:, BURST]), "voicing": (times, onsets)}
+        voicing = found.voicing if found.prevoicing is None else found.prevoicing
+        if found.burst is None or voicing is None:
+            status = Status.NO_RELEASE if found.burst is None else Status.NO_VOICING
+            return Estimate(status, curves=curves)
+        confidence = calibrated(found.confidence, voicing < found.burst)
+        return Estimate(Status.OK, found.burst, voicing, confidence, None, curves, found.voicing)
+
+
+def _described(
+    found: Estimate, samples: Floats, energies: Floats, start: Seconds, shows_closure: bool
+) -> tuple[Estimate, Mask]:
+    """With its closure and pitch; and which milliseconds before the release are voiced."""
+    burst, voicing, vowel = found.burst, found.voicing, found.vowel_start
+    assert burst is not None and voicing is not None
+    voiced = voiced_frames(samples, burst, burst if vowel is None else vowel)
+    # Before a long lag, a lead is more likely a noise, unless a voice bar bears it out.
+    has_voice_bar = voiced[round(1000 * voicing) :].sum() >= VOICE_BAR_MS
+    if vowel is not None and vowel - burst > LONG_LAG and not has_voice_bar:
+        voicing = vowel
+    closure = closure_start(energies, burst, start) if shows_closure else None
+    if closure is not None and voicing < min(burst, closure + 0.005):
+        closure = None  # What fell was the prevoicing itself.
+    inside = voiced[round(1000 * closure) :] if closure is not None else voiced[:0]
+    return replace(
+        found,
+        voicing=voicing,
+        closure_voiced=bool(voicing < burst or voiced[-VOICE_BAR_MS:].sum() > VOICE_BAR_MS / 2),
+        closure_start=closure,
+        closure_voiced_percent=100 * float(inside.mean()) if len(inside) else None,
+        f0_hz=None if vowel is None else onset_f0(samples, vowel),
+    ), voiced
+
+
+def _is_cut_off(found: Estimate, energies: Floats, end: Seconds) -> bool:
+    """Whether an event is so near an end of the audio that the real one may lie beyond it."""
+    assert found.burst is not None and found.voicing is not None
+    length, release = len(energies) / 1000, round(1000 * found.burst)
+    left = length - max(found.burst, found.voicing)
+    lacks_vowel = end > length - EDGE and left < 3 * LEAST_VOWEL and found.f0_hz is None
+    if min(found.burst, found.voicing) < 0.002 or left < LEAST_VOWEL or lacks_vowel:
+        return True
+    if found.burst > LONG_LAG * 2:
+        return False
+    levels = energies[: release + 8, FORMANT_BANDS].mean(axis=1)
+    return bool(levels[release:].max() < LEAST_RISE * np.median(levels[:release]))
+
+
+def is_interval(start: Seconds, end: Seconds) -> bool:
+    return 0 <= end - start <= MAX_INTERVAL
+
+
+def _reassignment(method: str, samples: Floats, start: Seconds, end: Seconds) -> Estimate:
+    from pyvot.phonetics.vot.peak_picking import PAPER_CHOICES, Choices, Detectors
+    from pyvot.phonetics.vot.reassignment import FRAME_RATE
+
+    skipped = max(round((start - _PAPER_CONTEXT) * FRAME_RATE), 0) / FRAME_RATE
+    samples = samples[round(skipped * SAMPLE_RATE) : round((end + _PAPER_CONTEXT) * SAMPLE_RATE)]
+    start, end, offset = start - skipped, end - skipped, skipped
+    detectors = Detectors(samples, PAPER_CHOICES if method.endswith("paper") else Choices())
+    inside = np.clip([[start], [end]], 0, len(samples) / SAMPLE_RATE)
+    found = detectors.measure(inside[0], inside[1], with_closure=True)
+    has_burst, has_voicing = bool(found.burst_found[0]), bool(found.voicing_found[0])
+    statuses = ((Status.FALLBACK_BOTH, Status.FALLBACK_BURST), (Status.FALLBACK_VOICING, Status.OK))
+    times = offset + np.arange(len(detectors.burst_power)) / FRAME_RATE
+    return Estimate(
+        statuses[has_burst][has_voicing],
+        offset + float(found.burst[0]),
+        offset + float(found.voicing[0]),
+        vowel_start=offset + float(found.voicing[0]),
+        confidence=(has_burst + has_voicing) / 2,
+        curves={
+            "burst": (times, detectors.burst_power),
+            "voicing": (times, detectors.correlation / detectors.normaliser(inside[0], inside[1])),
+        },
+    )

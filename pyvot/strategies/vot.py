@@ -1,0 +1,153 @@
+"""Lattice rescoring by VOT: section 6.4 of Stouten and Van hamme."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyvot.core.arrays import Floats, Ints, Mask, offsets_of
+from pyvot.core.jit import compiled
+from pyvot.phonetics.phones import (
+    OPPOSITE_VOICING,
+    STOPS,
+    Manner,
+    has_closures,
+    manner_of,
+    without_position,
+)
+from pyvot.phonetics.vot.histograms import EDGE, VotHistograms, log_ratio, vot_bin
+from pyvot.phonetics.vot.peak_picking import Detectors
+from pyvot.strategies.interfaces import PhoneLattice
+
+_RIVAL = np.array([STOPS.index(OPPOSITE_VOICING[stop]) for stop in STOPS])
+
+
+class VotRescorer:
+    """Scores each stop arc by eq. 1, with the counts summed over its contexts in the lattice."""
+
+    def __init__(self, histograms: VotHistograms):
+        self._histograms = histograms
+        self._tables: dict[tuple[str, ...], Floats] = {}
+
+    def __call__(self, arcs: PhoneLattice) -> Floats:
+        stops = stop_arcs(arcs)
+        if not len(stops):
+            return np.zeros(len(arcs.start))
+        start, end, span_of_arc = arcs.distinct_spans(stops)
+        with_closure = not has_closures(arcs.arpabet)
+        vot = Detectors(arcs.audio).measure(start, end, with_closure).vot
+        return self.scores(arcs, stops, vot[span_of_arc])
+
+    def scores(self, arcs: PhoneLattice, stops: Ints, vot: Floats) -> Floats:
+        """Eq. 1's log-ratio for every arc, given the VOT of each stop arc."""
+        names, name_of_id = np.unique(np.append(arcs.arpabet, EDGE), return_inverse=True)
+        transparent = np.array([not name or manner_of(name) is Manner.CLOSURE for name in names])
+        lattice, label = arcs.lattice, name_of_id[arcs.phone_ids]
+        before, after = _contexts(
+            lattice.source, lattice.target, label, transparent, lattice.start, name_of_id[-1]
+        )
+        stop = np.array([STOPS.index(name) if name in STOPS else 0 for name in names])[label[stops]]
+        counts = self._table(tuple(names.tolist()))
+        contexts = (before, after, lattice.source[stops], lattice.target[stops], vot_bin(vot))
+        own, rival = (_sum_over_contexts(counts, s, *contexts) for s in (stop, _RIVAL[stop]))
+        scores = np.zeros(lattice.num_arcs)
+        scores[stops] = log_ratio(own[0], rival[0], own[1], rival[1])
+        return scores
+
+    def _table(self, names: tuple[str, ...]) -> Floats:
+        """Backed-off counts by stop, left and right context, and bin; the last is the sum."""
+        if names not in self._tables:
+            lookup = self._histograms.counts
+            counts = np.array([[[lookup(a, s, b) for b in names] for a in names] for s in STOPS])
+            self._tables[names] = np.concatenate([counts, counts.sum(-1, keepdims=True)], axis=-1)
+        return self._tables[names]
+
+
+def stop_arcs(arcs: PhoneLattice) -> Ints:
+    return np.flatnonzero(np.isin(arcs.arpabet, STOPS)[arcs.phone_ids])
+
+
+@compiled
+def _contexts(
+    source: Ints, target: Ints, label: Ints, transparent: Mask, start: int, edge: int
+) -> tuple[Mask, Mask]:
+    """For each state, the phones that can come just before it and just after it."""
+    final = target.max()
+    before = np.zeros((final + 1, len(transparent)), np.bool_)
+    after = np.zeros_like(before)
+    before[start, edge] = after[final, edge] = True
+    for arc in range(len(source)):
+        if transparent[label[arc]]:
+            for phone in range(len(transparent)):
+                before[target[arc], phone] |= before[source[arc], phone]
+        else:
+            before[target[arc], label[arc]] = True
+    for arc in range(len(source) - 1, -1, -1):
+        if transparent[label[arc]]:
+            for phone in range(len(transparent)):
+                after[source[arc], phone] |= after[target[arc], phone]
+        else:
+            after[source[arc], label[arc]] = True
+    return before, after
+
+
+@compiled
+def _sum_over_contexts(
+    counts: Floats, stop: Ints, before: Mask, after: Mask, source: Ints, target: Ints, bins: Ints
+) -> Floats:
+    """Two rows: each arc's count in its own bin, and in all bins."""
+    sums = np.zeros((2, len(stop)))
+    for arc in range(len(stop)):
+        for left in range(before.shape[1]):
+            for right in range(after.shape[1] if before[source[arc], left] else 0):
+                if after[target[arc], right]:
+                    sums[0, arc] += counts[stop[arc], left, right, bins[arc]]
+                    sums[1, arc] += counts[stop[arc], left, right, -1]
+    return sums
+
+
+def has_rival(arcs: PhoneLattice, stops: Ints) -> Mask:
+    """Whether the stop of opposite voicing is somewhere in the lattice at each arc's middle."""
+    every = stop_arcs(arcs)
+    kind = np.array([STOPS.index(name) if name in STOPS else 0 for name in arcs.arpabet])
+    first, lengths = arcs.first_frame, arcs.lattice.lengths
+    changes = np.zeros((len(STOPS), arcs.lattice.state_frames[-1] + 1), np.int64)
+    np.add.at(changes, (kind[arcs.phone_ids[every]], first[every]), 1)
+    np.add.at(changes, (kind[arcs.phone_ids[every]], first[every] + lengths[every]), -1)
+    covered = changes.cumsum(axis=1) > 0
+    return covered[_RIVAL[kind[arcs.phone_ids[stops]]], first[stops] + lengths[stops] // 2]
+
+
+def insert_rivals(arcs: PhoneLattice, word_ids: Mapping[str, int], cost: float) -> PhoneLattice:
+    """Give each stop whose rival was pruned a twin of opposite voicing, dearer by `cost`.
+
+    For phone recognisers only, as every arc's word is reset to its own phone.
+    """
+    model, stops = arcs.transitions, stop_arcs(arcs)
+    lonely = stops[~has_rival(arcs, stops)]
+    kinds = {
+        n: (arcs.arpabet[n], s.removeprefix(without_position(s))) for n, s in arcs.symbols.items()
+    }
+    first_of_kind = {kind: number for number, kind in reversed(kinds.items())}
+    rival_id = np.arange(model.num_ids + 1)
+    for number, (phone, position) in kinds.items():
+        rival = (
+            first_of_kind.get((OPPOSITE_VOICING.get(phone, ""), position))
+            if phone in STOPS
+            else None
+        )
+        for own in np.flatnonzero(model.phone == number) if rival not in (None, number) else ():
+            alike = (model.hmm_state == model.hmm_state[own]) & (
+                model.next_state == model.next_state[own]
+            )
+            rival_id[own] = next(iter(np.flatnonzero(alike & (model.phone == rival))), own)
+
+    count = arcs.lattice.num_arcs
+    both = arcs.lattice.select(np.concatenate([np.arange(count), lonely]))
+    ids, twins_from = both.transition_ids.copy(), offsets_of(both.lengths)[count]
+    ids[twins_from:] = rival_id[ids[twins_from:]]
+    costs = both.graph_cost + np.float32(cost) * (np.arange(both.num_arcs) >= count)
+    both = both.changed(transition_ids=ids, graph_cost=costs)
+    twinned = arcs.with_lattice(both.select(np.argsort(both.source, kind="stable")))
+    word_of_phone = [word_ids.get(arcs.symbols.get(p, ""), 0) for p in range(len(arcs.arpabet))]
+    words = np.array(word_of_phone, np.int32)[twinned.phone_ids]
+    return arcs.with_lattice(twinned.lattice.changed(word=words))

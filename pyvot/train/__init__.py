@@ -1,1 +1,0 @@
-"""The training schedules of Kaldi's TIMIT recipe, from monophones to a hybrid network."""

@@ -1,1 +1,0 @@
-"""What a run has to do, what is already done, and where jobs run."""
