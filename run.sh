@@ -6,9 +6,9 @@
 #                                    DIR holds TIMIT, LibriSpeech or Kaldi data dirs (default demo)
 #   --work DIR                       where everything is written (default work/CORPUS)
 #   --conf FILE                      settings that override conf/, such as --mono.gaussians=500
-#   --stage N, --stop-stage N        0 data, 1 language, 2 features, 3 GMMs, 4 DNN, 5 cues,
-#                                    6 decoding, 7 scoring, 8 studies, 9 report
-#   --models "mono tri1 tri2 tri3 dnn"
+#   --stage N, --stop-stage N        0 data, 1 language, 2 features, 3 GMMs, 4 DNN,
+#                                    5 preparation, 6 decoding, 7 scoring, 8 studies, 9 report
+#   --models "mono tri1 tri2 tri3 dnn path/to/own.conf"
 #   --strategies "NAME path/to/own.conf"   NAME is a file in conf/decode
 #   --studies "vot landmarks boundaries consonants"
 #   --folds N                        also cross-validate, for a verdict over every speaker
@@ -34,7 +34,7 @@ done
 
 # The plan checks every option and conf file, and sets these.
 declare corpus work stage stop_stage models trained strategies studies nj cmd allow_commands extras
-declare folds unit landmark_sources rescorers networks
+declare folds unit hybrids rescorers
 plan=$(pyvot step plan "$root" "$@")
 eval "$plan"
 for package in $extras; do install_package "$package"; done

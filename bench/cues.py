@@ -16,15 +16,16 @@ from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.evaluate import Evaluation
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.evaluation.verdict import judge
-from pyvot.experiment.preparing.networks import cue_examples
 from pyvot.experiment.scoring.score import read_score
 from pyvot.experiment.studies.vot.plosives import is_voicing_error
+from pyvot.experiment.training.aligned import AlignedSpeech
 from pyvot.io.kaldi.tables import read_table
 from pyvot.io.tables import read_rows
+from pyvot.models.gmm.model import GmmModel
 from pyvot.phonetics.cues.features import frame_cues
 from pyvot.phonetics.settings import CuesConfig
 from pyvot.report.text import interval
-from pyvot.strategies.cues import CueRescorer
+from pyvot.strategies.cues import CueRescorer, cue_examples
 from pyvot.strategies.strategy import Strategy
 
 LEAST_GAIN = {"tri3": 7, "dnn": 3}
@@ -92,8 +93,9 @@ def ablation(bench: Bench) -> None:
 
     work, full = trained_ladder(bench), CuesConfig(threads=1)
     recipe(work, "--stage", 5, "--stop-stage", 5, "--models", "tri3", "--strategies", "vot")
-    given = (DataDir(work / "data/train"), work / "exp/tri3/cues/train/aligned.ctm")
-    phones, examples, _ = cue_examples(*given, full, available_cores())
+    given = (DataDir(work / "data/train"), GmmModel(work / "exp/tri3"), work)
+    ctm = work / "exp/tri3/cues/train/aligned.ctm"
+    phones, examples, _ = cue_examples(AlignedSpeech(*given, ctm, None, available_cores()), full)
     widths = [frame_cues(np.zeros(SAMPLE_RATE), [family]).shape[1] for family in full.families]
     family_of, stored = np.repeat(full.families, widths), StoredLattices(work, "tri3")
     variants = {"all": full, "all, another seed": replace(full, seed=1)}

@@ -6,13 +6,15 @@ import shutil
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from bench.harness import ROOT, Bench, median, recipe, run
 from bench.recipes import report_per, trained_ladder
 from pyvot.api.work import open_work
+from pyvot.core.parallel import Runner
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.sctk import sclite
 from pyvot.experiment.preparing.speech import adapted_speech
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.studies.landmarks.label_free import scoring_seconds
 from pyvot.io.kaldi.tables import read_table
@@ -31,7 +33,10 @@ def search(bench: Bench) -> None:
         model, config, graph = recogniser.model, recogniser.config, recogniser.graph()
         speech = adapted_speech(experiment, experiment.data(Path("data/test")), Runner())
         utterances = itertools.islice(speech.utterances(), UTTERANCES)
-        inputs = [model.loglikes(utterance.features) for utterance in utterances]
+        inputs = [
+            heard.score(np.arange(len(heard.features)))
+            for heard in map(recogniser.hear, utterances)
+        ]
 
     def best_paths(decoder: Search | KaldiSearch) -> list[list[int]]:
         lattices = (decoder.lattice(x, 6, config.beam, config.lattice_beam) for x in inputs)

@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from pyvot.core.time import Segment
     from pyvot.io.audio import AudioSource, read_audio
     from pyvot.lab.measure.measuring import measure_vot
+    from pyvot.models.interface import AcousticModel
+    from pyvot.models.utterance import Utterance
     from pyvot.phonetics.boundaries import find_transitions
     from pyvot.phonetics.vot.estimators import Estimator
     from pyvot.strategies.interfaces import Frames, PhoneLattice
 
 __version__ = "0.5.0"
 __all__ = [
+    "AcousticModel",
     "AudioSource",
     "Estimator",
     "Frames",
@@ -29,6 +32,7 @@ __all__ = [
     "PyvotError",
     "Result",
     "Segment",
+    "Utterance",
     "Work",
     "find_transitions",
     "measure_vot",
@@ -37,6 +41,7 @@ __all__ = [
 ]
 
 _MODULE_OF = {
+    "AcousticModel": "models.interface",
     "AudioSource": "io.audio",
     "Estimator": "phonetics.vot.estimators",
     "Frames": "strategies.interfaces",
@@ -44,6 +49,7 @@ _MODULE_OF = {
     "PyvotError": "core.errors",
     "Result": "api.result",
     "Segment": "core.time",
+    "Utterance": "models.utterance",
     "Work": "api.work",
     "find_transitions": "phonetics.boundaries",
     "measure_vot": "lab.measure.measuring",

@@ -8,6 +8,7 @@ from typing import Any
 
 MOVED = {
     "aligner": "lab.align",
+    "aligner.aligning": "lab.align.aligning recogniser.alignment",
     "alphabets": "phonetics.alphabets",
     "annotations": "lab.labels",
     "annotations.stop_symbols": "phonetics.stop_symbols",
@@ -43,7 +44,7 @@ MOVED = {
     "kaldi.graph_dir": "search.formats.graph_dir",
     "kaldi.lang_dir": "search.formats.lang_dir",
     "kaldi.lattices": "search.formats.lattices",
-    "kaldi.model_dir": "models.model_dir search.formats.hmm_dir",
+    "kaldi.model_dir": "models.gmm.model search.formats.hmm_dir models.dnn.kinds",
     "kaldi.models": "search.formats.transitions models.gmm.formats",
     "kaldi.trees": "search.formats.trees",
     "landmarks": "phonetics.landmarks",
@@ -58,29 +59,37 @@ MOVED = {
     "parallel": "core.parallel",
     "phones": "phonetics.phones",
     "plotting": "report.plotting",
+    "recogniser.idea": "recogniser.prepared recogniser.effort",
+    "recogniser.memory": "recogniser.cache",
+    "recogniser.sharing": "recogniser.cache",
+    "recogniser.utterance": "models.utterance",
     "report.changes": "experiment.reporting.changes",
     "report.examples": "experiment.reporting.examples",
     "report.page": "experiment.reporting.page",
-    "report.results": "experiment.scoring.results report.text experiment.work_folder "
-    "experiment.scoring.score evaluation.verdict "
-    "experiment.studies.findings",
+    "report.results": "experiment.scoring.results experiment.scoring.score evaluation.verdict "
+    "report.text experiment.studies.findings experiment.work_folder",
     "scoring": "evaluation",
     "scoring.events": "phonetics.detection",
     "scoring.install": "evaluation.sctk_install",
     "scoring.tuning": "search.best_paths",
     "segments": "io.ctm core.time",
-    "settings": "experiment.settings features.settings models.dnn.settings "
-    "phonetics.settings core.conf models.gmm.settings corpora.settings "
-    "core.settings search.settings evaluation.settings",
+    "settings": "experiment.settings models.gmm.settings search.settings "
+    "models.dnn.settings features.settings core.settings phonetics.settings "
+    "corpora.settings evaluation.settings core.conf",
     "steps": "experiment",
     "steps.align": "experiment.training.graph experiment.preparing.phone_times",
     "steps.apply_strategy": "experiment.decoding.pipe",
     "steps.cues": "experiment.preparing",
+    "steps.cues.detector": "experiment.preparing.detector models.sizes",
+    "steps.cues.networks": "strategies.cues",
+    "steps.cues.phone_times": "experiment.preparing.phone_times recogniser.landmarks",
     "steps.cues.prepare": "experiment.preparing.strategy",
-    "steps.cues.rescorers": "experiment.preparing.learning",
-    "steps.decode": "experiment.decoding.folder experiment.decoding.search "
-    "experiment.decoding.decode",
+    "steps.cues.ready": "recogniser.prepared",
+    "steps.cues.rescorers": "experiment.preparing.learning experiment.studies.vot.tokens",
+    "steps.decode": "experiment.decoding.search experiment.decoding.decode "
+    "experiment.decoding.folder",
     "steps.decode_dir": "experiment.decoding.folder",
+    "steps.decoding.rescore": "experiment.decoding.rescore strategies.vot",
     "steps.experiment": "experiment.setup",
     "steps.first_pass": "experiment.preparing.phone_times",
     "steps.landmark_sources": "recogniser.landmarks",
@@ -88,43 +97,43 @@ MOVED = {
     "steps.mkgraph": "experiment.training.graph",
     "steps.prepare_data": "experiment.data.corpus",
     "steps.prepare_lang": "experiment.data.lang",
-    "steps.recogniser": "recogniser.recogniser recogniser.idea",
-    "steps.rescore": "experiment.decoding.decode experiment.decoding.rescore",
+    "steps.recogniser": "recogniser.effort recogniser.recogniser",
+    "steps.rescore": "experiment.decoding.rescore experiment.decoding.decode",
     "steps.score": "experiment.scoring.score",
-    "steps.sharing": "recogniser.sharing",
-    "steps.train_consonants": "experiment.preparing.learning",
     "steps.train_detector": "phonetics.landmarks.training",
     "steps.train_dnn": "experiment.training.network",
     "steps.train_gmm": "experiment.training.gmm",
-    "steps.train_vot": "experiment.preparing.learning",
+    "steps.train_vot": "experiment.studies.vot.tokens",
+    "steps.training.network": "experiment.training.network experiment.training.aligned",
     "steps.training.shares": "models.gmm.training.shares",
-    "strategies.config": "strategies.strategy",
+    "strategies.config": "strategies.strategy strategies.drop_and_weight strategies.part",
     "strategies.consonant_rescorer": "strategies.consonants",
     "strategies.cue_rescorer": "strategies.cues",
     "strategies.frames": "strategies.drop_and_weight",
     "strategies.imports": "core.imports",
+    "strategies.plugins": "core.plugins",
     "strategies.vot_rescorer": "strategies.vot",
     "studies": "experiment.studies",
     "studies.consonant_data": "experiment.studies.consonants.data",
     "studies.consonant_decoding": "experiment.studies.consonants.study "
     "experiment.studies.consonants.decoding",
     "studies.landmark_conditions": "experiment.studies.landmarks.conditions",
-    "studies.landmark_savings": "experiment.studies.landmarks.tables "
-    "experiment.studies.landmarks.label_free",
-    "studies.landmark_tables": "experiment.studies.landmarks.conditions "
-    "experiment.studies.landmarks.tables "
+    "studies.landmark_savings": "experiment.studies.landmarks.label_free "
+    "experiment.studies.landmarks.tables",
+    "studies.landmark_tables": "experiment.studies.landmarks.tables "
+    "experiment.studies.landmarks.conditions "
     "experiment.studies.landmarks.measures",
     "studies.rescoring": "experiment.studies.context",
     "studies.sweep": "experiment.studies.landmarks.label_free evaluation.trials "
     "experiment.scoring.sweep",
-    "studies.vot_rescoring": "experiment.studies.vot.plosives experiment.studies.vot.study",
+    "studies.vot_rescoring": "experiment.studies.vot.study experiment.studies.vot.plosives",
     "studies.vot_tokens": "experiment.studies.vot.tokens experiment.studies.context",
     "train": "models.gmm.training",
     "train.batches": "models.dnn.batches",
     "train.gmm_ladder": "models.gmm.training.system",
     "train.network": "models.dnn.training",
     "train.sizes": "models.sizes",
-    "train.store": "models.dnn.store",
+    "train.store": "models.store",
     "train.strided": "models.dnn.strided_training",
     "units": "evaluation.units",
     "vot": "phonetics.vot",
@@ -132,7 +141,7 @@ MOVED = {
     "vot.annotation": "lab.corrections.tiers",
     "vot.channels": "lab.measure.channels",
     "vot.corrections": "lab.corrections.merging",
-    "vot.evaluation": "lab.measure.evaluation",
+    "vot.evaluation": "lab.measure.evaluation phonetics.vot.agreement",
     "vot.first_stop": "lab.measure.first_stop",
     "vot.inputs": "lab.measure.inputs",
     "vot.marks": "lab.labels.marks",
@@ -147,21 +156,29 @@ MOVED = {
     "vot.tables": "lab.measure.table",
     "vot.together": "lab.measure.together",
     "workflow": "experiment",
-    "workflow.crew": "core.crew",
-    "workflow.plan": "experiment.plan evaluation.names",
-    "workflow.provenance": "experiment.stamps experiment.scoring.provenance",
+    "workflow.crew": "core.slurm_workers",
+    "workflow.plan": "experiment.plan experiment.options evaluation.names models.registry",
+    "workflow.provenance": "experiment.scoring.provenance experiment.stamps",
     "workflow.records": "core.records",
+    "workflow.runner": "core.parallel",
     "workflow.slurm": "core.slurm",
-    "workflow.work_folder": "experiment.work_folder evaluation.names",
+    "workflow.work_folder": "experiment.work_folder experiment.options evaluation.names",
     "written": "io.overwrite_guard",
 }
 """Each old name, with its homes. A module that is not listed moved with its package."""
 
 RENAMED = {
+    "Cues": "PreparedStrategy",
+    "Idea": "PreparedStrategy",
     "LANES": "SIMD_WIDTH",
     "Ledger": "OverwriteGuard",
+    "MODELS": "DEFAULT_MODELS",
+    "ModelDir": "GmmModel",
     "Spellings": "GraphemeToPhoneme",
     "is_a_persons": "was_edited_by_hand",
+    "prepare_cues": "prepare",
+    "train_dnn": "train_hybrid",
+    "try_ideas": "try_strategies",
 }
 
 
@@ -189,7 +206,7 @@ class _OldModule(ModuleType):
         if name == "__all__":
             return [n for home in self._homes() for n in vars(home) if not n.startswith("_")]
         for home in [] if name.startswith("__") else self._homes():
-            value = getattr(home, RENAMED.get(name, name), self)
+            value = getattr(home, RENAMED.get(name, name), getattr(home, name, self))
             if not isinstance(value, ModuleType):  # A submodule has an old name of its own.
                 return value
         raise AttributeError(f"module '{self.__name__}' has no attribute '{name}'")

@@ -10,7 +10,7 @@ for model in $trained; do
     tri1) "$steps_ext/train_deltas.sh" "${options[@]}" exp/mono exp/tri1 ;;
     tri2) "$steps_ext/train_lda_mllt.sh" "${options[@]}" exp/tri1 exp/tri2 ;;
     tri3) "$steps_ext/train_sat.sh" --fmllr-config conf/fmllr.conf "${options[@]}" exp/tri2 exp/tri3 ;;
-    dnn) continue ;;
+    *) continue ;;
   esac
   # Meanwhile the next model starts, which at first keeps only one core busy.
   "$steps_ext/mkgraph.sh" data/lang_test "exp/$model" "exp/$model/graph" &

@@ -1,6 +1,8 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# The hybrid network, on tri3's adapted features and alignments. It shares tri3's graph.
+# The networks. Each learns from the features and alignments of a GMM, and shares its graph.
 
-if [[ $trained == *dnn ]]; then
-  "$steps_ext/train_dnn.sh" --config conf/dnn.conf data/train exp/tri3 exp/dnn
-fi
+for pair in $hybrids; do # Such as dnn:tri3.
+  model=${pair%:*} gmm=${pair#*:}
+  "$steps_ext/train_dnn.sh" --kind "$model" --config "conf/$model.conf" \
+    data/train "exp/$gmm" "exp/$model"
+done

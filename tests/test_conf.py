@@ -6,9 +6,10 @@ from helpers import ROOT, write
 from pyvot.core import conf
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import decode_text
-from pyvot.experiment.plan import RunOptions
+from pyvot.experiment.options import RunOptions
 from pyvot.experiment.settings import SECTIONS
-from pyvot.strategies.strategy import Drop, Strategy, load_strategy
+from pyvot.strategies.drop_and_weight import Drop
+from pyvot.strategies.strategy import Strategy, load_strategy
 
 CLEAN = "--landmark-weight=1.5\n--drop=regular:2/3\n--keep-landmarks=true\n"
 

@@ -8,9 +8,9 @@ from helpers import KEEP_ONE_IN_PERIOD, hypotheses, modified, read_csv, recipe, 
 
 import pyvot
 from pyvot.strategies.control import ShuffledFrames, ShuffledScores
-from pyvot.strategies.drop_and_weight import DropAndWeight
+from pyvot.strategies.drop_and_weight import Drop, DropAndWeight
 from pyvot.strategies.interfaces import FrameCues, Frames
-from pyvot.strategies.strategy import Drop, Strategy, load_strategy
+from pyvot.strategies.strategy import Strategy, load_strategy
 
 LOGLIKES = np.random.default_rng(0).normal(-50, 9, (300, 8)).astype(np.float32)
 HYBRID = Strategy(drop=Drop.parse("regular:2/3"), keep_landmarks=True, landmark_weight=4)

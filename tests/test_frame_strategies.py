@@ -10,9 +10,9 @@ from pyvot.core.time import FRAME_OFFSET, Segment
 from pyvot.phonetics.landmarks.releases import with_closures
 from pyvot.phonetics.landmarks.rules import Landmark, landmark_frames, landmarks_from_phones
 from pyvot.strategies import dropping
-from pyvot.strategies.drop_and_weight import DropAndWeight
+from pyvot.strategies.drop_and_weight import Drop, DropAndWeight
 from pyvot.strategies.interfaces import FrameCues, Frames
-from pyvot.strategies.strategy import Drop, Strategy
+from pyvot.strategies.strategy import Strategy
 
 SIX = np.array([[-1, -10], [-2, -20], [-4, -30], [-8, -40], [-16, -50], [-5, -60]], np.float32)
 

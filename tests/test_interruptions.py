@@ -12,8 +12,8 @@ import pytest
 from helpers import ENVIRONMENT, ROOT, hypotheses, interruptible, recipe, write
 
 from pyvot.core.files import atomic_write
+from pyvot.core.parallel import Runner
 from pyvot.experiment.jobs import Job
-from pyvot.experiment.runner import Runner
 
 
 def start(work, *options):

@@ -13,6 +13,7 @@ import pytest
 from helpers import best_words, transcripts
 
 from pyvot.core.errors import PyvotError
+from pyvot.core.time import FrameGrid
 from pyvot.corpora.data_dir import DataDir
 from pyvot.features.mfcc import mfcc
 from pyvot.features.settings import MfccConfig
@@ -20,7 +21,7 @@ from pyvot.io.audio import read_audio
 from pyvot.io.kaldi import archives, fst
 from pyvot.io.kaldi.tables import read_symbols
 from pyvot.models.gmm.formats import read_model, write_model
-from pyvot.models.model_dir import ModelDir, read_transforms
+from pyvot.models.gmm.model import GmmModel, read_transforms
 from pyvot.search.formats import lattices, trees
 from pyvot.search.formats.transitions import read_topology, read_transitions
 from pyvot.search.phone_alignment import align_phones
@@ -49,11 +50,13 @@ def test_mfccs():
 
 
 def test_features_and_likelihoods():
-    model = ModelDir(Path("exp/tri2"))
+    model = GmmModel(Path("exp/tri2"))
     _, features = next(model.features(DataDir(Path("data/test")), "faem0"))
     np.testing.assert_allclose(features, expected_matrix("tri2_feats")[1], atol=1e-4)
     np.testing.assert_allclose(
-        model.loglikes(features), expected_matrix("tri2_loglikes")[1], rtol=3e-5
+        model.score(features, np.arange(len(features))),
+        expected_matrix("tri2_loglikes")[1],
+        rtol=3e-5,
     )
 
 
@@ -122,7 +125,7 @@ def test_text_lattice_is_read_and_written_as_kaldi_prints_it():
 def test_best_paths_before_and_after_phone_alignment(system):
     words, transitions = (
         read_symbols(Path("data/lang/words.txt")),
-        ModelDir(Path("exp", system)).transitions,
+        GmmModel(Path("exp", system)).transitions,
     )
     expected = transcripts(f"expected/{system}_lattice_best_lmwt6.txt")
     stored = stored_lattices(system)
@@ -132,13 +135,13 @@ def test_best_paths_before_and_after_phone_alignment(system):
 
 
 def test_phone_times():
-    model = ModelDir(Path("exp/tri2"))
+    model = GmmModel(Path("exp/tri2"))
 
     def ctm(alignments, symbols):
         return [
             [name, "1", f"{s.start:.3f}", f"{s.duration:.3f}", s.label]
             for name, ids in alignments
-            for s in model.transitions.phone_times(ids, symbols, offset=0)
+            for s in model.transitions.phone_times(ids, symbols, FrameGrid(0.01, 0))
         ]
 
     def kaldi(name):

@@ -12,12 +12,12 @@ from helpers import step, transcripts, write
 
 from pyvot.core import conf
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
 from pyvot.corpora.data_dir import DataDir
 from pyvot.experiment.data.corpus import prepare_data
 from pyvot.experiment.data.mfcc import make_mfcc
 from pyvot.experiment.preparing.phone_times import landmark_times, reference_times
 from pyvot.experiment.preparing.speech import adapted_speech
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.setup import Experiment
 from pyvot.features.settings import MfccConfig
 from pyvot.io.audio import read_audio

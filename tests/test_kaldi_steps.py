@@ -12,7 +12,7 @@ from helpers import ENVIRONMENT, ROOT, best_words, run, step, transcripts, write
 
 from pyvot.evaluation.sctk import sclite
 from pyvot.io.kaldi.tables import read_symbols
-from pyvot.models.model_dir import ModelDir
+from pyvot.models.gmm.model import GmmModel
 from pyvot.search.formats.lattices import read_lattices
 from pyvot.search.phone_alignment import is_phone_aligned
 
@@ -103,7 +103,7 @@ def test_rescoring_kaldis_lattices(egs, weight):
     assert (found == transcripts("expected/tri2_lattice_best_lmwt6.txt")) == (weight == 0)
     words, transitions = (
         read_symbols(Path("data/lang/words.txt")),
-        ModelDir(Path("exp/tri2")).transitions,
+        GmmModel(Path("exp/tri2")).transitions,
     )
     for name, lattice in read_lattices(Path("exp/tri2/rescored/lat.1.gz")):
         assert best_words(lattice, 6, words) == found[name]
@@ -146,7 +146,7 @@ def test_training_continues_from_kaldis_lang_dir(egs):
         "data/lang",
         "exp/m",
     )
-    assert ModelDir(Path("exp/m")).transitions.num_ids == 288
+    assert GmmModel(Path("exp/m")).transitions.num_ids == 288
 
 
 @pytest.mark.parametrize(

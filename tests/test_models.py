@@ -13,11 +13,11 @@ from pyvot.features.settings import MfccConfig
 from pyvot.models import sizes
 from pyvot.models.dnn.network import HybridNetwork
 from pyvot.models.dnn.settings import DnnConfig
-from pyvot.models.dnn.store import FeatureStore
 from pyvot.models.gmm.estimation import accumulate, reestimate, single_gaussians
 from pyvot.models.gmm.mixtures import Mixtures
 from pyvot.models.gmm.training.clustering import ContextStats, grow_tree
 from pyvot.models.gmm.transforms import estimate_fmllr, estimate_mllt, mllt_stats
+from pyvot.models.store import FeatureStore
 from pyvot.search.topology import three_state_topology
 
 

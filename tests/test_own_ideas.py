@@ -2,13 +2,12 @@
 
 import re
 import sys
-from types import SimpleNamespace
 
 import pytest
 from helpers import KEEP_ONE_IN_PERIOD, ROOT, hypotheses, modified, recipe, results, write
 
 from pyvot.core.imports import plugin_files
-from pyvot.strategies.plugins import load_plugin
+from pyvot.core.plugins import load_plugin
 
 
 def test_the_examples_of_the_manual_reach_a_verdict_and_follow_edits(demo):
@@ -100,14 +99,14 @@ def test_every_way_of_importing_from_a_plugins_folder_is_followed(tmp_path, monk
 def test_imports_worked_out_while_running_are_followed(tmp_path, monkeypatch, helper, code):
     monkeypatch.setattr(sys, "path", list(sys.path))
     text = f"import importlib, os, sys\n{code}\ndef f(_): return [rates.PERIOD]"
-    spec, arcs = f"{write(tmp_path / 'idea.py', text)}:f", SimpleNamespace(name="u", start=[0])
+    spec = f"{write(tmp_path / 'idea.py', text)}:f"
     for period in (2, 3):
         write(tmp_path / helper, f"PERIOD = {period}")
-        assert load_plugin(spec).as_rescorer(arcs) == [period]
+        assert load_plugin(spec).target(None) == [period]
 
 
 def test_a_stray_file_beside_a_plugin_does_not_replace_a_library(tmp_path):
     write(tmp_path / "colorsys.py", "raise RuntimeError")
     plugin = write(tmp_path / "idea.py", "import colorsys\ndef f(_): return [colorsys.ONE_THIRD]")
-    scores = load_plugin(f"{plugin}:f").as_rescorer(SimpleNamespace(name="u", start=[0]))
+    scores = load_plugin(f"{plugin}:f").target(None)
     assert scores == pytest.approx([1 / 3])

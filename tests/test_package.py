@@ -46,7 +46,7 @@ def test_no_modules_import_each_other():
         graph[name] = {
             m for n in found for a in n.names for m in (n.module, f"{n.module}.{a.name}")
         }
-    assert "pyvot.experiment.jobs" in graph["pyvot.experiment.runner"]
+    assert "pyvot.experiment.step" in graph["pyvot.experiment.jobs"]
     graphlib.TopologicalSorter(graph).prepare()
 
 

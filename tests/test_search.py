@@ -6,7 +6,7 @@ import pytest
 from pyvot.io.kaldi.fst import Fst
 from pyvot.models.gmm.alignment import align, convert_alignment
 from pyvot.models.gmm.mixtures import GmmHmm, Mixtures
-from pyvot.models.model_dir import ModelDir
+from pyvot.models.gmm.model import GmmModel
 from pyvot.phonetics.bigram import Bigram
 from pyvot.search.decoder import Search
 from pyvot.search.determinise import determinise
@@ -205,7 +205,7 @@ def test_forced_alignment_is_the_searchs_best_path(seed):
 
 
 def test_converting_alignments_recovers_kaldis_triphone_ids(reference):
-    mono, tri2 = (ModelDir(reference / "exp" / name) for name in ("mono", "tri2"))
+    mono, tri2 = (GmmModel(reference / "exp" / name) for name in ("mono", "tri2"))
     to_mono, to_tri2 = (
         GraphCompiler(read_tree(m.path / "tree"), m.transitions) for m in (mono, tri2)
     )

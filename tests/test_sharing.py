@@ -4,60 +4,61 @@ import shutil
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 from helpers import recipe, results, write
 
-from pyvot.models.model_dir import ModelDir
-from pyvot.recogniser import sharing
-from pyvot.recogniser.idea import Idea
-from pyvot.recogniser.utterance import Utterance
-from pyvot.strategies.drop_and_weight import DropAndWeight
+from pyvot.core.cost import charge
+from pyvot.core.time import USUAL_GRID
+from pyvot.models.gmm.model import GmmModel
+from pyvot.recogniser.cache import ScoreCache
+from pyvot.recogniser.landmarks import LandmarkFinder
+from pyvot.recogniser.prepared import PreparedStrategy
+from pyvot.strategies.drop_and_weight import Drop
 from pyvot.strategies.interfaces import FrameCues
-from pyvot.strategies.strategy import Drop, Strategy
-
-HALF = Drop.parse("regular:1/2")
+from pyvot.strategies.strategy import Strategy
 
 
-def test_strategies_are_grouped_by_the_frames_that_they_score():
-    strategies = [
-        Strategy(),
-        Strategy(drop=HALF),
-        Strategy(landmark_weight=2),
-        Strategy(drop=HALF, replace="fill_const"),
-        Strategy(drop=HALF, replace="fill_0"),
-        Strategy(drop=HALF, keep_landmarks=True),
-        Strategy(frame_strategy="own.py:idea"),
-        Strategy(frame_strategy="own.py:idea"),
-    ]
-    assert sharing.sharing_groups(strategies, 8) == [[0, 2, 3], [1, 4], [5], [6], [7]]
-    assert sharing.sharing_groups(strategies, 2)[:2] == [[0, 2], [3]]
+class Counted:
+    """A model of six frames whose scores take a second each, and its landmarks a hundred."""
+
+    num_outputs, truth = 2, np.arange(12, dtype=np.float32).reshape(6, 2)
+
+    def __init__(self, scores_frames_alone):
+        self.scores_frames_alone, self.scored, self.found = scores_frames_alone, 0, 0
+
+    def prepare(self, _):
+        return self.truth
+
+    def score(self, features, frames):
+        self.scored += len(frames)
+        charge(len(frames))
+        return features[frames]
+
+    def frame_grid(self, _):
+        return USUAL_GRID
+
+    def find(self, *_):
+        self.found += 1
+        charge(100)
+        return FrameCues(np.arange(6) == 1)
 
 
-def test_shared_work_is_done_once_and_charged_to_each_strategy(monkeypatch):
-    clock = SimpleNamespace(now=0, thread_time=lambda: clock.now)
-    monkeypatch.setattr(sharing, "time", clock)
-    truth, landmarks = np.arange(12.0).reshape(6, 2), np.arange(6) == 1
+@pytest.mark.parametrize(("scores_frames_alone", "scored"), [(True, 6), (False, 6 + 3)])
+def test_shared_work_is_done_once_and_charged_to_each(monkeypatch, scores_frames_alone, scored):
+    model = Counted(scores_frames_alone)
+    monkeypatch.setattr(LandmarkFinder, "find", model.find)
+    (heard := ScoreCache(model, SimpleNamespace(name="u"))).keep_scores()
+    keys = ({"landmark_weight": 2}, {"landmark_weight": 3}, {"drop": Drop.parse("regular:1/2")})
+    strategies = [PreparedStrategy(Strategy(**own)) for own in keys]
+    found = (one.apply(heard.frames(one.landmarks)) for one in strategies)
+    (doubled, tripled, halved), efforts = zip(*found, strict=True)
 
-    def score(chosen):
-        clock.now += len(chosen)
-        return truth[chosen]
-
-    def cues(utterance):
-        clock.now += 100
-        return FrameCues(landmarks)
-
-    finder = SimpleNamespace(
-        cues=cues, source="stm", width=1, from_phones=None, seconds_per_frame=0
-    )
-    strategies = [Strategy(landmark_weight=2), Strategy(landmark_weight=3), Strategy(drop=HALF)]
-    ideas = [Idea(strategy, DropAndWeight(strategy), finder) for strategy in strategies]
-    views = sharing.frames_for(ideas, Utterance("u", truth, None, ""), score, share_scores=True)
-    (doubled, tripled, halved), efforts = zip(*map(Idea.apply, ideas, views), strict=True)
-
+    truth, landmarks = model.truth, np.arange(6) == 1
     assert (doubled == truth * np.where(landmarks, 2, 1)[:, None]).all()
     assert (tripled == truth * np.where(landmarks, 3, 1)[:, None]).all()
     assert (halved == truth[[0, 0, 2, 2, 4, 4]]).all()
-    assert clock.now == 6 + 100 + 3
-    costs = [(e.scored, e.scoring_seconds, e.cue_seconds) for e in efforts]
+    assert (model.scored, model.found) == (scored, 1)
+    costs = [(e.scored, round(e.scoring_seconds), round(e.cue_seconds)) for e in efforts]
     assert costs == [(6, 6, 100), (6, 6, 100), (3, 3, 0)]
 
 
@@ -66,8 +67,10 @@ def test_lattices_are_the_same_decoded_together_or_alone(demo, tmp_path):
         "stm": "--landmarks=stm\n--landmark-weight=2",
         "wide": "--landmark-weight=2\n--landmark-width=3",
         "narrow": "--landmark-weight=2",
+        "classes": "--landmark-weight=2\n--phone-classes=classes.tsv",
         "mean": "--drop=regular:1/4\n--replace=fill_const",
     }
+    write(tmp_path / "classes.tsv", "phone\tclass\n" + "".join(f"{p}\tvowel\n" for p in "snmtk"))
     files = [str(write(tmp_path / f"{name}.conf", text)) for name, text in texts.items()]
     alone, options = shutil.copytree(demo, tmp_path / "alone"), ("--stage", 6, "--nj", 2)
     recipe(demo, *options, "--stop-stage", 7, "--strategies", " ".join(files))
@@ -83,12 +86,12 @@ def test_lattices_are_the_same_decoded_together_or_alone(demo, tmp_path):
     ]
     assert receipts[0] - receipts[1] == 2 * (len(texts) - 1)
     labelled = [results(demo)["mono", name]["uses_test_labels"] for name in texts]
-    assert labelled == ["false", "true", "true", "false"]
+    assert labelled == ["false", "true", "true", "true", "false"]
 
 
 def test_a_model_is_read_again_only_when_its_file_changes(egs):
     folder = egs / "exp/mono"
-    before = ModelDir(folder).gmm
-    assert ModelDir(folder).gmm is before
+    before = GmmModel(folder).gmm
+    assert GmmModel(folder).gmm is before
     shutil.copy(egs / "exp/tri2/final.mdl", folder)
-    assert ModelDir(folder).gmm.mixtures.num_pdfs > before.mixtures.num_pdfs
+    assert GmmModel(folder).gmm.mixtures.num_pdfs > before.mixtures.num_pdfs

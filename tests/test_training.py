@@ -8,8 +8,8 @@ import time
 import pytest
 from helpers import ENVIRONMENT, ROOT, write
 
-from pyvot.core.crew import Crew
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
 from pyvot.experiment.training.gmm import train_gmm
 from pyvot.models.gmm.training import shards, viterbi
 
@@ -62,7 +62,7 @@ def test_slurm_trains_the_local_model_though_a_worker_is_cancelled(
     with subprocess.Popen(
         [*command, "out"], cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
     ) as run:
-        while run.poll() is None and not list(tmp_path.glob("out/log/crew-*/*.worker0")):
+        while run.poll() is None and not list(tmp_path.glob("out/log/workers-*/*.worker0")):
             time.sleep(0.005)
         subprocess.run(["scancel", "--user", "root"], env=environment, check=True)
         said = run.communicate()[1]
@@ -82,15 +82,15 @@ def fail(how):
 
 
 def test_workers_last_from_round_to_round(tmp_path):
-    with Crew(2, tmp_path) as crew:
-        seen = {pid for _ in range(5) for pid in crew.map(process_of, range(6))}
+    with Runner(2, logs=tmp_path) as runner:
+        seen = {pid for _ in range(5) for pid in runner.map(process_of, range(6))}
     assert len(seen) == 2 and os.getpid() not in seen and not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(("how", "message"), [("killed", "was killed"), ("error", "the cause")])
 def test_a_workers_failure_reaches_the_user(how, message, tmp_path):
-    with pytest.raises(PyvotError, match=message), Crew(2, tmp_path) as crew:
-        list(crew.map(fail, [how, how]))
+    with pytest.raises(PyvotError, match=message), Runner(2, logs=tmp_path) as runner:
+        list(runner.map(fail, [how, how]))
 
 
 def test_shards_stop_growing_with_the_corpus():

@@ -181,7 +181,7 @@ def test_a_new_key_redoes_nothing_until_it_is_set(demo, quick_conf, tmp_path):
         "models__gmm__settings": "    variance_prior:",
         "search__settings": "    lattice_beam:",
         "evaluation__settings": "    rescorer_weights:",
-        "strategies__strategy": "    vot_rivals:",
+        "strategies__vot": "    vot_rivals:",
     }
     later = later_version(tmp_path / "later", **{n: (x, new_key + x) for n, x in lines.items()})
     before, rows = modified(demo, PRODUCTS), results(demo)

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from helpers import ROOT, read_csv, recipe, results, step, transcripts, writable_copy, write
 
+from pyvot.core.time import FrameGrid
 from pyvot.evaluation.edit_distance import count_errors
 from pyvot.experiment.data.corpus import prepare_data
 from pyvot.io.ctm import read_ctm
 from pyvot.io.kaldi.archives import read_matrices, write_matrices
-from pyvot.models.model_dir import ModelDir
+from pyvot.models.gmm.model import GmmModel
 from pyvot.phonetics.bigram import Bigram
 from pyvot.search.formats.lattices import read_lattices
 from pyvot.search.formats.transitions import read_transitions
@@ -121,7 +122,7 @@ def test_a_corpus_of_phones_has_no_words(demo):
 def test_chain_lattices_have_kaldis_phone_times(data):
     folder = data / "kaldi-more"
     model, expected = (
-        ModelDir(folder / "exp/chain"),
+        GmmModel(folder / "exp/chain"),
         read_ctm(folder / "expected/chain_best_lmwt3.ctm"),
     )
     as_text = read_transitions(folder / "expected/chain_transitions.txt")
@@ -130,7 +131,9 @@ def test_chain_lattices_have_kaldis_phone_times(data):
     assert lattices.keys() == expected.keys()
     for name, lattice in lattices.items():
         path = align_phones(lattice, model.transitions, 3).best_path(3)
-        found = model.transitions.phone_times(path.alignment, model.phones, 0, model.frame_shift)
+        found = model.transitions.phone_times(
+            path.alignment, model.phones, FrameGrid(model.frame_shift, 0)
+        )
         assert [(p.label, round(p.start, 2), round(p.end, 2)) for p in found] == [
             (p.label, round(p.start, 2), round(p.end, 2)) for p in expected[name]
         ]

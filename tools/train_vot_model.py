@@ -24,7 +24,7 @@ from pyvot.corpora.data_dir import DataDir
 from pyvot.io.audio import read_audio
 from pyvot.lab.measure.adaptation import marked_stop
 from pyvot.lab.measure.inputs import from_table
-from pyvot.models.model_dir import ModelDir
+from pyvot.models.gmm.model import GmmModel
 from pyvot.neural.convolutional import ConvNet
 from pyvot.phonetics.phones import STOPS, Manner, manner_of
 from pyvot.phonetics.vot.examples import ABSENT, UNKNOWN, MarkedStop, make_examples
@@ -48,7 +48,7 @@ def aligned_clips(work: Path) -> Iterator[Clip]:
     """Every stop of the training speakers, and a few phones that are none."""
     if "TIMIT" in (work / "data/corpus.json").read_text():
         raise SystemExit("TIMIT's licence keeps it out of a shipped model.")
-    model, data = ModelDir(work / "exp/tri3"), DataDir(work / "data/train")
+    model, data = GmmModel(work / "exp/tri3"), DataDir(work / "data/train")
     for name, alignment in model.alignments().items():
         samples = read_audio(data.audio[name])
         phones = model.transitions.phone_times(alignment, model.phones)

@@ -15,7 +15,7 @@ from pyvot.corpora.data_dir import DataDir
 from pyvot.experiment.studies.vot.tokens import true_vot_ms
 from pyvot.io.audio import read_audio
 from pyvot.io.ctm import read_ctm
-from pyvot.models.model_dir import ModelDir
+from pyvot.models.gmm.model import GmmModel
 from pyvot.phonetics.vot.histograms import stops_in_context
 from pyvot.phonetics.vot.peak_picking import Choices, Detectors
 from tools.coordinate_search import coordinate_search
@@ -39,7 +39,7 @@ def main() -> None:
     data = DataDir(work / "data/train")
     reference = read_ctm(data.path / "phones.ctm")
     spans: dict[str, list[tuple[float, float, float]]] = {name: [] for name in reference}
-    for model in (ModelDir(work / "exp" / name) for name in ("mono", "tri3")):
+    for model in (GmmModel(work / "exp" / name) for name in ("mono", "tri3")):
         for name, ids in model.alignments().items():
             for stop in stops_in_context(model.transitions.phone_times(ids, model.phones)):
                 if (truth := true_vot_ms(stop.segment, reference[name])) is not None:

@@ -2,27 +2,19 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pyvot.core import conf
 from pyvot.core.errors import PyvotError
+from pyvot.core.plugins import InMemory
 from pyvot.core.records import read_record
-from pyvot.experiment.plan import RUN_RECORD, LastRun, find_strategy, recipe_root, strategy_named
-from pyvot.strategies.plugins import Plugin
+from pyvot.experiment.options import RUN_RECORD, LastRun, recipe_root
+from pyvot.experiment.plan import find_strategy, strategy_named
 from pyvot.strategies.strategy import Strategy
 
 Setting = str | float | bool
 Function = Callable[..., Any]
-
-
-@dataclass(frozen=True)
-class Choice:
-    name: str
-    strategy: Strategy
-    plugins: Mapping[str, Plugin] = field(default_factory=dict)
-    """The functions that the strategy names and that are in no file."""
 
 
 def choose(
@@ -31,8 +23,9 @@ def choose(
     frame_strategy: Function | None,
     lattice_rescorer: Function | None,
     settings: Mapping[str, Setting],
-) -> Choice:
-    names, strategy, plugins = [], Strategy(), {}
+) -> tuple[str, Strategy]:
+    """Its name in a table, and the strategy."""
+    names, strategy = [], Strategy()
     if callable(named):
         raise PyvotError("Give a function by its kind, as frame_strategy= or lattice_rescorer=.")
     if named:
@@ -47,23 +40,13 @@ def choose(
         ("frame-strategy", frame_strategy),
         ("lattice-rescorer", lattice_rescorer),
     ):
+        if function is not None and not callable(function):
+            raise PyvotError(
+                f"{key.replace('-', '_')}: is a {type(function).__name__}. Give the function "
+                "itself, or name its file in a conf file."
+            )
         if function is not None:
-            names.append(name := _name_of(key, function))
-            code = getattr(function, "__code__", None)
-            spec = f"{code.co_filename if code else 'memory'}:{name}"
-            values[key] = spec + "_" * (spec in plugins)
-            plugins[values[key]] = Plugin(values[key], function)
+            values[key] = InMemory.of(function)
+            names.append(values[key].rpartition(":")[2])
     entries = [conf.Entry(key, value, "compare") for key, value in values.items()]
-    return Choice(
-        "+".join(names) or " ".join(shown), conf.apply_entries(strategy, entries), plugins
-    )
-
-
-def _name_of(key: str, function: Function) -> str:
-    if not callable(function):
-        raise PyvotError(
-            f"{key.replace('-', '_')}: is a {type(function).__name__}. Give the function itself, "
-            "or name its file in a conf file."
-        )
-    name = getattr(function, "__name__", type(function).__name__).strip("<>")
-    return name if name.isidentifier() else "function"
+    return "+".join(names) or " ".join(shown), conf.apply_entries(strategy, entries)

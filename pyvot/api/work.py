@@ -3,72 +3,133 @@
 import contextlib
 import fcntl
 import os
-from collections.abc import Callable, Iterator, Mapping
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from pyvot import __version__
-from pyvot.api.choice import Choice, Setting, choose
+from pyvot.api.choice import Setting, choose
 from pyvot.api.result import Result
 from pyvot.core.errors import PyvotError, suggest
-from pyvot.core.parallel import available_cores, parallel_map
+from pyvot.core.parallel import Runner, available_cores, parallel_map
+from pyvot.core.plugins import InMemory
 from pyvot.core.records import read_record
 from pyvot.core.time import Segment
 from pyvot.evaluation.evaluate import Evaluation, Split, evaluate
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.rows import row_of
 from pyvot.evaluation.settings import ScoreConfig
-from pyvot.evaluation.trials import Trial, try_ideas
+from pyvot.evaluation.trials import Trial, try_strategies
 from pyvot.evaluation.verdict import judge
 from pyvot.experiment import work_folder
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
-from pyvot.experiment.plan import MODELS, RUN_RECORD, STAGES, LastRun
-from pyvot.experiment.preparing.speech import adapted_speech
-from pyvot.experiment.preparing.strategy import prepare_cues
-from pyvot.experiment.runner import Runner
+from pyvot.experiment.options import RUN_RECORD, LastRun
+from pyvot.experiment.plan import STAGES
+from pyvot.experiment.preparing.landmark_weight import best_landmark_weight
+from pyvot.experiment.preparing.phone_times import first_pass_of
+from pyvot.experiment.preparing.speech import Speech, adapted_speech
+from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.scoring.score import read_evaluation
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.stamps import Freshness, digest, stamp_path, versions_behind
-from pyvot.experiment.work_folder import SETS, decode_folder, decode_stamps
+from pyvot.experiment.work_folder import SETS, decode_folder, decode_stamps, models_here
 from pyvot.features.settings import MfccConfig
 from pyvot.io.audio import AudioSource
-from pyvot.models.gmm.settings import FmllrConfig
-from pyvot.recogniser.memory import memories
+from pyvot.models.interface import AcousticModel
+from pyvot.models.own.kinds import base_of
+from pyvot.recogniser.cache import ScoreCache, share_with_workers
+from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.recogniser.recording import RecordingRecogniser
-from pyvot.recogniser.utterance import Utterance
 from pyvot.report.text import notes
 from pyvot.search.best_paths import WeightGrid
 from pyvot.strategies.interfaces import FrameStrategy, LatticeRescorer
-from pyvot.strategies.strategy import LABELLED_SOURCES, Strategy, load_strategy
+from pyvot.strategies.part import LABELLED_SOURCES, TUNE
+from pyvot.strategies.strategy import Strategy, load_strategy
 
 PathLike = str | os.PathLike[str]
 Audio = PathLike | AudioSource
 
 
-def open_work(path: PathLike, model: str | None = None, *, workers: int | None = None) -> "Work":
-    """A folder that `run.sh` has trained in. By default its best model, and every core."""
-    folder = Path(path).expanduser().absolute()
-    if not (folder / RUN_RECORD).is_file():
-        raise PyvotError(f"{path}: is not a pyvot work folder. Make one with ./run.sh --work DIR.")
-    trained = [name for name in MODELS if stamp_path(folder / "exp" / name, "train").exists()]
-    if not trained:
-        raise PyvotError(f"{path}: has no trained model. Run ./run.sh up to stage 3 at least.")
-    if model is not None and model not in trained:
-        raise PyvotError(f"{path}: has no model '{model}'. {suggest(model, trained)}")
-    return Work(folder, model or trained[-1], max(workers or available_cores(), 1))
+_ONE_AT_A_TIME = threading.RLock()
+"""A call changes the current folder and BLAS's threads, which all of a process's threads share."""
+
+
+def open_work(
+    path: PathLike,
+    model: str | None = None,
+    *,
+    workers: int | None = None,
+    acoustic_model: AcousticModel | None = None,
+) -> "Work":
+    """Open a folder that `run.sh` has trained in.
+
+    Args:
+        path: The work folder.
+        model: One of its models, such as "tri2". By default, the last that the recipe trained.
+        workers: How many processes decode at once. By default, one for each core.
+        acoustic_model: Your own model, to score in place of `model`, whose graph it takes.
+
+    Example:
+        >>> work = open_work("work/timit-sample", model="tri2")
+        >>> print(work.compare("drop_half"))
+    """
+    with _ONE_AT_A_TIME:
+        folder = Path(path).expanduser().absolute()
+        if not (folder / RUN_RECORD).is_file():
+            raise PyvotError(
+                f"{path}: is not a pyvot work folder. Make one with ./run.sh --work DIR."
+            )
+        bases = {name: base_of(folder / "exp" / name) for name in models_here(folder)}
+        trained = [n for n in bases if stamp_path(folder / "exp" / bases[n], "train").exists()]
+        if not trained:
+            raise PyvotError(f"{path}: has no trained model. Run ./run.sh up to stage 3 at least.")
+        if model is not None and model not in trained:
+            raise PyvotError(f"{path}: has no model '{model}'. {suggest(model, trained)}")
+        model = model or [name for name in trained if bases[name] == name][-1]
+        return Work(folder, model, max(workers or available_cores(), 1), acoustic_model)
 
 
 class Work:
-    def __init__(self, path: Path, model: str, workers: int):
+    """A work folder and one of its models, as `open_work` gives it.
+
+    Attributes:
+        path: The folder.
+        model: The model's name.
+        acoustic_model: The model that scores the frames, as an `AcousticModel`. It can be set.
+    """
+
+    def __init__(
+        self, path: Path, model: str, workers: int, acoustic_model: AcousticModel | None = None
+    ):
         self.path, self.model, self.workers = path, model, workers
-        allow_commands = read_record(path / RUN_RECORD, LastRun).allow_commands
-        self._relative = Experiment.in_work_folder(model, allow_commands)
-        self._experiment = Experiment.in_work_folder(model, allow_commands, path)
-        self._version: list[str] = []
-        with self._inside():
-            self._corpus = read_record(CORPUS_RECORD, CorpusRecord)
+        self._allow_commands = read_record(path / RUN_RECORD, LastRun).allow_commands
+        self.acoustic_model = acoustic_model
+
+    @property
+    def acoustic_model(self) -> AcousticModel:
+        return self._own.plugin.target if self._own else self._recogniser.model
+
+    @acoustic_model.setter
+    def acoustic_model(self, own: AcousticModel | None) -> None:
+        with _ONE_AT_A_TIME:
+            experiment = Experiment.in_work_folder(self.model, self._allow_commands, self.path)
+            self._own = None if own is None else InMemory.of(own, experiment.model)
+            self._experiment = replace(
+                experiment, own_model=self._own.plugin if self._own else None
+            )
+            self._version: list[str] = []
+            with self._inside():
+                self._corpus = read_record(CORPUS_RECORD, CorpusRecord)
+
+    @property
+    def _relative(self) -> Experiment:
+        """For steps, whose stamps name files from inside the folder so that it can be moved."""
+        experiment = Experiment.in_work_folder(self.model, self._allow_commands)
+        return replace(experiment, own_model=self._experiment.own_model)
 
     def __repr__(self) -> str:
         return f"<pyvot.Work: {self.model} on {self._corpus.name}, in {self.path}>"
@@ -84,21 +145,35 @@ class Work:
     ) -> Result:
         """Tune an idea on dev, and test it against the baseline.
 
-        The idea is a strategy's name or conf file, your own functions, conf keys, or any mixture.
-        The verdict and interval are corrected for this being one of so many `comparisons`.
+        Args:
+            strategy: A shipped strategy's name, or a conf file.
+            frame_strategy: Your function, from `Frames` to log-likelihoods (frames × pdfs).
+            lattice_rescorer: Your function, from a `PhoneLattice` to a score for each arc.
+            comparisons: How many ideas you are trying, for which the verdict is corrected.
+            **settings: Any keys of a strategy's conf file, such as `drop="regular:2/3"`.
+
+        Returns:
+            The error rates in percent, the change and its interval in points, and the verdict.
+
+        Example:
+            >>> result = work.compare(drop="regular:2/3", control=True)
+            >>> result.per, result.baseline_per, result.verdict
         """
         if not (strategy or frame_strategy or lattice_rescorer or settings):
             raise PyvotError("Say what to compare: a strategy's name or conf file, or a function.")
         if not isinstance(comparisons, int) or comparisons < 1:
             raise PyvotError(f"comparisons: is {comparisons!r}. Give a whole number, 1 or more.")
-        choice = choose(self.path, strategy, frame_strategy, lattice_rescorer, settings)
-        found, version = self._result(replace(choice, strategy=choice.strategy.alone))
-        baseline, _ = self._result(Choice(BASELINE, Strategy()))
-        row = row_of(self.model, choice.name, "test", choice.strategy, found, baseline.score)
+        with _ONE_AT_A_TIME:
+            name, chosen = choose(self.path, strategy, frame_strategy, lattice_rescorer, settings)
+            if self._own:  # It may have been changed since the last call.
+                self._version = []
+            (found, version), (baseline, _) = map(self._result, (chosen.alone, Strategy()))
+            control = self._result(chosen.as_control)[0] if chosen.control else None
+        model = self._own.rpartition(":")[2] if self._own else self.model
+        row = row_of(model, name, "test", chosen, found, baseline.score)
         own, corpus = found.score.by_speaker, self._corpus
         row = replace(row, **vars(judge(baseline.score.by_speaker, own, comparisons)))
-        if choice.strategy.control:
-            control, _ = self._result(replace(choice, strategy=choice.strategy.as_control))
+        if control:
             row = row.with_control(own, control.score.by_speaker, comparisons)
         row = replace(row, corpus=corpus.name, synthetic=corpus.synthetic, pyvot=version)
         return Result(
@@ -110,79 +185,99 @@ class Work:
         )
 
     def recognise(self, audio: Audio, strategy: PathLike = BASELINE) -> list[Segment]:
-        """The phones of one speaker's recording, with times in seconds from the file's start."""
+        """Recognise one speaker's recording.
+
+        Args:
+            audio: An audio file of any length, or an `AudioSource` for a part or a channel of one.
+            strategy: The name or conf file of a strategy that reads no labels.
+
+        Returns:
+            The phones, silence included, with times in seconds from the start of the file.
+
+        Example:
+            >>> for phone in work.recognise("talk.wav"):
+            ...     print(phone.label, phone.start, phone.end)
+        """
         return self.recogniser(strategy)(audio)
 
     def recogniser(self, strategy: PathLike = BASELINE) -> Callable[[Audio], list[Segment]]:
         """`recognise` with one strategy, made ready once for many recordings."""
-        choice, experiment = choose(self.path, strategy, None, None, {}), self._experiment
-        wanted = choice.strategy.alone
+        with _ONE_AT_A_TIME:
+            wanted = choose(self.path, strategy, None, None, {})[1].alone
         source = wanted.landmarks if wanted.needs_landmarks else None
         if source in LABELLED_SOURCES and not wanted.frame_strategy:
             raise PyvotError(
                 f"{strategy}: takes its landmarks from labels, which a new recording lacks. "
                 "Use a strategy with --landmarks=detected, stm or first-pass."
             )
-        tuned, _ = self._result(replace(choice, strategy=wanted))
-        with self._inside():
-            cues = prepare_cues(self._relative, None, wanted, Runner()).under(self.path)
-        ready = RecordingRecogniser(
-            self._recogniser,
-            cues.load(),
-            tuned.weights,
-            experiment.config(MfccConfig),
-            experiment.config(FmllrConfig),
-            experiment.first_pass.recogniser() if source == "first-pass" else None,
-        )
+        with _ONE_AT_A_TIME:
+            tuned, _ = self._result(wanted)
+            wanted = (
+                replace(wanted, landmark_weight=tuned.effort.landmark_weight)
+                if wanted.landmark_weight == TUNE
+                else wanted
+            )
+            ready = RecordingRecogniser(
+                self._recogniser,
+                self._prepared(wanted, None),
+                tuned.weights,
+                self._experiment.config(MfccConfig),
+                first_pass_of(self._experiment) if source == "first-pass" else None,
+            )
 
         def recognise(audio: Audio) -> list[Segment]:
             if not isinstance(audio, AudioSource):
                 audio = AudioSource(Path(audio).expanduser())
-            with threadpool_limits(1):
+            with _ONE_AT_A_TIME, threadpool_limits(1):
                 return ready.recognise(audio, self.workers)
 
         return recognise
 
-    def _result(self, choice: Choice) -> tuple[Evaluation, str]:
+    def _result(self, strategy: Strategy) -> tuple[Evaluation, str]:
         """With the version that decoded it. The recipe's own decode is used if it has one."""
-        if choice.plugins:  # A function may give something else each time.
-            return self._evaluate(choice), __version__
-        key = (choice.strategy, *map(digest, choice.strategy.plugin_files))
+        if any(isinstance(spec, InMemory) for spec in strategy.plugins):
+            return self._evaluate(strategy), __version__  # It may give something else each time.
+        key = (strategy, *map(digest, strategy.plugin_files))
         with self._inside():
-            known = self._known.get(key) or self._stored(choice.strategy)
-        self._known[key] = known or (self._evaluate(choice), __version__)
+            known = self._known.get(key) or (None if self._own else self._stored(strategy))
+        self._known[key] = known or (self._evaluate(strategy), __version__)
         return self._known[key]
 
-    def _evaluate(self, choice: Choice) -> Evaluation:
-        cues, strategy = {}, choice.strategy
-        with self._inside(), Runner(self.workers) as runner:
-            for split in SETS:
-                data = self._relative.data(Path("data", split))
-                cues[split] = prepare_cues(self._relative, data, strategy, runner).under(self.path)
-                if split not in self._utterances:
-                    speech = adapted_speech(self._relative, data, runner)
-                    speech = replace(speech, data=self._data[split])  # Its audio is read later.
-                    found, pdfs = (
-                        list(speech.utterances()),
-                        self._recogniser.model.transitions.num_pdfs,
-                    )
-                    kept = zip(found, memories([one.features for one in found], pdfs), strict=True)
-                    self._utterances[split] = [replace(one, memory=own) for one, own in kept]
+    def _evaluate(self, strategy: Strategy) -> Evaluation:
+        if self._own and strategy.landmark_weight == TUNE:  # No job can be sent the model.
+            on_dev = self._prepared(replace(strategy.frames_only, landmark_weight=2.0), "dev")
+            chosen = best_landmark_weight(self._experiment, on_dev, partial(self._try, "dev"))
+            strategy = replace(strategy, landmark_weight=chosen.weight)
+        prepared = {split: self._prepared(strategy, split) for split in SETS}
 
         def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
-            ideas = [cues[split].load(choice.plugins)]
-
-            def try_one(utterance: Utterance) -> Trial:
-                own = replace(utterance, features=utterance.features.copy())  # Theirs to change.
-                return try_ideas(self._recogniser, ideas, [grids[0]], self._data[split], own)[0]
-
-            return {
-                0: Trial.joined(parallel_map(try_one, self._utterances[split], self.workers, split))
-            }
+            return {0: self._try(split, [prepared[split]], [grids[0]])[0]}
 
         config, lm_weight = self._experiment.config(ScoreConfig), self._recogniser.lm_weight
+        return evaluate([strategy], attempt, self._data, config, lm_weight)[0]
+
+    def _prepared(self, strategy: Strategy, split: Split | None) -> PreparedStrategy:
+        with self._inside(), Runner(self.workers) as runner:
+            experiment = self._relative
+            data = experiment.data(Path("data", split)) if split else None
+            if split and data and split not in self._speech:
+                transforms = adapted_speech(experiment, data, runner).transform_dir
+                given = (self._data[split], transforms and self.path / transforms)
+                self._speech[split] = Speech(self._experiment, *given)
+            return prepare(experiment, data, strategy, runner).under(self.path)
+
+    def _try(
+        self, split: Split, strategies: Sequence[PreparedStrategy], grids: Sequence[WeightGrid]
+    ) -> list[Trial]:
+        """On every utterance of a set that has been prepared."""
         with threadpool_limits(1):
-            return evaluate([strategy], attempt, self._data, config, lm_weight)[0]
+            if split not in self._heard:
+                heard = [*map(self._recogniser.hear, self._speech[split].utterances())]
+                share_with_workers(heard)
+                self._heard[split] = heard
+            each = partial(try_strategies, self._recogniser, strategies, grids, self._data[split])
+            found = parallel_map(each, self._heard[split], self.workers, split)
+        return [Trial.joined(one[index] for one in found) for index in range(len(strategies))]
 
     def _stored(self, strategy: Strategy) -> tuple[Evaluation, str] | None:
         for path in sorted(Path("conf/decode").glob("*.conf")):
@@ -220,9 +315,11 @@ class Work:
                     f"({STAGES[stage]}), which redoes only what it must."
                 )
         settings = sorted(Path("conf").glob("*.conf"))
-        version = [digest(path) for path in (*settings, *(stamp for _, stamp in products))]
+        files = (*settings, *(stamp for _, stamp in products), *self._experiment.model.files)
+        version = [digest(path) for path in files]
         if version != self._version:
             self._version, self._recogniser = version, self._experiment.recogniser()
             self._data = {s: self._experiment.data(self.path / "data" / s) for s in SETS}
-            self._utterances: dict[Split, list[Utterance]] = {}
+            self._speech: dict[Split, Speech] = {}
+            self._heard: dict[Split, list[ScoreCache]] = {}
             self._known: dict[tuple[object, ...], tuple[Evaluation, str]] = {}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import visible_files, write_lines
-from pyvot.experiment.plan import recipe_root
+from pyvot.experiment.options import recipe_root
 
 RECIPE_PARTS = ("run.sh", "recipe", "local", "steps_ext", "conf")
 

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import NoReturn
 
-from pyvot.experiment.plan import recipe_root
+from pyvot.experiment.options import recipe_root
 
 
 def add_arguments(_: argparse.ArgumentParser) -> NoReturn:

@@ -1,5 +1,6 @@
-"""Ordered parallel maps with a progress bar. Results never depend on the number of workers."""
+"""Running work in parallel, here or on Slurm. Results never depend on the number of workers."""
 
+import itertools
 import logging
 import multiprocessing
 import os
@@ -9,11 +10,15 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import ExitStack, contextmanager
+from operator import methodcaller
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
+from pyvot.core.cost import count_this_thread_only
 from pyvot.core.errors import PyvotError
 from pyvot.core.logs import recipe_log
+from pyvot.core.settings import SlurmConfig
 
 log = logging.getLogger(__name__)
 
@@ -48,49 +53,117 @@ def progress(items: Iterable[Item], label: str, total: int) -> Iterator[Item]:
         yield item
 
 
+class Task(Protocol):
+    """Work that leaves its result on disk, so that it is not done twice."""
+
+    @property
+    def logs(self) -> Path: ...
+    def run(self) -> None: ...
+    def is_done(self) -> bool: ...
+    def result(self) -> Any: ...
+
+
+class Runner(ExitStack):
+    """Workers that start on first need, and serve every later call until it is closed."""
+
+    def __init__(
+        self,
+        workers: int = 1,
+        slurm: SlurmConfig | None = None,
+        fresh: bool = False,
+        logs: Path = Path(),
+    ):
+        """`fresh` workers inherit nothing, which jobs that train with PyTorch need.
+
+        On Slurm, the workers of `map` keep their files in `logs`.
+        """
+        super().__init__()
+        self.workers, self.slurm, self._fresh, self._logs = workers, slurm, fresh, logs
+        self._pool: Executor | None = None
+        self._on_slurm: Callable[..., Iterator[Any]] | None = None
+
+    def map(
+        self, function: Callable[..., Result], items: Sequence[Item], *arguments: object
+    ) -> Iterator[Result]:
+        """`function(item, *arguments)` for each item, in order. On Slurm one may be run twice."""
+        if self.slurm:
+            from pyvot.core.slurm_workers import SlurmWorkers
+
+            size = min(self.workers, len(items))
+            self._on_slurm = (
+                self._on_slurm or self.enter_context(SlurmWorkers(size, self.slurm, self._logs)).map
+            )
+            return self._on_slurm(function, items, *arguments)
+        if self.workers == 1 or len(items) < 2:
+            return (function(item, *arguments) for item in items)
+        self._pool = self._pool or self.enter_context(process_pool(self.workers, self._fresh))
+        return self._pool.map(function, items, *map(itertools.repeat, arguments))
+
+    def run(self, tasks: Sequence[Task], label: str) -> list[Any]:
+        """The tasks' results. On Slurm each task that is not done is a job of its own."""
+        self.finish(tasks, label)
+        return [task.result() for task in tasks]
+
+    def finish(self, tasks: Sequence[Task], label: str) -> None:
+        """As `run`, for tasks whose results are too many to hold at once."""
+        pending = [task for task in tasks if not task.is_done()]
+        if self.slurm and pending:
+            from pyvot.core.slurm_workers import run_as_jobs
+
+            finishing = run_as_jobs(pending, self.slurm, pending[0].logs)
+        else:
+            finishing = self.map(methodcaller("run"), pending) if pending else iter(())
+        for _ in progress(finishing, label, len(pending)):
+            pass
+
+
 def parallel_map(
     function: Callable[[Item], Result], items: Sequence[Item], workers: int, label: str = ""
 ) -> list[Result]:
-    """Workers are forked: `function` may read any data at no cost, but only returns results."""
-    global _task
+    """As `Runner.map`, for a closure: it may read any data at no cost, but only returns results."""
     if workers == 1 or len(items) < 3:
         results: Iterable[Result] = map(function, items)
         return list(progress(results, label, len(items)) if label else results)
     first = function(items[0])  # Here, so that the workers inherit whatever it loads or compiles.
-    _task = (function, items)
-    with process_pool(workers) if CAN_FORK else ThreadPoolExecutor(workers) as pool:
+
+    def task(index: int) -> Result:
+        return function(items[index])
+
+    with process_pool(workers, inherited=task) if CAN_FORK else _threads(workers) as pool:
         chunk = max(len(items) // (16 * workers), 1)
-        results = pool.map(_run_task, range(1, len(items)), chunksize=chunk)
+        results = pool.map(_inherited if CAN_FORK else task, range(1, len(items)), chunksize=chunk)
         return [first, *(progress(results, label, len(items) - 1) if label else results)]
 
 
 def threaded_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """For work that mostly waits for another program."""
-    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
+    with _threads(min(available_cores(), _MOST_THREADS)) as pool:
         return list(pool.map(function, items))
 
 
-_task: tuple[Callable[[Any], Any], Sequence[Any]]
+def _threads(workers: int) -> Executor:
+    return ThreadPoolExecutor(workers, initializer=count_this_thread_only)
 
 
-def _run_task(index: int) -> Any:
-    function, items = _task
-    return function(items[index])
+_worker = threading.local()
+
+
+def _inherited(index: int) -> Any:
+    return _worker.task(index)
 
 
 @contextmanager
-def process_pool(workers: int, fresh: bool = False) -> Iterator[Executor]:
+def process_pool(workers: int, fresh: bool = False, inherited: object = None) -> Iterator[Executor]:
     """Worker processes that stop at once on an error, and never outlive this one."""
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
     context = multiprocessing.get_context("fork" if CAN_FORK and not fresh else "spawn")
-    others = set(multiprocessing.active_children())  # A notebook may have its own.
-    pool = ProcessPoolExecutor(workers, context, _serve, (os.getpid(),))
+    stopped, stop = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _serve, (os.getpid(), stopped, inherited))
     try:
         yield pool
     except BaseException as error:
-        for worker in set(multiprocessing.active_children()) - others:
-            worker.terminate()
+        stop.send(None)
         if isinstance(error, BrokenExecutor):
             raise PyvotError(
                 "A worker process was killed, perhaps for lack of memory. Run the same command "
@@ -99,14 +172,17 @@ def process_pool(workers: int, fresh: bool = False) -> Iterator[Executor]:
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+        stop.close()
+        stopped.close()
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, stopped: Any, inherited: object) -> None:
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
+        while os.getppid() == parent and not stopped.poll(0.1):
+            pass
         os._exit(1)
 
+    _worker.task = inherited
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=watch, daemon=True).start()

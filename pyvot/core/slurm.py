@@ -89,7 +89,7 @@ class SlurmJobs:
                 raise PyvotError(_failure(handle, attempt))
         return finished
 
-    def forgive(self) -> None:
+    def reset_attempts(self) -> None:
         """For lasting workers that have made progress, and may only have run out of time."""
         self.queued = {job_id: (*own[:2], 1) for job_id, own in self.queued.items()}
 

@@ -10,7 +10,7 @@ from pyvot.evaluation.sctk import Score
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.evaluation.trials import Trial
 from pyvot.evaluation.tuning import PENALTY, grid_for, tune
-from pyvot.recogniser.idea import Effort
+from pyvot.recogniser.effort import Effort
 from pyvot.search.best_paths import WeightGrid, Weights
 from pyvot.strategies.strategy import Strategy
 

@@ -10,9 +10,10 @@ from pyvot.core.arrays import Ints
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.edit_distance import UNSCORED, errors_of_each
 from pyvot.evaluation.sctk import Score, sclite
-from pyvot.recogniser.idea import Effort, Idea
+from pyvot.recogniser.cache import ScoreCache
+from pyvot.recogniser.effort import Effort
+from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
-from pyvot.recogniser.utterance import Utterance
 from pyvot.search.best_paths import WeightGrid
 
 
@@ -76,21 +77,20 @@ def try_weights(
     return Outcome(errors, " ".join(labels.scored(last)))
 
 
-def try_ideas(
+def try_strategies(
     recogniser: Recogniser,
-    ideas: Sequence[Idea],
+    strategies: Sequence[PreparedStrategy],
     grids: Sequence[WeightGrid],
     labels: DataDir,
-    utterance: Utterance,
-    score_once: bool = False,
+    heard: ScoreCache,
 ) -> list[Trial]:
-    """Decode and rescore with each idea, keeping no lattice."""
-    trials, name = [], utterance.name
-    decoded = recogniser.decode(utterance, ideas, score_once)
-    for idea, grid, (lattice, effort) in zip(ideas, grids, decoded, strict=True):
+    """Decode and rescore one utterance with each strategy, keeping no lattice."""
+    trials, name = [], heard.utterance.name
+    decoded = recogniser.decode(heard, strategies)
+    for strategy, grid, (lattice, effort) in zip(strategies, grids, decoded, strict=True):
         outcomes = {}
         if lattice:
-            scored = recogniser.rescore(utterance, lattice, idea)
+            scored = recogniser.rescore(heard.utterance, lattice, strategy)
             outcomes[name] = try_weights(name, scored, grid, recogniser.words, labels)
             effort += Effort(decode_seconds=scored.seconds)
         trials.append(Trial(outcomes, effort))

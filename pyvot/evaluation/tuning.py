@@ -11,7 +11,8 @@ from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.evaluation.trials import Trial
 from pyvot.search.best_paths import WeightGrid, Weights
-from pyvot.strategies.strategy import TUNE, Strategy
+from pyvot.strategies.part import TUNE
+from pyvot.strategies.strategy import Strategy
 
 Key = TypeVar("Key", bound=Hashable)
 Attempt = Callable[[Mapping[Key, WeightGrid]], Mapping[Key, Trial]]

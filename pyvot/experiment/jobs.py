@@ -31,6 +31,10 @@ class Job(Generic[Result]):
     """Identifies the work. A receipt for other work is ignored."""
     outputs: tuple[Path, ...] = ()
 
+    @property
+    def logs(self) -> Path:
+        return self.receipt.parent
+
     def run(self) -> None:
         result = self.function(*self.arguments)
         receipt = _Receipt(self.key, [digest(path) for path in self.outputs], result)

@@ -15,69 +15,22 @@ from pyvot.core.files import read_text, require_file
 from pyvot.core.parallel import available_cores
 from pyvot.core.records import find_record
 from pyvot.evaluation.names import BASELINE, CONTROL_SUFFIX
-from pyvot.evaluation.units import PHONES, UNITS, WORDS, Unit
+from pyvot.evaluation.units import UNITS, WORDS, Unit
+from pyvot.experiment.options import BUILT_IN_CORPORA, RUN_RECORD, LastRun, RunOptions
 from pyvot.experiment.settings import SECTIONS
+from pyvot.models.own.kinds import load_own_config
+from pyvot.models.registry import ModelKind, trainable_kinds, trained_for
+from pyvot.strategies.part import Learner
 from pyvot.strategies.strategy import Strategy, load_strategy
 
-STAGES = "data language features GMMs DNN cues decoding scoring studies report".split()
-MODELS = ("mono", "tri1", "tri2", "tri3", "dnn")
+STAGES = "data language features GMMs DNN preparation decoding scoring studies report".split()
+DEFAULT_MODELS = ("mono", "tri1", "tri2", "tri3", "dnn")
 DEMO_MODELS = ("mono", "tri3")
 """Its few sentences are too few for triphones, until they are adapted to the speaker."""
 DEMO_STRATEGY = "drop_most"
 """Joins the default ones there, to show a verdict of worse."""
 STUDIES = ("vot", "landmarks", "boundaries", "consonants")
-BUILT_IN_CORPORA = ("demo", "timit-sample", "mini-librispeech")
-RUN_RECORD = "run.json"
 LATEST_WORK = Path("work/.latest")
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    """`run.sh`'s options. They may also stand in `conf/run.conf` or a `--conf` file."""
-
-    corpus: str = conf.setting("demo", "demo, timit-sample, mini-librispeech or a folder.")
-    work: str = conf.setting("", "Where everything is written. Empty: work/CORPUS.")
-    stage: int = conf.setting(0, "The first stage to run.", minimum=0, maximum=9)
-    stop_stage: int = conf.setting(9, "The last.", minimum=0, maximum=9)
-    models: str = conf.setting(
-        "", "Those to decode. Empty: all five, or mono and tri3 on the demo."
-    )
-    strategies: str = conf.setting(
-        "landmark_weight drop_half hybrid vot", "Names in conf/decode, or paths of conf files."
-    )
-    studies: str = conf.setting("", "Any of vot, landmarks, boundaries and consonants.")
-    folds: int = conf.setting(
-        0, "Also cross-validate, which tests on every speaker. 0: do not.", minimum=0, maximum=999
-    )
-    unit: str = conf.setting("phones", "What is recognised and scored: phones or words.")
-    lm: str = conf.setting("", "For words: an ARPA file. Empty: a bigram of the training text.")
-    nj: int = conf.setting(
-        0, "Jobs at once. 0: one for each core, up to 8.", minimum=0, maximum=999
-    )
-    cmd: str = conf.setting("local", "local or slurm.")
-    allow_commands: bool = conf.setting(False, "Run any command found in a corpus's wav.scp.")
-
-    def conflict(self) -> tuple[str, str] | None:
-        return ("folds", "Use 0 folds, or at least 2.") if self.folds == 1 else None
-
-
-@dataclass(frozen=True)
-class LastRun:
-    """`run.json`: what a later run in the same folder takes as given when it resumes."""
-
-    corpus: str
-    conf: str | None
-    models: str
-    strategies: list[str]
-    studies: str
-    allow_commands: bool
-    strategy_files: dict[str, str]
-    """Those of earlier runs too."""
-    started_in: str = "."
-    """What relative paths in the corpus are relative to."""
-    folds: int = 0
-    unit: str = PHONES.name
-    lm: str = ""
 
 
 @dataclass(frozen=True)
@@ -88,6 +41,8 @@ class Plan:
     sections: dict[str, Any]
     strategy_files: dict[str, Path]
     strategies: dict[str, Strategy]
+    model_files: dict[str, Path]
+    """Those of the user's own models."""
 
     @property
     def work(self) -> Path:
@@ -110,24 +65,29 @@ class Plan:
         return sorted({name for s in self.strategies.values() for name in s.rescorer_weights})
 
     @property
-    def has_strided_network(self) -> bool:
-        return "dnn" in self.models and any(s.strided_network for s in self.strategies.values())
+    def trained(self) -> list[ModelKind]:
+        """All that the models are built on, in the order of training."""
+        own = {name: load_own_config(path).base for name, path in self.model_files.items()}
+        names = trained_for(*(own.get(name, name) for name in self.models))
+        return [trainable_kinds()[name] for name in names]
+
+    @property
+    def learners(self) -> list[Learner]:
+        wanted = (learner for strategy in self.strategies.values() for learner in strategy.learners)
+        return [one for one in dict.fromkeys(wanted) if one.for_kind in ("", *self.models)]
 
     @property
     def needs_torch(self) -> bool:
-        """Only training does: of the hybrid network, or of a strategy's own."""
+        """Only training does: of a model, or of a strategy's own network."""
         studies = {"landmarks", "boundaries"} & set(self.options.studies.split())
         in_folds = self.runs(7) and bool(self.options.folds)
-        trains = (
-            (self.runs(4) or in_folds) and "dnn" in self.models,
-            self.runs(8) and bool(studies),
+        trains = any(kind.needs_torch for kind in self.trained)
+        learns = "detected" in self.landmark_sources or any(x.needs_torch for x in self.learners)
+        return (
+            (trains and (self.runs(4) or in_folds))
+            or (learns and (self.runs(5) or self.runs(6) or in_folds))
+            or (self.runs(8) and bool(studies))
         )
-        learns = (
-            "detected" in self.landmark_sources
-            or "cues" in self.rescorers
-            or self.has_strided_network
-        )
-        return any(trains) or (learns and (self.runs(5) or self.runs(6) or in_folds))
 
     def runs(self, stage: int) -> bool:
         return self.options.stage <= stage <= self.options.stop_stage
@@ -138,19 +98,9 @@ class Plan:
         conf_file = str(self.conf_file) if self.conf_file else None
         files = (last.strategy_files if last else {}) | files
         started_in = last.started_in if last and options.stage else os.getcwd()
-        more = (options.folds, options.unit, options.lm)
+        own = (last.model_files if last else {}) | {n: str(p) for n, p in self.model_files.items()}
+        more = (options.folds, options.unit, options.lm, own)
         return LastRun(options.corpus, conf_file, *chosen, files, started_in, *more)
-
-
-def trained_for(model: str) -> list[str]:
-    """A model, after those that it is built on."""
-    return list(MODELS[: MODELS.index(model) + 1])
-
-
-def recipe_root() -> Path:
-    """A wheel carries the recipe inside the package; in a checkout it is beside it."""
-    package = Path(__file__).parent.parent
-    return package / "_recipe" if (package / "_recipe").is_dir() else package.parent
 
 
 def make_plan(given: argparse.Namespace, root: Path) -> Plan:
@@ -186,12 +136,13 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     is_default = "strategies" not in keys and strategy_names == RunOptions.strategies.split()
     if corpus == "demo" and is_default and (root / f"conf/decode/{DEMO_STRATEGY}.conf").exists():
         strategy_names.append(DEMO_STRATEGY)
-    default_models = DEMO_MODELS if corpus == "demo" else MODELS
+    default_models = DEMO_MODELS if corpus == "demo" else DEFAULT_MODELS
+    models, model_files = _models(options.models, last.model_files if last else {})
     options = dataclasses.replace(
         options,
         corpus=corpus,
         work=str(work),
-        models=" ".join(_choose("model", options.models, MODELS) or default_models),
+        models=" ".join(models or default_models),
         studies=" ".join(_choose("study", options.studies, STUDIES)),
         cmd=_choose_one("--cmd", options.cmd, ("local", "slurm")),
         nj=options.nj or min(available_cores(), 8),
@@ -208,7 +159,8 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     strategies = {name: strategy_named(name, path) for name, path in files.items()}
     if strategies[BASELINE] != Strategy():
         raise PyvotError(f"{files[BASELINE]}: the baseline must change nothing. Use another name.")
-    return Plan(options, conf_file, _sections(root / "conf", overrides), files, strategies)
+    sections = _sections(root / "conf", overrides)
+    return Plan(options, conf_file, sections, files, strategies, model_files)
 
 
 def _check_plain_keys(overrides: Sequence[conf.Entry]) -> None:
@@ -270,6 +222,23 @@ def _same_corpus(work: Path, before: str, now: str | None) -> str:
             "overwrite. Choose another folder with --work."
         )
     return now or before
+
+
+def _models(text: str, known: Mapping[str, str]) -> tuple[list[str], dict[str, Path]]:
+    """Their names, and the conf files of the user's own, which a later run may give by name."""
+    kinds, names, files = list(trainable_kinds()), [], dict[str, Path]()
+    for given in _split_paths(text):
+        path = Path(known.get(given, given)).expanduser()
+        if given in kinds or not (given in known or path.is_file() or path.suffix == ".conf"):
+            names.append(given)
+            continue
+        name, base = _row_name(path), load_own_config(require_file(path)).base
+        if base not in kinds:
+            raise PyvotError(f"{path}: its --base is '{base}'. {suggest(base, kinds)}")
+        is_reserved = name in (*kinds, "landmarks") or re.fullmatch(r"study_.*|folds\d+", name)
+        if is_reserved or files.setdefault(name, path.resolve()) != path.resolve():
+            raise PyvotError(f"{path}: the name '{name}' is taken in exp/. Rename the file.")
+    return [*_choose("model", " ".join(names), kinds), *files], files
 
 
 def _choose(kind: str, text: str, valid: Sequence[str]) -> list[str]:

@@ -8,14 +8,11 @@ from pyvot.core.settings import SlurmConfig
 from pyvot.corpora.settings import CorpusConfig
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.features.settings import MfccConfig
-from pyvot.models.dnn.settings import DnnConfig, FastConfig
+from pyvot.models.dnn.settings import FastConfig
 from pyvot.models.gmm.settings import (
     FmllrConfig,
-    LdaMlltConfig,
-    MonoConfig,
-    SatConfig,
-    TriphoneConfig,
 )
+from pyvot.models.registry import trainable_kinds
 from pyvot.phonetics.settings import CuesConfig, DetectorConfig
 from pyvot.search.settings import LangConfig, SearchConfig
 
@@ -35,12 +32,8 @@ SECTIONS: dict[str, Any] = {
     "corpus": CorpusConfig(),
     "lang": LangConfig(),
     "mfcc": MfccConfig(),
-    "mono": MonoConfig(),
-    "tri1": TriphoneConfig(),
-    "tri2": LdaMlltConfig(),
-    "tri3": SatConfig(),
+    **{name: kind.config for name, kind in trainable_kinds().items()},
     "fmllr": FmllrConfig(),
-    "dnn": DnnConfig(),
     "detector": DetectorConfig(),
     "cues": CuesConfig(),
     "fast": FastConfig(),

@@ -6,11 +6,16 @@ from pathlib import Path
 from typing import TypeVar
 
 from pyvot.core import conf
+from pyvot.core.plugins import Plugin
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.units import PHONES, WORDS, Unit
 from pyvot.experiment.settings import SECTIONS
 from pyvot.io.kaldi.tables import read_symbols
-from pyvot.models.model_dir import ModelDir
+from pyvot.models.gmm.model import GmmModel
+from pyvot.models.interface import ModelDir
+from pyvot.models.own.kinds import base_of
+from pyvot.models.own.model import OwnModel
+from pyvot.models.registry import gmm_of, open_model
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.search.formats.graph_dir import GraphDir
 from pyvot.search.settings import SearchConfig
@@ -42,6 +47,8 @@ class Experiment:
     allow_commands: bool = False
     unit: Unit = PHONES
     """That of the recipe's run. Elsewhere the graph alone decides."""
+    own_model: Plugin | None = None
+    """A user's model in memory, in the folder's model's place. No job can be sent that."""
 
     @classmethod
     def in_work_folder(
@@ -49,7 +56,7 @@ class Experiment:
     ) -> "Experiment":
         return cls(
             model_path=work / "exp" / model,
-            graph_path=work / "exp" / ("tri3" if model == "dnn" else model) / f"graph{unit.suffix}",
+            graph_path=work / "exp" / gmm_of(base_of(work / "exp" / model)) / f"graph{unit.suffix}",
             lang_path=work / "data/lang",
             train_path=work / "data/train",
             dev_path=work / "data/dev",
@@ -64,7 +71,7 @@ class Experiment:
         """The experiment whose cheap first decode gives landmarks."""
         mono = self.model_path.parent / "mono"
         cheap = dataclasses.replace(self, model_path=mono, graph_path=mono / "graph", unit=PHONES)
-        return cheap if self.in_recipe else self
+        return dataclasses.replace(cheap if self.in_recipe else self, own_model=None)
 
     @property
     def on_phones(self) -> "Experiment":
@@ -75,20 +82,21 @@ class Experiment:
 
     @property
     def model(self) -> ModelDir:
-        return ModelDir(self.model_path)
+        model = open_model(self.model_path, self.conf_dir)
+        return OwnModel(self.own_model, model) if self.own_model else model
 
     @property
-    def gmm(self) -> ModelDir:
-        """A network shares the cues and transforms of the GMM that it builds on."""
-        return ModelDir(self.model.gmm_path)
+    def gmm(self) -> GmmModel:
+        """A network shares the prepared files and transforms of the GMM that it builds on."""
+        return GmmModel(self.model.gmm_path, self.conf_dir)
 
     @property
     def graph(self) -> GraphDir:
-        return GraphDir(self.graph_path)
+        return GraphDir(self.words_file.parent)
 
     @property
     def words_file(self) -> Path:
-        return self.graph_path / "words.txt"
+        return (self.model.graph_path or self.graph_path) / "words.txt"
 
     def recogniser(self) -> Recogniser:
         model, search = self.model, conf.apply_entries(self.config(SearchConfig), self.overrides)
@@ -99,7 +107,7 @@ class Experiment:
     def data(self, path: Path) -> DataDir:
         return DataDir(path, self.allow_commands, self.words_file)
 
-    def cue_folder(self, data: DataDir | None = None) -> Path:
+    def prepared_folder(self, data: DataDir | None = None) -> Path:
         return self.gmm.path / "cues" / (data.path.resolve().name if data else "")
 
     def conf_file(self, kind: type) -> Path | None:

@@ -15,22 +15,16 @@ from pyvot.core import conf
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import remove_abandoned_files, write_bytes, write_lines
 from pyvot.core.logs import NOTICE
-from pyvot.core.records import find_record, read_record, write_record
+from pyvot.core.records import find_record, write_record
 from pyvot.evaluation.names import BASELINE, POOLED
-from pyvot.evaluation.units import PHONES, UNITS, WORDS, Unit
+from pyvot.evaluation.units import PHONES, WORDS, Unit
 from pyvot.experiment.former_defaults import differs_only_by_age
-from pyvot.experiment.plan import (
-    LATEST_WORK,
-    MODELS,
-    RUN_RECORD,
-    STAGES,
-    LastRun,
-    Plan,
-    strategy_named,
-    trained_for,
-)
+from pyvot.experiment.options import RUN_RECORD, LastRun
+from pyvot.experiment.plan import LATEST_WORK, STAGES, Plan, strategy_named
 from pyvot.experiment.settings import SECTIONS
 from pyvot.experiment.stamps import Freshness, read_stamp, stamp_path, withdraw
+from pyvot.models.own.kinds import MODEL_FILE, base_of, load_own_config
+from pyvot.models.registry import trainable_kinds, trained_for
 from pyvot.strategies.strategy import Strategy
 
 log = logging.getLogger(__name__)
@@ -39,7 +33,7 @@ SETS: tuple[Literal["dev"], Literal["test"]] = ("dev", "test")
 RESULTS = Path("results")
 LM_CHOICE = Path("conf/words.conf")
 """Names the language model of words, so that what another one gave goes out of date."""
-CUES = STAGES.index("cues")
+PREPARATION = STAGES.index("preparation")
 """This stage has work whenever decoding does."""
 SCORING = STAGES.index("scoring")
 """From here on stages always run, if only to print their results."""
@@ -60,8 +54,10 @@ def decoded_strategies(model: str, split: str, unit: Unit = PHONES) -> list[str]
     return sorted(names, key=lambda name: (name != BASELINE, name))
 
 
-def unit_of_run() -> Unit:
-    return UNITS[read_record(Path(RUN_RECORD), LastRun).unit]
+def models_here(work: Path = Path()) -> list[str]:
+    """Every model that a work folder may hold: the recipe's, then the user's own."""
+    own = sorted(path.parent.name for path in work.glob(f"exp/*/{MODEL_FILE}"))
+    return [*trainable_kinds(), *own]
 
 
 def fold_folder(number: int, of: int) -> Path:
@@ -101,6 +97,15 @@ def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
         _keep_in_step(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))
     for name, source in record.strategy_files.items():
         _copy_strategy(name, Path(source))
+    for name, source in record.model_files.items():
+        with suppress(PyvotError):  # An earlier run's file may have gone.
+            lines = conf.as_lines(load_own_config(Path(source)))
+            _keep_in_step(Path("exp", name, MODEL_FILE), os.fsencode("\n".join([*lines, ""])))
+    if plan.model_files and plan.options.folds:
+        log.warning(
+            "Your own model is not trained again in each fold, so its folds are valid only if it "
+            "learned nothing from this corpus."
+        )
     for fold in Path("exp").glob("folds*/fold*/"):
         copy_settings_to_fold(fold)
     if _announce_revisions() and plan.options.stop_stage >= SCORING:
@@ -135,7 +140,8 @@ def copy_settings_to_fold(fold: Path) -> None:
     for copy in fold.glob("conf/decode/*.conf"):
         if not strategy_file(copy.stem).exists():
             copy.unlink()
-    for path in (*Path().glob("conf/decode/*.conf"), *Path().glob(str(LM_CHOICE))):
+    patterns = ("conf/decode/*.conf", str(LM_CHOICE), f"exp/*/{MODEL_FILE}")
+    for path in (path for pattern in patterns for path in Path().glob(pattern)):
         _keep_in_step(fold / path, path.read_bytes())
 
 
@@ -154,13 +160,14 @@ def _copy_strategy(name: str, source: Path) -> None:
     except PyvotError:
         copy.unlink(missing_ok=True)
         return
-    if not copy.exists() or copy.read_text("utf-8", "surrogateescape").splitlines() != lines:
+    kept = copy.read_text("utf-8", "surrogateescape").splitlines() if copy.exists() else None
+    if kept is None or set(kept) != set(lines):
         write_lines(copy, lines)
 
 
 def stamps_here() -> list[Path]:
     """Those of this work folder, and not of what lies inside its studies."""
-    inner = (f"exp/{model}/{below}" for model in MODELS for below in ("*", "*/*"))
+    inner = (f"exp/{model}/{below}" for model in models_here() for below in ("*", "*/*"))
     places = ("data", "data/*", "exp/*", "results", *inner)
     return sorted(path for place in places for path in Path().glob(f"{place}/.*.done"))
 
@@ -188,23 +195,24 @@ def _first_pending_stage(plan: Plan) -> int:
                 f"use --stage {stage}, which redoes only what it must."
             )
         if reason:
-            return CUES if stage == CUES + 1 else min(stage, SCORING)
+            return PREPARATION if stage == PREPARATION + 1 else min(stage, SCORING)
     return SCORING
 
 
-def model_products(model: str) -> Iterator[tuple[int, Path]]:
-    """The stamps that stages 0 to 4 leave for decoding with a model, each with its stage."""
+def model_products(*models: str) -> Iterator[tuple[int, Path]]:
+    """The stamps that stages 0 to 4 leave for decoding with models, each with its stage."""
     yield 0, stamp_path(Path("data"), "data")
     yield from ((1, stamp_path(Path("data", name), "lang")) for name in ("lang", "lang_test"))
     yield from ((2, stamp_path(Path("data", name), "mfcc")) for name in ("train", *SETS))
-    for name in trained_for(model):
-        yield 4 if name == "dnn" else 3, stamp_path(Path("exp", name), "train")
-        if name != "dnn":
+    for name in trained_for(*(base_of(Path("exp", model)) for model in models)):
+        is_gmm = trainable_kinds()[name].is_gmm
+        yield 3 if is_gmm else 4, stamp_path(Path("exp", name), "train")
+        if is_gmm:
             yield 3, stamp_path(Path("exp", name, "graph"), "graph")
 
 
 def _products(plan: Plan) -> Iterator[tuple[int, Path]]:
-    yield from model_products(plan.models[-1])
+    yield from model_products(*plan.models)
     for stage, step in ((6, "decode"), (7, "score")):
         for model, name in itertools.product(plan.models, plan.strategies):
             yield from ((stage, stamp) for stamp in decode_stamps(model, name, [step], plan.unit))

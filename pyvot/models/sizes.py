@@ -1,5 +1,9 @@
 """Model sizes that follow the amount of data. The GMMs reach Kaldi's sizes on full TIMIT."""
 
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
 TIMIT_FRAMES = 1_100_000
 """A little under TIMIT's training set, so that it gets the full sizes."""
 
@@ -40,3 +44,14 @@ def cue_steps(frames: int) -> int:
 
 def strided_steps(frames: int) -> int:
     return _scaled(5000, frames, 0.7)
+
+
+def copies_at_speeds(
+    seconds: Mapping[str, float], speeds: Sequence[float], minutes: float
+) -> list[tuple[str, float]]:
+    """Utterances in random order, at each speed in turn, until there are enough minutes."""
+    names = list(seconds)
+    order = np.random.default_rng(0).permutation(len(names))
+    copies = [(names[index], speed) for speed in speeds for index in order]
+    ends = np.cumsum([seconds[name] for name, _ in copies])
+    return copies[: np.searchsorted(ends, 60 * minutes) + 1]

@@ -23,6 +23,8 @@ from pyvot.search.tokens import (
 
 # Wide enough to survive rounding, so that a lattice beam of 0 still holds the best path.
 _SLACK = 1e-7
+_ROUNDING = 1e-11
+"""Of a cost so large that the slack is lost in summing it."""
 TOKENS_BETWEEN_PRUNINGS = 2**20
 
 
@@ -44,9 +46,9 @@ class Search:
         target = np.ascontiguousarray(graph.target, np.int32).view(np.uint32)
         cost, empty_cost = np.ascontiguousarray(graph.cost, np.float32), np.zeros(graph.num_states)
         arcs = Arcs(first[:-1], first_empty, first[1:], target, column, cost, empty_cost, 0.0)
-        if not _settle_refunds(arcs):
+        if not _settle_empty_costs(arcs):
             raise ValueError("the graph has a cycle of empty arcs with negative cost")
-        self._arcs = arcs._replace(largest_refund=float(empty_cost.min(initial=0)) - _SLACK)
+        self._arcs = arcs._replace(least_empty_cost=float(empty_cost.min(initial=0)) - _SLACK)
         self._least_cost = float(cost.min(initial=0))
         self._scratch: list[Floats] = []
         """Kept between utterances, since filling one takes as long as the graph is large."""
@@ -103,7 +105,7 @@ class Search:
         final = self._final_cost[tokens.states[live]].astype(np.float64)
         if (limit := float((tokens.costs[live] + final).min(initial=np.inf))) == np.inf:
             return None
-        limit += lattice_beam
+        limit += lattice_beam + _ROUNDING * max(abs(limit) - 1e5, 0)
         ahead = prune(arcs, tokens, (0, count), final, limit, *sound)
         links = links_between(arcs, tokens, ahead, limit, scores, scale, scratch)
         return self._assemble(tokens, links, limit, scores)
@@ -149,7 +151,7 @@ def _index(
 
 
 @compiled
-def _settle_refunds(arcs: Arcs) -> bool:
+def _settle_empty_costs(arcs: Arcs) -> bool:
     empty_cost = arcs.empty_cost
     for _ in range(LONGEST_EMPTY_CHAIN):
         is_settled = True

@@ -7,6 +7,7 @@ import numpy as np
 from pyvot.core.arrays import Floats, Ints, Mask, doubled, offsets_of, ranges
 from pyvot.core.jit import compiled
 from pyvot.search.lattice import Lattice
+from pyvot.search.transitions import TransitionModel
 
 
 class Labels(Protocol):
@@ -254,3 +255,16 @@ def _trace_tokens(tokens: Ints, ended: list[tuple[int, int]]) -> tuple[Ints, Int
             arcs[position] = tokens[token, _ARC]
             token = tokens[token, _PARENT]
     return source, target, offsets, arcs
+
+
+def with_phones(lattice: Lattice, phones: Ints, transitions: TransitionModel) -> Lattice:
+    """Each arc of a phone-aligned lattice passes through the HMM of its entry in `phones`."""
+    ids, wanted = lattice.transition_ids.copy(), np.repeat(phones, lattice.lengths)
+    if not len(wrong := np.flatnonzero(transitions.phone[ids] != wanted)):
+        return lattice
+    state, following = transitions.hmm_state, transitions.next_state
+    for phone, own in np.unique(np.stack([wanted[wrong], ids[wrong]], 1), axis=0).tolist():
+        alike = (state == state[own]) & (following == following[own]) & (transitions.phone == phone)
+        here = wrong[(wanted[wrong] == phone) & (lattice.transition_ids[wrong] == own)]
+        ids[here] = next(iter(np.flatnonzero(alike)), own)
+    return lattice.changed(transition_ids=ids)

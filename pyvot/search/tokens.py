@@ -30,7 +30,7 @@ class Arcs(NamedTuple):
     empty_cost: Floats
     """The most that each state's cost can fall along empty arcs. Pruning allows for it, or a
     state could be dropped while one that came from it is kept."""
-    largest_refund: float
+    least_empty_cost: float
 
 
 class Tokens(NamedTuple):
@@ -354,7 +354,7 @@ def _back_over_empty_arcs(
     target, arc_cost, least, count = arcs.target, arcs.cost, np.inf, np.uint64(0)
     for place in range(found):
         by_state[states[left[place]]], least = ahead[place], min(least, ahead[place])
-    for index in listed[: _list_cheaper(costs, limit - least - arcs.largest_refund, listed)]:
+    for index in listed[: _list_cheaper(costs, limit - least - arcs.least_empty_cost, listed)]:
         state, listed[count] = states[index], index
         count += np.uint64(first[state] < last[state])
     for _ in range(LONGEST_EMPTY_CHAIN):

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints, offsets_of
-from pyvot.core.time import FRAME_SHIFT, Seconds, Segment, frame_starts
+from pyvot.core.time import USUAL_GRID, FrameGrid, Segment
 from pyvot.search.topology import Topology
 from pyvot.search.tree import Tree
 
@@ -106,15 +106,9 @@ class TransitionModel:
         return self.phone[alignment[starts]], np.append(starts, len(alignment))
 
     def phone_times(
-        self,
-        alignment: Ints,
-        symbols: Mapping[int, str],
-        offset: Seconds | None = None,
-        shift: Seconds = FRAME_SHIFT,
+        self, alignment: Ints, symbols: Mapping[int, str], grid: FrameGrid = USUAL_GRID
     ) -> list[Segment]:
-        """With `offset=0` these are the times of Kaldi's `ali-to-phones --ctm-output`."""
+        """On a grid with no offset, these are the times of Kaldi's `ali-to-phones --ctm-output`."""
         phones, boundaries = self.phone_spans(alignment)
-        times = (
-            frame_starts(boundaries, shift) if offset is None else boundaries * shift + offset
-        ).tolist()
+        times = grid.starts(boundaries).tolist()
         return [Segment(times[i], times[i + 1], symbols[p]) for i, p in enumerate(phones.tolist())]

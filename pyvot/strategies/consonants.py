@@ -1,15 +1,49 @@
 """Lattice rescoring by Weber et al.'s segment models."""
 
+from dataclasses import dataclass
+from pathlib import Path
+
 import numpy as np
 
 from pyvot.core.arrays import Floats
+from pyvot.core.conf import setting
+from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import progress
 from pyvot.core.time import SAMPLE_RATE
+from pyvot.models.interface import TrainingSpeech
 from pyvot.phonetics.consonants.classes import CLASSES, class_of
-from pyvot.phonetics.consonants.model import ConsonantModel
+from pyvot.phonetics.consonants.model import ConsonantModel, TrainingData
 from pyvot.strategies.interfaces import PhoneLattice
+from pyvot.strategies.part import Learner, RescoringPart, Weight, WeightedRescorer, parse_weight
 
 LOWEST_SCORE = -10.0
 """So that one Gaussian's thin tail cannot veto an arc."""
+
+
+def learn_models(speech: TrainingSpeech, _: None, path: Path) -> None:
+    training = TrainingData()
+    for name, phones in progress(speech.arpabet.items(), "consonants", len(speech.arpabet)):
+        training.add(speech.audio(name), phones)
+    if len(training.vectors) < 2:
+        raise PyvotError(
+            f"{speech.origin}: has too few obstruents. Name them with --phone-classes."
+        )
+    training.fit().save(path)
+
+
+MODELS = Learner(
+    "consonants", "consonants.npz", "training the consonant models", learn_models, uses_classes=True
+)
+
+
+@dataclass(frozen=True)
+class ConsonantKeys(RescoringPart):
+    consonant_weight: Weight = setting(0.0, "Weight of consonant models.", parse=parse_weight)
+
+    @property
+    def rescorers(self) -> list[WeightedRescorer]:
+        own = WeightedRescorer("consonant", self.consonant_weight, ConsonantRescorer.load, MODELS)
+        return [*super().rescorers, own]
 
 
 class ConsonantRescorer:
@@ -20,6 +54,10 @@ class ConsonantRescorer:
 
     def __init__(self, model: ConsonantModel):
         self._features, self._classifier = model.features, model.classifier
+
+    @classmethod
+    def load(cls, path: Path) -> "ConsonantRescorer":
+        return cls(ConsonantModel.load(path))
 
     def __call__(self, arcs: PhoneLattice) -> Floats:
         priors, features = self._classifier.priors, self._features

@@ -1,34 +1,111 @@
 """The built-in frame strategy: drop, replace, then re-weight (He et al., eqs. 1 to 4)."""
 
-import zlib
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from pyvot.core.arrays import Floats, Mask
+from pyvot.core.conf import parse_number, setting
+from pyvot.core.errors import suggest
 from pyvot.strategies import dropping, replacement
-from pyvot.strategies.interfaces import Frames
-from pyvot.strategies.strategy import Strategy
+from pyvot.strategies.interfaces import Frames, FrameStrategy
+from pyvot.strategies.part import SCORED_SOURCES, FramePart, Weight, parse_weight
 
-_PURPOSES = ("drop", "landmarks", "shuffle")
+PAPER_LANDMARK_WEIGHT = 4.0
+"""Used where 'tune' has no dev set."""
+Replacement = Literal["copy", "fill_0", "fill_const", "upsample"]
+_DROP_FORMS = {
+    "none": "none",
+    "regular": "regular:K/N",
+    "random": "random:RATE",
+    "landmark": "landmark",
+    "non-landmark": "non-landmark",
+    "budget": "budget:RATE",
+}
 
 
-def random_for(utterance: str, seed: int, purpose: str) -> np.random.Generator:
-    """Seeded by the utterance's name, so that order and job count change nothing."""
-    return np.random.default_rng([seed, _PURPOSES.index(purpose), zlib.crc32(utterance.encode())])
+@dataclass(frozen=True)
+class Drop:
+    kind: str = "none"
+    rate: float = 0.0
+    dropped: int = 0
+    """With `period`, the K of N frames that a regular pattern drops."""
+    period: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Drop":
+        kind, _, argument = re.sub(r"\s", "", text.lower()).replace("_", "-").partition(":")
+        if kind not in _DROP_FORMS or bool(argument) != (":" in _DROP_FORMS[kind]):
+            raise ValueError(suggest(_DROP_FORMS.get(kind, kind), _DROP_FORMS.values()))
+        if kind == "regular":
+            match = re.fullmatch(r"(\d{1,4})/(\d{1,4})", argument)
+            if not match or int(match[1]) >= int(match[2]):
+                raise ValueError(
+                    "Write regular:K/N, with K less than N, to drop K of every N frames."
+                )
+            return cls(kind, int(match[1]) / int(match[2]), int(match[1]), int(match[2]))
+        rate = parse_number(argument) if argument else 0.0
+        if not 0 <= rate < 1:
+            raise ValueError(f"The rate is a fraction from 0 to below 1, as in {kind}:0.5.")
+        return cls(kind, rate)
+
+    def __str__(self) -> str:
+        form = _DROP_FORMS[self.kind].replace("RATE", repr(self.rate))
+        return form.replace("K/N", f"{self.dropped}/{self.period}")
+
+
+@dataclass(frozen=True)
+class DropKeys(FramePart):
+    landmark_weight: Weight = setting(
+        1.0, "Factor on their frames.", parse=partial(parse_weight, most=1000)
+    )
+    landmark_control: bool = setting(False, "Use as many random frames in their place.")
+    drop: Drop = setting(Drop(), "The frames not to score.", parse=Drop.parse)
+    keep_landmarks: bool = setting(False, "Never drop a landmark's frame.")
+    replace: Replacement = setting("copy", "What stands in for a dropped frame.")
+
+    @property
+    def needs_landmarks(self) -> bool:
+        by_pattern = self.drop.kind in ("landmark", "non-landmark", "budget")
+        return (
+            by_pattern or self.landmark_weight != 1 or (self.keep_landmarks and self.drop.rate > 0)
+        )
+
+    @property
+    def chooses_frames(self) -> bool:
+        return self.drop.kind != "none" or self.landmark_weight != 1
+
+    def frames(self, learned: Mapping[str, Path]) -> FrameStrategy:
+        return DropAndWeight(self)
+
+    def conflict(self) -> tuple[str, str] | None:
+        drop = self.drop
+        irregular = drop.kind != "regular" or self.keep_landmarks
+        if self.replace == "upsample" and drop.kind != "none" and irregular:
+            return "replace", (
+                "--replace=upsample works only with a regular pattern: --drop=regular:K/N, without "
+                "--keep-landmarks. Use copy, fill_0 or fill_const here."
+            )
+        if drop.kind == "landmark" and self.keep_landmarks:
+            return "keep-landmarks", "--keep-landmarks undoes --drop=landmark. Remove one of them."
+        if drop.kind == "budget" and self.landmarks not in SCORED_SOURCES:
+            return "drop", "--drop=budget ranks frames by score. Set --landmarks=detected or stm."
+        return super().conflict()
 
 
 @dataclass(frozen=True)
 class DropAndWeight:
-    strategy: Strategy
+    strategy: DropKeys
 
     def __call__(self, frames: Frames) -> Floats:
-        """With a stride, there is a row for each stride, which counts for all its frames."""
-        if (stride := self.strategy.search_stride) > 1:
-            return frames.score(~self.dropped(frames)) * np.float32(stride)
         loglikes = replaced(frames, ~self.dropped(frames), self.strategy)
         if (weight := float(self.strategy.landmark_weight)) != 1:
-            loglikes[self._placed(frames, self._landmarks(frames))] *= weight
+            loglikes[self.placed(frames, self._landmarks(frames))] *= weight
         return loglikes
 
     def dropped(self, frames: Frames) -> Mask:
@@ -38,7 +115,7 @@ class DropAndWeight:
                 mask = dropping.regular(count, drop.dropped, drop.period)
             case "random":
                 mask = dropping.at_random(
-                    count, round(drop.rate * count), self._rng(frames, "drop")
+                    count, round(drop.rate * count), self.strategy.random_for(frames.name, "drop")
                 )
             case "landmark":
                 mask = self._landmarks(frames)
@@ -47,28 +124,27 @@ class DropAndWeight:
             case "budget":
                 mask = dropping.to_budget(frames.landmark_scores, drop.rate)
             case _:
-                mask = dropping.all_but_middles(count, self.strategy.stride)
+                mask = np.zeros(count, bool)
         if self.strategy.keep_landmarks and mask.any():
             mask = mask & ~self._landmarks(frames)
-        return self._placed(frames, mask)
+        return self.placed(frames, mask)
 
-    def _placed(self, frames: Frames, mask: Mask) -> Mask:
+    def placed(self, frames: Frames, mask: Mask) -> Mask:
         """A control moves every mask alike, so that the frames it weights are still kept."""
         if not self.strategy.shuffle:
             return mask
-        return mask[self._rng(frames, "shuffle").permutation(len(mask))]
+        return mask[self.strategy.random_for(frames.name, "shuffle").permutation(len(mask))]
 
     def _landmarks(self, frames: Frames) -> Mask:
         if not self.strategy.landmark_control:
             return frames.landmarks
         count = int(frames.landmarks.sum())
-        return dropping.at_random(len(frames), count, self._rng(frames, "landmarks"))
+        return dropping.at_random(
+            len(frames), count, self.strategy.random_for(frames.name, "landmarks")
+        )
 
-    def _rng(self, frames: Frames, purpose: str) -> np.random.Generator:
-        return random_for(frames.name, self.strategy.seed, purpose)
 
-
-def replaced(frames: Frames, keep: Mask, strategy: Strategy) -> Floats:
+def replaced(frames: Frames, keep: Mask, strategy: DropKeys) -> Floats:
     """Every frame's log-likelihoods, of which only the kept ones' are computed."""
     if keep.all():
         return frames.score()

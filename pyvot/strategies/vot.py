@@ -1,11 +1,18 @@
 """Lattice rescoring by VOT: section 6.4 of Stouten and Van hamme."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from pyvot.core.arrays import Floats, Ints, Mask, offsets_of
+from pyvot.core.arrays import Floats, Ints, Mask
+from pyvot.core.conf import setting
+from pyvot.core.errors import PyvotError
 from pyvot.core.jit import compiled
+from pyvot.io.kaldi.tables import ids_of
+from pyvot.models.interface import TrainingSpeech
+from pyvot.phonetics.landmarks.rules import separates_closures
 from pyvot.phonetics.phones import (
     OPPOSITE_VOICING,
     STOPS,
@@ -14,11 +21,65 @@ from pyvot.phonetics.phones import (
     manner_of,
     without_position,
 )
-from pyvot.phonetics.vot.histograms import EDGE, VotHistograms, log_ratio, vot_bin
+from pyvot.phonetics.vot.histograms import EDGE, VotHistograms, log_ratio, stops_in_context, vot_bin
 from pyvot.phonetics.vot.peak_picking import Detectors
 from pyvot.strategies.interfaces import PhoneLattice
+from pyvot.strategies.part import Learner, RescoringPart, Weight, WeightedRescorer, parse_weight
 
+NON_WORDS = 4
+"""`<eps>`, `#0`, `<s>` and `</s>`."""
 _RIVAL = np.array([STOPS.index(OPPOSITE_VOICING[stop]) for stop in STOPS])
+
+
+def learn_histograms(speech: TrainingSpeech, _: None, path: Path) -> None:
+    with_closure = not separates_closures(speech.arpabet)
+
+    def tokens_in(name: str) -> list[tuple[str, str, str, float]]:
+        if not (stops := list(stops_in_context(speech.arpabet[name]))):
+            return []
+        start, end = np.array([(stop.segment.start, stop.segment.end) for stop in stops]).T
+        vots = Detectors(speech.audio(name)).measure(start, end, with_closure).vot.tolist()
+        return [(s.left, s.stop, s.right, vot) for s, vot in zip(stops, vots, strict=True)]
+
+    if not (tokens := [one for own in speech.map(tokens_in, list(speech.arpabet)) for one in own]):
+        raise PyvotError(
+            f"{speech.origin}: has none of the stops b d g p t k. Name them with --phone-classes."
+        )
+    VotHistograms(tokens).save(path)
+
+
+HISTOGRAMS = Learner(
+    "vot",
+    "vot_histograms.npz",
+    "measuring the VOT of the training stops",
+    learn_histograms,
+    uses_classes=True,
+)
+
+
+@dataclass(frozen=True)
+class VotKeys(RescoringPart):
+    vot_weight: Weight = setting(0.0, "Weight of VOT rescoring.", parse=parse_weight)
+    vot_rivals: bool = setting(False, "Insert the opposite-voicing stop where it was pruned.")
+    vot_rival_cost: float = setting(2.0, "Graph cost added to an inserted stop.", minimum=0.001)
+
+    @property
+    def rescorers(self) -> list[WeightedRescorer]:
+        return [
+            *super().rescorers,
+            WeightedRescorer("vot", self.vot_weight, VotRescorer.load, HISTOGRAMS),
+        ]
+
+    def add_arcs(self, arcs: PhoneLattice, words: Mapping[int, str]) -> PhoneLattice:
+        arcs = super().add_arcs(arcs, words)
+        if not self.vot_rivals:
+            return arcs
+        if len(set(words.values()) - set(arcs.symbols.values())) > NON_WORDS:
+            raise PyvotError(
+                "The graph's words.txt has words that are not phones, and --vot-rivals works only "
+                "for phone recognition. Remove that key."
+            )
+        return insert_rivals(arcs, ids_of(words), self.vot_rival_cost)
 
 
 class VotRescorer:
@@ -27,6 +88,10 @@ class VotRescorer:
     def __init__(self, histograms: VotHistograms):
         self._histograms = histograms
         self._tables: dict[tuple[str, ...], Floats] = {}
+
+    @classmethod
+    def load(cls, path: Path) -> "VotRescorer":
+        return cls(VotHistograms.load(path))
 
     def __call__(self, arcs: PhoneLattice) -> Floats:
         stops = stop_arcs(arcs)
@@ -122,32 +187,22 @@ def insert_rivals(arcs: PhoneLattice, word_ids: Mapping[str, int], cost: float) 
 
     For phone recognisers only, as every arc's word is reset to its own phone.
     """
-    model, stops = arcs.transitions, stop_arcs(arcs)
+    stops = stop_arcs(arcs)
     lonely = stops[~has_rival(arcs, stops)]
     kinds = {
         n: (arcs.arpabet[n], s.removeprefix(without_position(s))) for n, s in arcs.symbols.items()
     }
     first_of_kind = {kind: number for number, kind in reversed(kinds.items())}
-    rival_id = np.arange(model.num_ids + 1)
+    rival = np.arange(len(arcs.arpabet))
     for number, (phone, position) in kinds.items():
-        rival = (
-            first_of_kind.get((OPPOSITE_VOICING.get(phone, ""), position))
-            if phone in STOPS
-            else None
-        )
-        for own in np.flatnonzero(model.phone == number) if rival not in (None, number) else ():
-            alike = (model.hmm_state == model.hmm_state[own]) & (
-                model.next_state == model.next_state[own]
-            )
-            rival_id[own] = next(iter(np.flatnonzero(alike & (model.phone == rival))), own)
+        if phone in STOPS:
+            rival[number] = first_of_kind.get((OPPOSITE_VOICING[phone], position), number)
 
     count = arcs.lattice.num_arcs
     both = arcs.lattice.select(np.concatenate([np.arange(count), lonely]))
-    ids, twins_from = both.transition_ids.copy(), offsets_of(both.lengths)[count]
-    ids[twins_from:] = rival_id[ids[twins_from:]]
+    phones = np.concatenate([arcs.phone_ids, rival[arcs.phone_ids[lonely]]])
+    word_of_phone = [word_ids.get(arcs.symbols.get(p, ""), 0) for p in range(len(rival))]
     costs = both.graph_cost + np.float32(cost) * (np.arange(both.num_arcs) >= count)
-    both = both.changed(transition_ids=ids, graph_cost=costs)
-    twinned = arcs.with_lattice(both.select(np.argsort(both.source, kind="stable")))
-    word_of_phone = [word_ids.get(arcs.symbols.get(p, ""), 0) for p in range(len(arcs.arpabet))]
-    words = np.array(word_of_phone, np.int32)[twinned.phone_ids]
-    return arcs.with_lattice(twinned.lattice.changed(word=words))
+    both = both.changed(word=np.array(word_of_phone, np.int32)[phones], graph_cost=costs)
+    order = np.argsort(both.source, kind="stable")
+    return arcs.with_arcs(both.select(order), phones[order])

@@ -24,7 +24,7 @@ from pyvot.corpora.lexicon import (
 )
 from pyvot.corpora.settings import CorpusConfig
 from pyvot.corpora.splits import Fold, held_out, split_for
-from pyvot.experiment.plan import BUILT_IN_CORPORA
+from pyvot.experiment.options import BUILT_IN_CORPORA
 from pyvot.experiment.step import Step
 from pyvot.io.ctm import write_ctm
 from pyvot.io.kaldi.dict_dir import Dictionary, write_dictionary, write_lexicon

@@ -3,6 +3,7 @@
 import itertools
 import logging
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from pyvot.core import conf
 from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
+from pyvot.core.time import FRAME_SHIFT, Seconds
 from pyvot.corpora.data_dir import DataDir
 from pyvot.experiment.jobs import jobs_for
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.stamps import read_stamp, stamp_path
 from pyvot.experiment.step import Step
 from pyvot.features.mfcc import mfcc
@@ -56,13 +58,20 @@ def make_mfcc(data: DataDir, config_file: Path | None, runner: Runner) -> None:
             ark.unlink()
 
 
-def stored_config(data: DataDir) -> MfccConfig | None:
-    """How a data dir's features were made, if pyvot made them."""
-    path = stamp_path(data.path, "mfcc")
-    if not (stamp := read_stamp(path)):
-        return None
-    entries = [conf.Entry(key, value, str(path)) for key, value in stamp.settings.items()]
-    return conf.apply_entries(MfccConfig(), entries)
+@lru_cache(maxsize=8)
+def how_made(data: DataDir) -> tuple[MfccConfig | None, Seconds]:
+    """The settings of a data dir's features if pyvot made them, and the length of their windows."""
+    if stamp := read_stamp(path := stamp_path(data.path, "mfcc")):
+        entries = [conf.Entry(key, value, str(path)) for key, value in stamp.settings.items()]
+        config = conf.apply_entries(MfccConfig(), entries)
+        return config, config.frame_length / 1000
+    # Kaldi's make_mfcc.sh leaves a copy of its settings there.
+    copies = data.files("conf/mfcc.conf", "conf/fbank.conf", "conf/plp.conf")
+    kaldi = {entry.key: entry for path in copies[:1] for entry in conf.read_entries(path)}
+    if "snip-edges" in kaldi and kaldi["snip-edges"].value == "false":
+        return None, FRAME_SHIFT  # Its windows are centred on the 10 ms that they stand for.
+    length = [kaldi["frame-length"]] if "frame-length" in kaldi else []
+    return None, conf.apply_entries(MfccConfig(), length).frame_length / 1000
 
 
 def _mfccs_of(

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from pyvot.core import conf
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
 from pyvot.experiment.decoding.folder import Request
 from pyvot.experiment.decoding.rescore import Rescoring
 from pyvot.experiment.decoding.search import search, searched_folder
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.setup import Experiment
 from pyvot.strategies.strategy import Strategy
 

@@ -14,7 +14,7 @@ from pyvot.experiment.step import Step
 from pyvot.experiment.work_folder import SETS, decode_folder, strategy_file
 from pyvot.io.kaldi.binary import numbered_files
 from pyvot.io.kaldi.tables import write_table
-from pyvot.recogniser.idea import Effort
+from pyvot.recogniser.effort import Effort
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.search.formats.lattices import read_lattices
 from pyvot.search.lattice import Lattice

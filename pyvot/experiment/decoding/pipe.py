@@ -4,7 +4,7 @@ import logging
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,19 +13,21 @@ from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import require_file
 from pyvot.core.logs import NOTICE, output_to_stderr
-from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE
+from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE, FrameGrid
 from pyvot.corpora.data_dir import DataDir
-from pyvot.experiment.data.mfcc import stored_config
 from pyvot.experiment.preparing.landmark_weight import untuned
-from pyvot.experiment.preparing.ready import Cues
 from pyvot.experiment.preparing.speech import utterance_in
 from pyvot.io.audio import read_audio
 from pyvot.io.ctm import read_ctm
 from pyvot.io.kaldi.archives import matrix_entry, read_matrices, read_scp, stream_matrices
 from pyvot.io.kaldi.binary import Reader, open_writer
 from pyvot.phonetics.landmarks.detector import SHIPPED_DETECTOR
-from pyvot.recogniser.idea import Effort
-from pyvot.strategies.strategy import SCORED_SOURCES, load_one_strategy
+from pyvot.recogniser.effort import Effort
+from pyvot.recogniser.landmarks import LandmarkFinder
+from pyvot.recogniser.prepared import PreparedStrategy
+from pyvot.strategies.interfaces import Frames
+from pyvot.strategies.part import SCORED_SOURCES
+from pyvot.strategies.strategy import load_one_strategy
 
 log = logging.getLogger(__name__)
 
@@ -49,11 +51,12 @@ def apply_strategy(
             f"{conf_file}: rescores lattices, and there are none yet. Remove its weights here, "
             "and run steps_ext/rescore_lattices.sh after decoding."
         )
-    if strategy.stride > 1 or strategy.strided_network:
-        raise PyvotError(
-            f"{conf_file}: changes the search or the network, which a pipe cannot. Use "
-            "decode_strategy.sh, or --drop=regular:1/2 to see the effect on errors."
-        )
+    needs_decoder = PyvotError(
+        f"{conf_file}: changes the search or the network, which a pipe cannot. Use "
+        "decode_strategy.sh, or --drop=regular:1/2 to see the effect on errors."
+    )
+    if strategy.learners:
+        raise needs_decoder
     strategy = untuned(strategy, "a pipe has no dev set")
     data = DataDir(data_dir, allow_commands) if data_dir else None
     if strategy.landmarks in SCORED_SOURCES:
@@ -74,8 +77,9 @@ def apply_strategy(
         output_to_stderr() as piped,
         nullcontext(piped) if name == "-" else open_writer(Path(name)) as stream,
     ):
-        idea = Cues(strategy, phone_times and require_file(phone_times), detector=detector).load()
-        stored = stored_config(data) if data and idea.landmarks.detector else None
+        sources = (phone_times and require_file(phone_times), strategy.classes_file, detector)
+        finder = LandmarkFinder(strategy.landmarks, strategy.landmark_width, *sources)
+        prepared = PreparedStrategy(strategy, finder)
         for key, loglikes in matrices:
             if len(loglikes):
                 if ctm and key not in ends:
@@ -83,17 +87,15 @@ def apply_strategy(
                 if subsampling is None:
                     by_audio = data if strategy.landmarks in SCORED_SOURCES else None
                     subsampling = _subsampling(key, len(loglikes), ends, by_audio)
-                idea = replace(idea, landmarks=replace(idea.landmarks, subsampling=subsampling))
-                frames = idea.frames(
-                    utterance_in(data, key, loglikes, stored), loglikes.__getitem__
-                )
-                frames.has_features, columns = False, loglikes.shape[1]
-                loglikes, effort = idea.apply(frames)
-                if loglikes.shape[1] != columns:
-                    raise PyvotError(
-                        f"{strategy.frame_strategy}: returned {loglikes.shape[1]} columns. "
-                        f"Return one for each of the model's {columns} pdfs."
-                    )
+                utterance = utterance_in(data, key)
+                grid = FrameGrid.of_window(utterance.window, subsampling * FRAME_SHIFT)
+                cues = partial(finder.find, utterance, len(loglikes), grid)
+                given = (key, loglikes, loglikes.__getitem__, cues)
+                frames = Frames(*given, num_outputs=loglikes.shape[1], grid=grid)
+                frames.has_features = False
+                loglikes, effort = prepared.apply(frames)
+                if frames.stride > 1:
+                    raise needs_decoder
                 total += effort
             stream.write(matrix_entry(key, loglikes, binary="t" not in flags))
             stream.flush()

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyvot.core import conf
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record, write_record
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.settings import ScoreConfig
@@ -18,13 +19,12 @@ from pyvot.evaluation.trials import Trial, try_weights
 from pyvot.evaluation.tuning import LM_WEIGHT, PENALTY, grid_for, tune
 from pyvot.experiment.decoding import folder as folders
 from pyvot.experiment.jobs import batch_for, jobs_for
-from pyvot.experiment.preparing.ready import Cues
 from pyvot.experiment.preparing.speech import utterance_in
-from pyvot.experiment.preparing.strategy import prepare_cues
+from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.revisions import Kind
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
+from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
 from pyvot.search.best_paths import WeightGrid
 from pyvot.search.determinise import determinise
@@ -33,9 +33,6 @@ from pyvot.search.lattice import Lattice
 from pyvot.strategies.strategy import Strategy
 
 log = logging.getLogger(__name__)
-
-NON_WORDS = 4
-"""`<eps>`, `#0`, `<s>` and `</s>`."""
 
 
 @dataclass(frozen=True)
@@ -56,16 +53,9 @@ class Rescoring:
     ):
         self._experiment, self._strategy, self._runner = experiment, strategy, runner
         self._recogniser = experiment.recogniser()
-        # Rivals are relabelled by their phones' exact symbols, so `has_words` is too lenient.
-        words, model = set(self._recogniser.words.values()), self._recogniser.model
-        if strategy.vot_rivals and len(words - set(model.phones.values())) > NON_WORDS:
-            raise PyvotError(
-                f"{experiment.words_file}: has words that are not phones, and --vot-rivals works "
-                "only for phone recognition. Remove that key."
-            )
-        self._cues = prepare_cues(experiment, None, strategy.rescoring_only, runner)
-        shared = (experiment.model_path / "final.mdl", experiment.words_file)
-        self._inputs = [*shared, *self._cues.files, *strategy.plugin_files, conf_file]
+        self._prepared = prepare(experiment, None, strategy.rescoring_only, runner)
+        shared = (self._recogniser.model.path / "final.mdl", experiment.words_file)
+        self._inputs = [*shared, *self._prepared.files, *strategy.plugin_files, conf_file]
 
     def tune(self, dev_source: Path, out: Path) -> Path:
         """Choose the weights marked `tune`, together with the LM weight and the penalty."""
@@ -78,7 +68,7 @@ class Rescoring:
             return record
 
         def attempt(grids: Mapping[Path, WeightGrid]) -> dict[Path, Trial]:
-            given, batch = (experiment, dev, grids[out], self._cues), batch_for(grids[out])
+            given, batch = (experiment, dev, grids[out], self._prepared), batch_for(grids[out])
             jobs = jobs_for(step, try_lattices, files, *given, batch=batch)
             return {out: Trial.joined(self._runner.run(jobs, "tuning"))}
 
@@ -108,7 +98,7 @@ class Rescoring:
         folders.begin_folder(step)
         shown = ", ".join(f"{name} weight {weight:g}" for name, weight in weights.items())
         with step.finishing(f"rescoring with {shown}"):
-            given = (self._experiment, data, self._cues, weights)
+            given = (self._experiment, data, self._prepared, weights)
             jobs = jobs_for(step, _rescore, files, *given, writes=[(step, "lat.JOB.gz")])
             parts = self._runner.run(jobs, "rescoring")
             hypotheses = {name: words for part, _ in parts for name, words in part.items()}
@@ -132,24 +122,27 @@ def warn_of_edges(folder: Path, weights: Sequence[str]) -> None:
 
 
 def _scored_lattices(
-    path: Path, recogniser: Recogniser, data: DataDir, cues: Cues
+    path: Path, recogniser: Recogniser, data: DataDir, prepared: PreparedStrategy
 ) -> Iterator[tuple[str, ScoredLattice]]:
-    idea = cues.load()
     for name, lattice in folders.checked_lattices(path, recogniser):
         if name not in data.speaker_of:
             raise PyvotError(
                 f"{data.path}: has no utterance {name}, for which there is a lattice. "
                 "Give the data dir that was decoded."
             )
-        yield name, recogniser.rescore(utterance_in(data, name), lattice, idea)
+        yield name, recogniser.rescore(utterance_in(data, name), lattice, prepared)
 
 
 def try_lattices(
-    path: Path, experiment: Experiment, data: DataDir, grid: WeightGrid, cues: Cues | None = None
+    path: Path,
+    experiment: Experiment,
+    data: DataDir,
+    grid: WeightGrid,
+    prepared: PreparedStrategy | None = None,
 ) -> Trial:
-    """A file's lattices at every point of a grid, with the rescorers of `cues` if any."""
+    """A file's lattices at every point of a grid, with the rescorers of `prepared` if any."""
     recogniser = experiment.recogniser()
-    found = _scored_lattices(path, recogniser, data, cues or Cues(Strategy()))
+    found = _scored_lattices(path, recogniser, data, prepared or PreparedStrategy(Strategy()))
     return Trial({n: try_weights(n, scored, grid, recogniser.words, data) for n, scored in found})
 
 
@@ -157,7 +150,7 @@ def _rescore(
     path: Path,
     experiment: Experiment,
     data: DataDir,
-    cues: Cues,
+    prepared: PreparedStrategy,
     weights: Mapping[str, float],
     out: Path,
 ) -> tuple[dict[str, str], float]:
@@ -165,7 +158,7 @@ def _rescore(
     recogniser, hypotheses, seconds = experiment.recogniser(), {}, []
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
-        for name, scored in _scored_lattices(path, recogniser, data, cues):
+        for name, scored in _scored_lattices(path, recogniser, data, prepared):
             lattice = scored.weighted(list(weights.values()))
             if not weights:  # What is written has one phone to an arc, even if nothing scored it.
                 lattice = recogniser.phone_lattice(utterance_in(data, name), lattice).lattice

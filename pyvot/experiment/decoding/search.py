@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from pyvot.core.parallel import Runner
 from pyvot.experiment.decoding.folder import Request, Summary, begin_folder, fill_folder
 from pyvot.experiment.jobs import jobs_for
-from pyvot.experiment.preparing.ready import Cues
 from pyvot.experiment.preparing.speech import Speech, adapted_speech
-from pyvot.experiment.preparing.strategy import prepare_cues
-from pyvot.experiment.runner import Runner
+from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.io.kaldi.binary import open_writer
-from pyvot.recogniser.idea import Effort
-from pyvot.recogniser.sharing import sharing_groups
+from pyvot.recogniser.effort import Effort
+from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.search.formats.lattices import lattice_entry
 from pyvot.search.settings import SearchConfig
-from pyvot.strategies.strategy import SCORED_SOURCES
+from pyvot.strategies.part import SCORED_SOURCES
+from pyvot.strategies.strategy import Strategy
 
 log = logging.getLogger(__name__)
 
@@ -47,10 +47,10 @@ def search(experiment: Experiment, requests: Sequence[Request], runner: Runner) 
         shares = speech.data.split(runner.workers)
         busy = max(len(passes) * len(shares) // runner.workers, 1)
         largest = 1 if runner.slurm else min(busy, STRATEGIES_PER_JOB)
-        for indices in sharing_groups([cues.strategy for _, cues in passes], largest):
-            steps, cues = zip(*(passes[index] for index in indices), strict=True)
+        for indices in _groups([prepared.strategy for _, prepared in passes], largest):
+            steps, prepared = zip(*(passes[index] for index in indices), strict=True)
             lattices = [(step, "lat.JOB.gz") for step in steps]
-            jobs = jobs_for(steps[0], decode_speakers, shares, speech, cues, writes=lattices)
+            jobs = jobs_for(steps[0], decode_speakers, shares, speech, prepared, writes=lattices)
             batches.append((speech, steps, jobs))
     longest_first = sorted(batches, key=lambda batch: -len(batch[1]))
     runner.finish([job for *_, jobs in longest_first for job in jobs], "decoding")
@@ -59,7 +59,16 @@ def search(experiment: Experiment, requests: Sequence[Request], runner: Runner) 
             _finish(step, speech.data.utterances, found)
 
 
-def _begin(speech: Speech, requests: Sequence[Request], runner: Runner) -> list[tuple[Step, Cues]]:
+def _groups(strategies: Sequence[Strategy], largest: int) -> list[list[int]]:
+    """The indices of those that share a job. A user's own code may fail, and so has its own."""
+    built_in = [index for index, one in enumerate(strategies) if not one.frame_strategy]
+    groups = [built_in[first : first + largest] for first in range(0, len(built_in), largest)]
+    return groups + [[index] for index, one in enumerate(strategies) if one.frame_strategy]
+
+
+def _begin(
+    speech: Speech, requests: Sequence[Request], runner: Runner
+) -> list[tuple[Step, PreparedStrategy]]:
     """Those of one data dir's searches that are not yet done."""
     experiment, data, passes = speech.experiment, speech.data, []
     shared = [*experiment.model.files, *experiment.graph.files, experiment.conf_file(SearchConfig)]
@@ -67,29 +76,30 @@ def _begin(speech: Speech, requests: Sequence[Request], runner: Runner) -> list[
     wanted = {searched_folder(r, requests): (r.strategy.frames_only, None) for r in requests}
     plain = {r.out: (r.strategy, r.conf_file) for r in requests if not r.strategy.rescorer_weights}
     for out, (strategy, conf_file) in (wanted | plain).items():
-        cues = prepare_cues(experiment, data, strategy, runner)
+        prepared = prepare(experiment, data, strategy, runner)
         hears = strategy.needs_landmarks and strategy.landmarks in SCORED_SOURCES
         # A plugin may never ask for landmarks, and then needs no audio.
         is_optional = strategy.frame_strategy and not data.files("wav.scp")
         audio = data.audio_files if hears and not is_optional else []
-        inputs = [*shared, *speech.files, *cues.files, *audio, conf_file]
+        inputs = [*shared, *speech.files, *prepared.files, *audio, conf_file]
         if not (step := Step("decode", out, inputs, strategy, config)).is_current():
             log.info("%s: decoding", out)
             begin_folder(step)
-            passes.append((step, cues))
+            passes.append((step, prepared))
     return passes
 
 
 def decode_speakers(
-    speakers: Sequence[str], speech: Speech, cues: Sequence[Cues], *outs: Path
+    speakers: Sequence[str], speech: Speech, prepared: Sequence[PreparedStrategy], *outs: Path
 ) -> list[Share]:
     """A job: some speakers, with every strategy of a group that shares its work."""
-    recogniser, ideas = speech.experiment.recogniser(), [one.load() for one in cues]
-    words, efforts = [dict[str, str]() for _ in ideas], [Effort() for _ in ideas]
+    recogniser = speech.experiment.recogniser()
+    words, efforts = [dict[str, str]() for _ in prepared], [Effort() for _ in prepared]
     with ExitStack() as files:
         streams = [files.enter_context(open_writer(out)) for out in outs]
         for utterance in speech.utterances(speakers):
-            for index, (lattice, effort) in enumerate(recogniser.decode(utterance, ideas)):
+            decoded = recogniser.decode(recogniser.hear(utterance), prepared)
+            for index, (lattice, effort) in enumerate(decoded):
                 efforts[index] += effort
                 if lattice:
                     words[index][utterance.name] = recogniser.best_words(lattice)

@@ -1,23 +1,23 @@
 """Training the recipe's landmark detector from phone times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-
-import numpy as np
 
 from pyvot.core.arrays import Floats
 from pyvot.core.parallel import parallel_map
 from pyvot.corpora.data_dir import DataDir
-from pyvot.experiment.preparing.phone_times import landmark_times, read_arpabet
+from pyvot.experiment.preparing.phone_times import LandmarkTimes, landmark_times, named_for
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.features.mfcc import mfcc
 from pyvot.features.settings import MfccConfig
 from pyvot.io.audio import read_audio
+from pyvot.models.sizes import copies_at_speeds
 from pyvot.neural.pytorch import require_torch
 from pyvot.phonetics.landmarks.detector import SHIPPED_DETECTOR
 from pyvot.phonetics.landmarks.rules import Landmark, landmarks_by_utterance
 from pyvot.phonetics.settings import DetectorConfig
+from pyvot.recogniser.landmarks import read_arpabet
 
 SPEEDS = (1.0, 0.9, 1.1, 0.95, 1.05, 0.85, 1.15)
 """Copies at other speeds are added, in this order, for as long as there is room."""
@@ -30,12 +30,17 @@ def detector_file(experiment: Experiment, workers: int, classes: Path | None = N
     mono = experiment.first_pass
     data_dirs = map(mono.data, (mono.train_path, mono.dev_path))
     train, dev = (
-        (data, landmark_times("reference", mono, data, workers, classes)[0]) for data in data_dirs
+        (data, landmark_times("reference", mono, data, workers, classes)) for data in data_dirs
     )
-    inputs = [path for data, ctm in (train, dev) for path in (*data.audio_files, ctm)]
+    inputs = [path for data, times in (train, dev) for path in (*data.audio_files, times.ctm)]
     conf_files = map(mono.conf_file, (DetectorConfig, MfccConfig))
-    step = Step("detector", Path("exp/landmarks"), [*inputs, *conf_files])
-    detector = step.output("detector.npz")
+    step = Step(
+        "detector",
+        Path("exp/landmarks"),
+        [*inputs, *conf_files, classes],
+        name=named_for(classes, "detector"),
+    )
+    detector = step.output(named_for(classes, "detector.npz"))
     if step.is_current():
         return detector
     with step.running("training the landmark detector"):
@@ -49,26 +54,15 @@ def detector_file(experiment: Experiment, workers: int, classes: Path | None = N
     return detector
 
 
-def copies_at_speeds(
-    seconds: Mapping[str, float], speeds: Sequence[float], minutes: float
-) -> list[tuple[str, float]]:
-    """Utterances in random order, at each speed in turn, until there are enough minutes."""
-    names = list(seconds)
-    order = np.random.default_rng(0).permutation(len(names))
-    copies = [(names[index], speed) for speed in speeds for index in order]
-    ends = np.cumsum([seconds[name] for name, _ in copies])
-    return copies[: np.searchsorted(ends, 60 * minutes) + 1]
-
-
 def _labelled(
     data: DataDir,
-    ctm: Path,
+    times: LandmarkTimes,
     speeds: Sequence[float],
     minutes: float,
     config: MfccConfig,
     workers: int,
 ) -> list[tuple[Floats, list[Landmark]]]:
-    landmarks = landmarks_by_utterance(read_arpabet(ctm))
+    landmarks = landmarks_by_utterance(read_arpabet(times.ctm, times.classes))
     seconds = {name: landmarks[name][-1].time for name in data.utterances if landmarks.get(name)}
 
     def example(copy: tuple[str, float]) -> tuple[Floats, list[Landmark]]:

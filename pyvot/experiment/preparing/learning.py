@@ -1,86 +1,47 @@
-"""The rescorers' models, from a model's own alignments, whose segments are like its lattices'."""
+"""What strategies learn, from a model's own alignments, whose segments are like its lattices'."""
 
 import logging
-from collections.abc import Sequence
 from pathlib import Path
-
-import numpy as np
+from typing import cast
 
 from pyvot.core.errors import PyvotError
-from pyvot.core.parallel import progress
-from pyvot.core.time import Segment
 from pyvot.corpora.data_dir import DataDir
-from pyvot.experiment.jobs import jobs_for
-from pyvot.experiment.preparing.phone_times import aligned_times, read_arpabet
-from pyvot.experiment.runner import Runner
+from pyvot.experiment.preparing.phone_times import aligned_times, named_for
+from pyvot.experiment.revisions import Kind
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
-from pyvot.io.audio import AudioSource, read_audio
-from pyvot.phonetics.consonants.model import TrainingData
-from pyvot.phonetics.landmarks.rules import separates_closures
-from pyvot.phonetics.vot.histograms import VotHistograms, stops_in_context
-from pyvot.phonetics.vot.peak_picking import Detectors
+from pyvot.experiment.training.aligned import AlignedSpeech, frame_files
+from pyvot.neural.pytorch import require_torch
+from pyvot.strategies.part import Learner
 
 log = logging.getLogger(__name__)
 
-Token = tuple[str, str, str, float]
 
-
-def train_vot(experiment: Experiment, runner: Runner, classes: Path | None = None) -> Path:
-    data, ctm = aligned_training_data(experiment, runner)
-    step = Step("vot", experiment.cue_folder(), [ctm, classes, *data.audio_files])
-    histograms = step.output("vot_histograms.npz")
-    if step.is_current():
-        return histograms
-    with step.running("measuring the VOT of the training stops"):
-        with_closure = not separates_closures(read_arpabet(ctm, classes))
-        jobs = jobs_for(
-            step, _measure, data.split(runner.workers), data, ctm, classes, with_closure
-        )
-        tokens = [token for part in runner.run(jobs, "measuring VOT") for token in part]
-        if not tokens:
-            raise PyvotError(
-                f"{ctm}: has none of the stops b d g p t k. Name them with --phone-classes."
+def learn(learner: Learner, experiment: Experiment, workers: int, classes: Path | None) -> Path:
+    """The learner's file, which is made unless it is current."""
+    classes, source = classes if learner.uses_classes else None, experiment.gmm
+    if learner.for_kind:
+        data, ctm = experiment.data(experiment.train_path), None
+        folder, inputs = experiment.model_path / "cues", frame_files(data, source)
+    else:
+        data, ctm = aligned_training_data(experiment, workers)
+        folder, inputs = experiment.prepared_folder(), [ctm, *data.audio_files]
+    settings = experiment.conf_file(learner.config) if learner.config else None
+    name = named_for(classes, learner.name)
+    step = Step(cast(Kind, learner.name), folder, [*inputs, classes, settings], name=name)
+    path = step.output(named_for(classes, learner.file))
+    if not step.is_current():
+        if learner.needs_torch:
+            require_torch(learner.doing[0].upper() + learner.doing[1:])
+        with step.running(learner.doing):
+            speech = AlignedSpeech(data, source, folder, ctm, classes, workers)
+            learner.learn(
+                speech, experiment.config(learner.config) if learner.config else None, path
             )
-        VotHistograms(tokens).save(histograms)
-        log.info("  %d stops", len(tokens))
-    return histograms
+    return path
 
 
-def _measure(
-    speakers: Sequence[str], data: DataDir, ctm: Path, classes: Path | None, with_closure: bool
-) -> list[Token]:
-    phones = read_arpabet(ctm, classes)
-    names = [name for speaker in speakers for name in data.by_speaker[speaker] if name in phones]
-    return [token for n in names for token in _tokens(data.audio[n], phones[n], with_closure)]
-
-
-def _tokens(audio: AudioSource, phones: Sequence[Segment], with_closure: bool) -> list[Token]:
-    stops = list(stops_in_context(phones))
-    if not stops:
-        return []
-    start, end = np.array([(stop.segment.start, stop.segment.end) for stop in stops]).T
-    vots = Detectors(read_audio(audio)).measure(start, end, with_closure).vot.tolist()
-    return [(stop.left, stop.stop, stop.right, vot) for stop, vot in zip(stops, vots, strict=True)]
-
-
-def train_consonants(experiment: Experiment, runner: Runner, classes: Path | None = None) -> Path:
-    data, ctm = aligned_training_data(experiment, runner)
-    step = Step("consonants", experiment.cue_folder(), [ctm, classes, *data.audio_files])
-    model = step.output("consonants.npz")
-    if step.is_current():
-        return model
-    with step.running("training the consonant models"):
-        training, phones = TrainingData(), read_arpabet(ctm, classes)
-        for name in progress(phones, "consonants", len(phones)):
-            training.add(read_audio(data.audio[name]), phones[name])
-        if len(training.vectors) < 2:
-            raise PyvotError(f"{ctm}: has too few obstruents. Name them with --phone-classes.")
-        training.fit().save(model)
-    return model
-
-
-def aligned_training_data(experiment: Experiment, runner: Runner) -> tuple[DataDir, Path]:
+def aligned_training_data(experiment: Experiment, workers: int) -> tuple[DataDir, Path]:
     path = experiment.train_path
     if not path.is_dir():
         if not experiment.dev_path.is_dir():
@@ -91,4 +52,4 @@ def aligned_training_data(experiment: Experiment, runner: Runner) -> tuple[DataD
         log.warning("There is no %s; learning from %s.", path, experiment.dev_path)
         path = experiment.dev_path
     data = experiment.data(path)
-    return data, aligned_times(experiment, data, runner.workers)
+    return data, aligned_times(experiment, data, workers)

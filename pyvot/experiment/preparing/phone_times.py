@@ -1,12 +1,15 @@
 """A CTM of a data dir's phones: the corpus's own, by forced alignment, or from a first pass."""
 
 import logging
-import time
+import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from pyvot.core.arrays import Ints
+from pyvot.core.cost import cost_clock
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import require_file
 from pyvot.core.parallel import parallel_map
@@ -15,20 +18,24 @@ from pyvot.core.time import FRAME_SHIFT, Segment
 from pyvot.corpora.corpus import END_TOLERANCE
 from pyvot.corpora.data_dir import DataDir
 from pyvot.corpora.timit import LABEL_RATE
+from pyvot.experiment.preparing.speech import speaker_in
 from pyvot.experiment.setup import Experiment
-from pyvot.experiment.stamps import digest
+from pyvot.experiment.stamps import digest, digest_of
 from pyvot.experiment.step import Step
+from pyvot.experiment.training.aligned import phones_of
 from pyvot.experiment.training.graph import compiling
 from pyvot.io.audio import AudioSource, audio_info, read_audio
-from pyvot.io.ctm import read_ctm, read_phn, write_ctm
+from pyvot.io.ctm import read_phn, write_ctm
 from pyvot.io.kaldi.binary import numbered_files
 from pyvot.io.kaldi.fst import read_fst
-from pyvot.models.gmm.settings import FmllrConfig
-from pyvot.phonetics.alphabets import in_arpabet, read_phone_classes
+from pyvot.models.gmm.settings import FmllrConfig, GmmConfig
+from pyvot.models.utterance import Utterance
 from pyvot.phonetics.landmarks.releases import with_closures
 from pyvot.phonetics.landmarks.rules import separates_closures
-from pyvot.recogniser.alignment import Aligner
+from pyvot.recogniser.alignment import align_speaker
+from pyvot.recogniser.landmarks import read_arpabet
 from pyvot.search.formats.lang_dir import LangDir
+from pyvot.search.graph import sorted_by_output, transcript_phones
 
 log = logging.getLogger(__name__)
 
@@ -36,10 +43,6 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class _Cost:
     seconds_per_frame: float
-
-
-def read_arpabet(ctm: Path, classes: Path | None = None) -> dict[str, list[Segment]]:
-    return in_arpabet(read_ctm(ctm), read_phone_classes(classes), ctm)
 
 
 def times_from(
@@ -52,9 +55,16 @@ def times_from(
     return times(experiment, data, workers), 0.0
 
 
+class LandmarkTimes(NamedTuple):
+    ctm: Path
+    seconds_per_frame: float
+    classes: Path | None
+    """The table of its symbols, unless they are in ARPAbet already."""
+
+
 def landmark_times(
     source: str, experiment: Experiment, data: DataDir, workers: int, classes: Path | None = None
-) -> tuple[Path, float]:
+) -> LandmarkTimes:
     """As `times_from`, with closures apart from releases. `classes` is a user's table of phones."""
     ctm, seconds = times_from(source, experiment, data, workers)
     versions = (digest(require_file(path)) for path in (ctm, classes) if path)
@@ -64,10 +74,17 @@ def landmark_times(
             f"{ctm}: has no phones for {len(missing)} utterance(s), such as {missing[0]}. Key it "
             "by utterance, with times from each one's own start, or use --landmarks=aligned."
         )
-    if has_closures:
-        return ctm, seconds
-    ctm, more = _with_releases(experiment, data, ctm, classes, workers)
-    return ctm, seconds + more if seconds else 0.0
+    if has_closures or not (cut := _with_releases(experiment, data, ctm, classes, workers)):
+        return LandmarkTimes(ctm, seconds, classes)
+    return LandmarkTimes(cut[0], seconds + cut[1] if seconds else 0.0, None)
+
+
+def named_for(classes: Path | None, name: str) -> str:
+    """So that what one table of phones gave is never taken for another's."""
+    if not classes:
+        return name
+    stem, suffix = os.path.splitext(name)
+    return f"{stem}_{digest_of(str(classes))[:8]}{suffix}"
 
 
 @lru_cache(maxsize=8)
@@ -89,7 +106,7 @@ def reference_times(experiment: Experiment, data: DataDir, workers: int) -> Path
     labels = {name: path for name, path in beside if path.exists()}
     if len(labels) < len(data.speaker_of):
         return aligned_times(experiment, data, workers)
-    step = Step("reference", experiment.cue_folder(data), labels.values())
+    step = Step("reference", experiment.prepared_folder(data), labels.values())
     ctm = step.output("reference.ctm")
     if not step.is_current():
         with step.running("reading phone labels"):
@@ -118,7 +135,7 @@ def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
     features = data.feature_files if data.files("feats.scp") else data.files("utt2spk")
     inputs = [*model.files, *stored, *features, *data.files("text"), *lang_files]
     settings = experiment.conf_file(FmllrConfig)
-    step = Step("aligned", experiment.cue_folder(data), [*inputs, settings])
+    step = Step("aligned", experiment.prepared_folder(data), [*inputs, settings])
     ctm = step.output("aligned.ctm")
     if step.is_current():
         return ctm
@@ -130,8 +147,7 @@ def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
         if failed := [name for name in data.utterances if name not in alignments]:
             some = " ".join(failed[:10])
             log.warning("%d utterance(s) could not be aligned: %s", len(failed), some)
-        times = partial(model.transitions.phone_times, shift=model.frame_shift)
-        write_ctm(ctm, {name: times(ids, model.phones) for name, ids in alignments.items()})
+        write_ctm(ctm, phones_of(model, data, alignments))
     return ctm
 
 
@@ -139,32 +155,43 @@ def _force_align(experiment: Experiment, data: DataDir, workers: int) -> dict[st
     model, lang = experiment.gmm, LangDir(experiment.lang_path)
     words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}
     with compiling(model, lang) as compiler:
-        aligner = Aligner(model, compiler, read_fst(lang.path / "L.fst"), words)
+        lexicon = sorted_by_output(read_fst(lang.path / "L.fst"))
+        graphs = {
+            n: compiler.training_graph(transcript_phones(lexicon, w)) for n, w in words.items()
+        }
+    unadapted = model.unadapted.mixtures if model.is_adapted else None
+    settings = (model.silence, experiment.config(FmllrConfig), GmmConfig.beam)
 
     def align(speaker: str) -> dict[str, Ints]:
         features = dict(model.features(data, speaker))
-        return aligner.align_speaker(features, experiment.config(FmllrConfig))
+        paths = align_speaker(model.gmm, unadapted, graphs, features, *settings)
+        return {name: path.alignment for name, (path, _) in paths.items()}
 
     found = parallel_map(align, list(data.by_speaker), workers, "aligning")
     return {name: ids for speaker in found for name, ids in speaker.items()}
+
+
+def first_pass_of(experiment: Experiment) -> Callable[[Utterance], list[Segment] | None]:
+    model = experiment.first_pass.gmm
+    return partial(model.first_pass, search=model.search_of(experiment.first_pass.graph_path))
 
 
 def first_pass_times(experiment: Experiment, data: DataDir, workers: int) -> tuple[Path, float]:
     """A CTM for which no labels are read, and the seconds that each frame took to decode."""
     experiment = experiment.first_pass
     inputs = [*experiment.gmm.files, *experiment.graph.files, *data.feature_files]
-    step = Step("first_pass", experiment.cue_folder(data), inputs)
+    step = Step("first_pass", experiment.prepared_folder(data), inputs)
     ctm, cost = step.output("first-pass.ctm"), step.output("first-pass.json")
     if not step.is_current():
         with step.running("decoding a first pass for landmarks"):
-            recogniser = experiment.recogniser()
+            first_pass = first_pass_of(experiment)
 
             def decode(speaker: str) -> list[tuple[str, list[Segment], float]]:
                 found = []
-                for name, features in recogniser.model.features(data, speaker):
-                    began = time.thread_time()
-                    if phones := recogniser.first_pass(features):
-                        found.append((name, phones, (time.thread_time() - began) / len(features)))
+                for utterance in speaker_in(data, speaker).utterances():
+                    began, frames = cost_clock(), len(utterance.read_mfccs())
+                    if phones := first_pass(utterance):
+                        found.append((utterance.name, phones, (cost_clock() - began) / frames))
                 return found
 
             parts = parallel_map(decode, list(data.by_speaker), workers, "first pass")
@@ -177,7 +204,7 @@ def first_pass_times(experiment: Experiment, data: DataDir, workers: int) -> tup
 
 def _with_releases(
     experiment: Experiment, data: DataDir, ctm: Path, classes: Path | None, workers: int
-) -> tuple[Path, float]:
+) -> tuple[Path, float] | None:
     """The CTM with its stops cut where they are released, and the seconds that each frame took."""
     try:
         audio = data.audio_files
@@ -185,19 +212,16 @@ def _with_releases(
             require_file(path)
     except PyvotError as error:
         log.warning("Without audio, a stop's release is taken to be its end. %s", error)
-        return ctm, 0.0
-    step = Step(
-        "releases", experiment.cue_folder(data), [ctm, classes, *audio], name=f"{ctm.stem}_releases"
-    )
-    out, cost = step.output(f"{ctm.stem}_releases.ctm"), step.output(f"{ctm.stem}_releases.json")
+        return None
+    stem = named_for(classes, f"{ctm.stem}_releases")
+    step = Step("releases", experiment.prepared_folder(data), [ctm, classes, *audio], name=stem)
+    out, cost = step.output(f"{stem}.ctm"), step.output(f"{stem}.json")
     if not step.is_current():
         phones = read_arpabet(ctm, classes)
 
         def cut(name: str) -> tuple[list[Segment], float]:
-            began = time.thread_time()
-            return with_closures(
-                phones[name], read_audio(data.audio[name])
-            ), time.thread_time() - began
+            began = cost_clock()
+            return with_closures(phones[name], read_audio(data.audio[name])), cost_clock() - began
 
         with step.running("measuring the stops' releases"):
             names = [name for name in phones if name in data.speaker_of]

@@ -1,25 +1,24 @@
 """A data dir as a model hears it: its features, adapted to each speaker if the model needs it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
-
-import numpy as np
 
 from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
+from pyvot.core.time import WINDOW
 from pyvot.corpora.data_dir import DataDir
-from pyvot.experiment.data.mfcc import stored_config
+from pyvot.experiment.data.mfcc import how_made
 from pyvot.experiment.jobs import jobs_for
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
-from pyvot.features.settings import MfccConfig
 from pyvot.io.audio import read_audio
 from pyvot.io.kaldi.archives import read_matrices, write_matrices
+from pyvot.models.gmm.model import raw_features, read_transforms, transform_files
 from pyvot.models.gmm.settings import FmllrConfig
-from pyvot.models.model_dir import read_transforms, transform_files
-from pyvot.recogniser.utterance import Utterance
+from pyvot.models.utterance import Speaker, Utterance
 
 
 @dataclass(frozen=True)
@@ -35,30 +34,41 @@ class Speech:
 
     def utterances(self, speakers: Iterable[str] = ()) -> Iterator[Utterance]:
         """Those with any frames, of these speakers or else of all."""
-        model, data, config = self.experiment.model, self.data, stored_config(self.data)
-        transforms = read_transforms(self.transform_dir) if self.transform_dir else None
-        for speaker in speakers or data.by_speaker:
-            for name, features in model.features(data, speaker, transforms):
-                yield utterance_in(data, name, features, config)
+        folder = self.transform_dir
+        known = {self.experiment.gmm.identity: read_transforms(folder)} if folder else {}
+        for name in speakers or self.data.by_speaker:
+            speaker = speaker_in(self.data, name)
+            speaker.transforms.update(known)
+            yield from speaker.utterances()
 
 
-def utterance_in(
-    data: DataDir | None,
-    name: str,
-    features: Floats | None = None,
-    stored: MfccConfig | None = None,
-) -> Utterance:
-    """Rescoring needs no `features`. `stored` is how the data dir's MFCCs were made, if known."""
+def speaker_in(data: DataDir, name: str) -> Speaker:
+    def utterances() -> Iterator[Utterance]:
+        for utterance, raw, _ in raw_features(data, name):
+            yield replace(utterance_in(data, utterance), speaker=speaker, read_mfccs=raw.view)
+
+    speaker = Speaker(name, utterances, cache(partial(data.cmvn, name)))
+    return speaker
+
+
+def utterance_in(data: DataDir | None, name: str) -> Utterance:
+    """Rescoring needs no features, and a pipe may have no data dir."""
+
+    def checked() -> DataDir:
+        if not data or name not in data.speaker_of:
+            raise PyvotError(f"Landmarks need the audio of {name}. Give a data dir that has it.")
+        return data
 
     def audio(rate: int) -> Floats:
-        if not data or name not in data.audio:
-            raise PyvotError(f"Landmarks need the audio of {name}. Give a data dir that has it.")
-        return read_audio(data.audio[name], rate)
+        return read_audio(checked().audio[name], rate)
 
-    place = data.feature_index.get(name) if data and stored else None
-    mfccs = {stored: place.load()} if stored and place else {}
-    features = np.zeros((0, 0), np.float32) if features is None else features
-    return Utterance(name, features, audio, str(data and data.path), mfccs)
+    def mfccs() -> Floats:
+        return checked().feature_index[name].load()
+
+    known = data and data.speaker_of.get(name)
+    speaker = speaker_in(data, known) if data and known else Speaker(name, list, mfccs)
+    made = how_made(data) if data else (None, WINDOW)
+    return Utterance(name, speaker, audio, mfccs, str(data and data.path), *made)
 
 
 def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Speech:
@@ -72,12 +82,15 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
         return Speech(experiment, data, given)
     if not model.is_adapted:
         return Speech(experiment, data, None)
-    inputs = [*model.files, *experiment.on_phones.graph.files, *data.feature_files]
-    step = Step("fmllr", experiment.cue_folder(data), [*inputs, experiment.conf_file(FmllrConfig)])
+    of_gmm = replace(experiment.on_phones, model_path=model.path, own_model=None)
+    inputs = [*model.files, *of_gmm.graph.files, *data.feature_files]
+    step = Step(
+        "fmllr", experiment.prepared_folder(data), [*inputs, experiment.conf_file(FmllrConfig)]
+    )
     if not step.is_current():
         with step.running("adapting to each speaker"):
             shares, parts = data.split(runner.workers), [(step, "log/trans.JOB.ark")]
-            jobs = jobs_for(step, _adapt, shares, experiment.on_phones, data, writes=parts)
+            jobs = jobs_for(step, _adapt, shares, of_gmm, data, writes=parts)
             runner.finish(jobs, "adapting")
             transforms = dict(item for job in jobs for item in read_matrices(job.outputs[0]))
             write_matrices(step.output("trans.1"), sorted(transforms.items()))
@@ -85,6 +98,7 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
 
 
 def _adapt(speakers: Sequence[str], experiment: Experiment, data: DataDir, ark: Path) -> None:
-    recogniser, config = experiment.recogniser(), experiment.config(FmllrConfig)
-    features = (dict(recogniser.model.features(data, speaker)) for speaker in speakers)
-    write_matrices(ark, zip(speakers, (recogniser.adapt(x, config) for x in features), strict=True))
+    model, config = experiment.gmm, experiment.config(FmllrConfig)
+    search = model.search_of(experiment.graph_path)
+    found = (model.adapt(dict(model.features(data, name)), search, config) for name in speakers)
+    write_matrices(ark, zip(speakers, found, strict=True))

@@ -1,18 +1,19 @@
 """A few test utterances, with what the strategies saw in them."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record
-from pyvot.core.time import FRAME_OFFSET, FRAME_SHIFT
+from pyvot.core.time import FrameGrid
 from pyvot.evaluation.rows import Row
-from pyvot.experiment.plan import RUN_RECORD, LastRun
-from pyvot.experiment.preparing.phone_times import landmark_times, read_arpabet, reference_times
+from pyvot.experiment.options import RUN_RECORD, LastRun
+from pyvot.experiment.preparing.phone_times import landmark_times, reference_times
 from pyvot.experiment.preparing.speech import utterance_in
-from pyvot.experiment.preparing.strategy import prepare_cues
-from pyvot.experiment.runner import Runner
+from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.experiment.work_folder import strategy_file
@@ -22,9 +23,10 @@ from pyvot.phonetics.alphabets import Alphabet
 from pyvot.phonetics.landmarks.rules import landmarks_by_utterance, separates_closures
 from pyvot.phonetics.vot.histograms import stops_in_context
 from pyvot.phonetics.vot.peak_picking import Detectors
+from pyvot.recogniser.landmarks import read_arpabet
 from pyvot.report.figures import SECONDS_SHOWN, draw_example
 from pyvot.report.findings import Findings
-from pyvot.strategies.drop_and_weight import DropAndWeight
+from pyvot.strategies.interfaces import Frames
 from pyvot.strategies.strategy import load_strategy
 
 EXAMPLES = 3
@@ -46,7 +48,7 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
     dropping = [row.strategy for row in test if row.drop_rate and row.model == model]
     strategies = {name: load_strategy(strategy_file(name)).frames_only for name in dropping}
     shown = [(n, s) for n, s in strategies.items() if not s.frame_strategy][:PATTERNS_SHOWN]
-    ideas = {n: prepare_cues(experiment, data, s, Runner()).load() for n, s in shown}
+    prepared = {n: prepare(experiment, data, s, Runner()) for n, s in shown}
 
     found = Findings("Examples")
     found.text(
@@ -63,10 +65,13 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
         start, end = np.array(spans).reshape(-1, 2).T
         vots = Detectors(samples).measure(start, end, not separate_closures)
         stops, dropped = list(zip(vots.burst, vots.voicing, strict=True)), {}
-        for label, idea in ideas.items():
-            frames = idea.frames(utterance_in(data, name, raw), raw.__getitem__)
-            mask = DropAndWeight(idea.strategy).dropped(frames)
-            dropped[label] = np.flatnonzero(mask) * FRAME_SHIFT + FRAME_OFFSET
+        utterance = utterance_in(data, name)
+        grid = FrameGrid.of_window(utterance.window)
+        for label, one in prepared.items():
+            cues = partial(one.landmarks.find, utterance, len(raw), grid)
+            frames = Frames(name, raw, raw.__getitem__, cues)
+            one.strategy.frames({})(frames)  # Only which frames it asks for is wanted.
+            dropped[label] = grid.starts(np.flatnonzero(~frames.kept))
         path, height = step.output(f"figures/example{number}.png"), 3.4 + 0.16 * len(shown)
         landmarks = [mark for mark in marks.get(name, ()) if mark.time < SECONDS_SHOWN]
         found.figure(path, name, height, draw_example, samples, phones, stops, landmarks, dropped)

@@ -8,13 +8,14 @@ from pyvot.core.files import write_lines, write_text
 from pyvot.core.records import read_record
 from pyvot.evaluation.names import BASELINE, POOLED
 from pyvot.evaluation.rows import Row
+from pyvot.experiment.options import unit_of_run
 from pyvot.experiment.reporting.changes import changes
 from pyvot.experiment.scoring.provenance import Provenance, describe_versions
 from pyvot.experiment.scoring.results import collect_results, result_files
 from pyvot.experiment.stamps import read_stamp, stamp_path
 from pyvot.experiment.step import Step
 from pyvot.experiment.studies.findings import current_studies
-from pyvot.experiment.work_folder import RESULTS, unit_of_run
+from pyvot.experiment.work_folder import RESULTS
 from pyvot.io.tables import write_rows
 from pyvot.report import text
 from pyvot.report.findings import Block, Findings

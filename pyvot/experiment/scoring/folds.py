@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 from pyvot.core.files import read_text, write_text
+from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record, write_record
 from pyvot.corpora.splits import Fold
 from pyvot.evaluation.names import POOLED
@@ -14,15 +15,14 @@ from pyvot.evaluation.sctk import Score
 from pyvot.evaluation.units import UNITS, WORDS, Unit
 from pyvot.experiment.decoding.folder import Summary
 from pyvot.experiment.jobs import Job
-from pyvot.experiment.plan import RUN_RECORD, LastRun
-from pyvot.experiment.runner import Runner
+from pyvot.experiment.options import RUN_RECORD, LastRun, unit_of_run
 from pyvot.experiment.scoring.score import Choice, decode_and_score, read_evaluation
 from pyvot.experiment.stamps import Freshness
 from pyvot.experiment.step import Step
 from pyvot.experiment.training.fold import inside_fold, lay_out_folds, run_fold_jobs
 from pyvot.experiment.training.word_graph import make_word_graphs
-from pyvot.experiment.work_folder import decode_folder, decode_stamps, fold_folder, unit_of_run
-from pyvot.recogniser.idea import Effort
+from pyvot.experiment.work_folder import decode_folder, decode_stamps, fold_folder
+from pyvot.recogniser.effort import Effort
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _run_fold(
     fold: Fold, models: Sequence[str], names: Sequence[str], allow_commands: bool
 ) -> None:
     run = read_record(Path(RUN_RECORD), LastRun)
-    with inside_fold(fold, models[-1]):
+    with inside_fold(fold, models):
         if run.unit == WORDS.name:
             make_word_graphs(models, run)
         for model in models:

@@ -9,7 +9,7 @@ from pyvot.core import conf
 from pyvot.core.files import read_text
 from pyvot.core.records import read_record
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
-from pyvot.experiment.plan import RUN_RECORD, LastRun
+from pyvot.experiment.options import RUN_RECORD, LastRun
 from pyvot.experiment.settings import SECTIONS
 from pyvot.experiment.stamps import digest, digest_of, library_versions, read_stamp
 from pyvot.experiment.work_folder import stamps_here

@@ -15,7 +15,6 @@ from pyvot.evaluation.rows import Row, row_of
 from pyvot.evaluation.units import PHONES, Unit
 from pyvot.evaluation.verdict import judge
 from pyvot.experiment.data.corpus import CORPUS_RECORD
-from pyvot.experiment.plan import MODELS
 from pyvot.experiment.scoring.folds import folds_behind
 from pyvot.experiment.scoring.provenance import provenance
 from pyvot.experiment.scoring.score import read_evaluation, read_score
@@ -27,6 +26,7 @@ from pyvot.experiment.work_folder import (
     decode_folder,
     decode_stamps,
     decoded_strategies,
+    models_here,
     strategy_file,
 )
 from pyvot.io.tables import write_rows
@@ -123,7 +123,7 @@ def _current_decodes(unit: Unit) -> Iterator[tuple[str, str, str]]:
             return f"{own} is of {folds_behind(own)} folds, and the baseline is not"
         return reason
 
-    for model, sets in itertools.product(MODELS, (SETS, (POOLED,))):
+    for model, sets in itertools.product(models_here(), (SETS, (POOLED,))):
         for name in decoded_strategies(model, sets[-1], unit):
             stamps = [s for one in (BASELINE, name) for s in decode_stamps(model, one, unit=unit)]
             reason = freshness.why_stale(*stamps) if sets == SETS else why_not_pooled(model, name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pyvot.core.files import read_text
-from pyvot.core.parallel import threaded_map
+from pyvot.core.parallel import Runner, threaded_map
 from pyvot.core.records import read_record, write_record
 from pyvot.evaluation.evaluate import Evaluation
 from pyvot.evaluation.sctk import Score
@@ -17,7 +17,6 @@ from pyvot.experiment.decoding.decode import decode
 from pyvot.experiment.decoding.folder import Request, lattice_files, read_summary, requests_for
 from pyvot.experiment.decoding.rescore import try_lattices, warn_of_edges
 from pyvot.experiment.jobs import batch_for, jobs_for
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.search.best_paths import WeightGrid

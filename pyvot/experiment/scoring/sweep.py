@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from pyvot.core.parallel import Runner
 from pyvot.evaluation.evaluate import Evaluation, Split, evaluate
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.evaluation.trials import Trial
 from pyvot.experiment.preparing.speech import adapted_speech
-from pyvot.experiment.preparing.strategy import prepare_cues
+from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.preparing.trying import try_speakers
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.experiment.work_folder import SETS
@@ -28,9 +28,13 @@ def sweep(
             adapted_speech(experiment, data[split], runner),
             [strategies[i] for i in grids],
         )
-        cues = [prepare_cues(experiment, data[split], strategy, runner) for strategy in tried]
+        prepared = [prepare(experiment, data[split], strategy, runner) for strategy in tried]
         return dict(
-            zip(grids, try_speakers(step, speech, cues, list(grids.values()), runner), strict=True)
+            zip(
+                grids,
+                try_speakers(step, speech, prepared, list(grids.values()), runner),
+                strict=True,
+            )
         )
 
     config, lm_weight = experiment.config(ScoreConfig), experiment.recogniser().lm_weight

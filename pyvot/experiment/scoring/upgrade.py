@@ -1,9 +1,8 @@
 """Bringing every row of a work folder up to this version's methods, so that none is lost."""
 
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
 from pyvot.evaluation.units import UNITS, Unit
-from pyvot.experiment.plan import MODELS
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.scoring.results import collect_results
 from pyvot.experiment.scoring.score import decode_and_score
 from pyvot.experiment.stamps import Freshness, read_stamp
@@ -11,6 +10,7 @@ from pyvot.experiment.work_folder import (
     decode_stamps,
     decoded_strategies,
     model_products,
+    models_here,
     strategy_file,
 )
 from pyvot.strategies.strategy import load_strategy
@@ -24,7 +24,7 @@ def upgrade_results(allow_commands: bool, runner: Runner) -> None:
 
 def _upgrade(unit: Unit, allow_commands: bool, runner: Runner) -> None:
     strict, lenient, upgrades = Freshness(), Freshness(of_any_version=True), {}
-    for model in MODELS:
+    for model in models_here():
         kept, is_outdated = [], False
         for name in decoded_strategies(model, "test", unit):
             paths = decode_stamps(model, name, unit=unit)
@@ -47,4 +47,4 @@ def _is_built_in(name: str) -> bool:
         strategy = load_strategy(strategy_file(name))
     except PyvotError:
         return False
-    return not (strategy.frame_strategy or strategy.lattice_rescorer)
+    return not strategy.plugins

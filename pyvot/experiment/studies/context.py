@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pyvot.core import conf
 from pyvot.core.files import write_lines
+from pyvot.core.parallel import Runner
 from pyvot.core.time import Segment
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.evaluate import Evaluation
@@ -15,13 +16,13 @@ from pyvot.experiment.decoding.folder import Request
 from pyvot.experiment.preparing import phone_times
 from pyvot.experiment.preparing.detector import detector_file
 from pyvot.experiment.revisions import Kind
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.scoring.score import read_evaluation, score
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.experiment.work_folder import SETS
 from pyvot.phonetics.landmarks.detector import LandmarkDetector
 from pyvot.phonetics.landmarks.rules import Landmark, landmarks_by_utterance
+from pyvot.recogniser.landmarks import read_arpabet
 from pyvot.report.findings import Findings
 from pyvot.report.text import COMPARISON_COLUMNS, comparison_cells, fixed
 from pyvot.strategies.strategy import Strategy
@@ -65,13 +66,11 @@ class Context:
     def phones(self, source: str, split: str) -> Phones:
         """With their times, from a source that `--landmarks` can name."""
         given = (self.experiment(), self.data(split), self.runner.workers)
-        return phone_times.read_arpabet(phone_times.times_from(source, *given)[0])
+        return read_arpabet(phone_times.times_from(source, *given)[0])
 
     def landmarks(self, source: str, split: str) -> dict[str, list[Landmark]]:
         given = (self.experiment(), self.data(split), self.runner.workers)
-        return landmarks_by_utterance(
-            phone_times.read_arpabet(phone_times.landmark_times(source, *given)[0])
-        )
+        return landmarks_by_utterance(read_arpabet(phone_times.landmark_times(source, *given)[0]))
 
     def detector(self) -> LandmarkDetector:
         return LandmarkDetector.load(detector_file(self.experiment(), self.runner.workers))

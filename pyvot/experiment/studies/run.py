@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import cast
 
+from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record, write_record
-from pyvot.experiment.plan import RUN_RECORD, LastRun
+from pyvot.experiment.options import RUN_RECORD, LastRun
 from pyvot.experiment.revisions import Kind
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.studies.context import Context, study_step
 from pyvot.experiment.studies.findings import FINDINGS_FILE, current_studies
+from pyvot.models.own.kinds import base_of
+from pyvot.models.registry import gmm_of, trained_for
 
 
 def run_studies(
@@ -31,6 +33,7 @@ def run_studies(
 
 def _models_used(study: str, models: Sequence[str]) -> list[str]:
     """For landmarks, the paper's two if they were asked for. Otherwise the best GMM."""
+    models = [base_of(Path("exp", model)) for model in models]
     if study == "landmarks":
-        return [model for model in ("tri2", "dnn") if model in models] or [models[-1]]
-    return [models[-1] if models[-1] != "dnn" else "tri3"]
+        return [model for model in ("tri2", "dnn") if model in models] or [trained_for(*models)[-1]]
+    return [gmm_of(trained_for(*models)[-1])]

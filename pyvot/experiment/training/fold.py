@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record
 from pyvot.corpora.corpus import SPLITS
 from pyvot.corpora.data_dir import DataDir
@@ -14,13 +15,15 @@ from pyvot.experiment.data.corpus import prepare_data
 from pyvot.experiment.data.lang import prepare_lang, train_phone_lm
 from pyvot.experiment.data.mfcc import make_mfcc
 from pyvot.experiment.jobs import Job, Result
-from pyvot.experiment.plan import RUN_RECORD, LastRun, trained_for
-from pyvot.experiment.runner import Runner
+from pyvot.experiment.options import RUN_RECORD, LastRun
 from pyvot.experiment.settings import SECTIONS
 from pyvot.experiment.training.gmm import train_gmm
 from pyvot.experiment.training.graph import mkgraph
-from pyvot.experiment.training.network import train_dnn
+from pyvot.experiment.training.network import train_hybrid
 from pyvot.experiment.work_folder import copy_settings_to_fold, fold_folder
+from pyvot.models.gmm.settings import SatConfig
+from pyvot.models.own.kinds import base_of
+from pyvot.models.registry import trainable_kinds, trained_for
 
 log = logging.getLogger(__name__)
 
@@ -43,30 +46,31 @@ def run_fold_jobs(jobs: Sequence[Job[Result]], runner: Runner) -> list[Result]:
 
 
 @contextlib.contextmanager
-def inside_fold(fold: Fold, last_model: str) -> Iterator[None]:
+def inside_fold(fold: Fold, models: Sequence[str]) -> Iterator[None]:
     """Do what is left of its stages 0 to 4, on one core, and stay in its folder."""
     run, folder = read_record(Path(RUN_RECORD), LastRun), fold_folder(*fold).absolute()
     try:
         with contextlib.chdir(folder):
-            _train(fold, run, last_model)
+            _train(fold, run, models)
             yield
     except PyvotError as error:
         raise PyvotError(f"In the fold {folder}, {error}") from None
 
 
-def _train(fold: Fold, run: LastRun, last_model: str) -> None:
+def _train(fold: Fold, run: LastRun, models: Sequence[str]) -> None:
     data, config = Path("data"), {name: Path(f"conf/{name}.conf") for name in SECTIONS}
-    train, lang, source = data / "train", data / "lang", Path()
+    train, lang = data / "train", data / "lang"
     prepare_data(run.corpus, data, config["corpus"], Path(run.started_in), run.allow_commands, fold)
     prepare_lang(data / "local/dict", lang, config["lang"])
     train_phone_lm(data / "local/dict", train, data / "lang_test", config["lang"])
     for name in SPLITS:
         make_mfcc(DataDir(data / name, run.allow_commands), config["mfcc"], Runner())
-    for model in trained_for(last_model):
-        out, fmllr = Path("exp", model), config["fmllr"] if model == "tri3" else None
-        if model == "dnn":
-            train_dnn(train, source, out, config[model])
-        else:
+    for model in trained_for(*(base_of(Path("exp", model)) for model in models)):
+        kind, out = trainable_kinds()[model], Path("exp", model)
+        source = Path("exp", kind.built_on)
+        if kind.is_gmm:
+            fmllr = config["fmllr"] if isinstance(kind.config, SatConfig) else None
             train_gmm(model, train, lang, source, out, config[model], 1, fmllr)
             mkgraph(data / "lang_test", out, out / "graph")
-        source = out
+        else:
+            train_hybrid(train, source, out, config[model], model)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pyvot import __version__
 from pyvot.core import conf
-from pyvot.core.crew import Crew
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import write_bytes, write_lines
+from pyvot.core.parallel import Runner
 from pyvot.core.settings import SlurmConfig
 from pyvot.corpora.data_dir import DataDir
 from pyvot.experiment.settings import SECTIONS
@@ -19,10 +19,10 @@ from pyvot.features.pipeline import FeatureOptions, FeaturePipeline
 from pyvot.io.kaldi.archives import save_matrix, write_alignments, write_matrices
 from pyvot.models.gmm.formats import write_model
 from pyvot.models.gmm.mixtures import GmmHmm
+from pyvot.models.gmm.model import GmmModel
 from pyvot.models.gmm.settings import FmllrConfig, GmmConfig, LdaMlltConfig, SatConfig
 from pyvot.models.gmm.training.shares import deal
 from pyvot.models.gmm.training.system import PhoneSet, TrainedSystem, Training
-from pyvot.models.model_dir import ModelDir
 from pyvot.search.formats.lang_dir import LangDir
 from pyvot.search.formats.trees import write_tree
 
@@ -50,7 +50,7 @@ def train_gmm(
 ) -> None:
     """Monophones start flat. The other `SYSTEMS` start from the alignments in `ali_dir`."""
     data, lang = DataDir(data_dir), LangDir(lang_dir)
-    source = ModelDir(ali_dir) if ali_dir and system != "mono" else None
+    source = GmmModel(ali_dir) if ali_dir and system != "mono" else None
     inputs = [*data.feature_files, data.path / "text", *lang.files, config_file, fmllr_file]
     step = Step("gmm", out, [*inputs, *(source_files(source, out) if source else ())], name="train")
     if step.is_current():
@@ -67,8 +67,8 @@ def train_gmm(
             )
         folder, pipeline = _scratch(step), _pipeline(config, source)
         shares = deal(data, lang, source, pipeline, folder / "starts")
-        with Crew(nj, out / "log", slurm) as crew:
-            given = (shares, _phone_set(lang), pipeline, config, folder, crew)
+        with Runner(nj, slurm, logs=out / "log") as runner:
+            given = (shares, _phone_set(lang), pipeline, config, folder, runner)
             start = source.unadapted if source else None
             _save(step, lang, Training(*given, start, fmllr, partial(_check, data)).run())
     shutil.rmtree(folder)
@@ -82,7 +82,7 @@ def _scratch(step: Step) -> Path:
     return folder
 
 
-def _pipeline(config: GmmConfig, source: ModelDir | None) -> FeaturePipeline:
+def _pipeline(config: GmmConfig, source: GmmModel | None) -> FeaturePipeline:
     if isinstance(config, LdaMlltConfig):
         return FeaturePipeline(
             FeatureOptions(left_context=config.splice, right_context=config.splice)
@@ -92,7 +92,7 @@ def _pipeline(config: GmmConfig, source: ModelDir | None) -> FeaturePipeline:
     return FeaturePipeline(source.pipeline.options if source else FeatureOptions())
 
 
-def source_files(source: ModelDir, out: Path) -> list[Path]:
+def source_files(source: GmmModel, out: Path) -> list[Path]:
     """Those of the model and alignments that training into `out` starts from."""
     if out.resolve() == source.path.resolve():
         raise PyvotError(f"{out}: is the folder being trained from. Name a new one for the result.")

@@ -8,14 +8,14 @@ from pyvot.core.errors import PyvotError
 from pyvot.core.files import write_bytes
 from pyvot.experiment.step import Step
 from pyvot.io.kaldi.fst import read_fst, write_fst
-from pyvot.models.model_dir import ModelDir
+from pyvot.models.gmm.model import GmmModel
 from pyvot.search.formats.lang_dir import LangDir
 from pyvot.search.formats.trees import read_tree
 from pyvot.search.graph import GraphCompiler
 
 
 @contextmanager
-def compiling(model: ModelDir, lang: LangDir) -> Iterator[GraphCompiler]:
+def compiling(model: GmmModel, lang: LangDir) -> Iterator[GraphCompiler]:
     """A graph compiler, whose failures are put down to files that do not belong together."""
     try:
         if lang.topology != model.transitions.topology:
@@ -29,7 +29,7 @@ def compiling(model: ModelDir, lang: LangDir) -> Iterator[GraphCompiler]:
 
 
 def mkgraph(lang_dir: Path, model_dir: Path, out: Path) -> None:
-    lang, model = LangDir(lang_dir), ModelDir(model_dir)
+    lang, model = LangDir(lang_dir), GmmModel(model_dir)
     sources = [lang.path / name for name in ("L_disambig.fst", "G.fst", "words.txt", "phones.txt")]
     step = Step("graph", out, [*sources, model.path / "final.mdl", model.path / "tree"])
     if step.is_current():

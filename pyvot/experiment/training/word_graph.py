@@ -13,7 +13,7 @@ from pyvot.corpora.settings import CorpusConfig
 from pyvot.evaluation.units import WORDS
 from pyvot.experiment.data.corpus import GUESSES, corpus_folder
 from pyvot.experiment.data.lang import write_grammar
-from pyvot.experiment.plan import LastRun
+from pyvot.experiment.options import LastRun
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.experiment.training.graph import mkgraph

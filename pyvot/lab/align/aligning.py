@@ -7,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints
-from pyvot.features.pipeline import apply_transform
 from pyvot.lab.align.graphs import PhoneIds, Word, phone_graph, word_and_form
 from pyvot.lab.align.model import NOISE_ID, PAUSE_ID, AcousticModel, centred, loud_frames
-from pyvot.models.gmm.adaptation import adapt_to_speaker
-from pyvot.models.gmm.alignment import Path, align
-from pyvot.models.gmm.mixtures import GmmHmm, Mixtures
+from pyvot.models.gmm.alignment import Path
 from pyvot.models.gmm.settings import FmllrConfig
+from pyvot.recogniser.alignment import align_speaker
 
 BEAM = 16.0
 ADAPTATION = FmllrConfig(passes=1, prior_frames=300.0)
@@ -60,7 +58,7 @@ def timed_phones(model: AcousticModel, path: Path, words: Sequence[Word]) -> lis
     return phones
 
 
-def align_speaker(
+def align_pieces(
     model: AcousticModel, ids: PhoneIds, pieces: Sequence[Piece]
 ) -> list[Aligned | None]:
     """None where the words cannot be fitted into the frames at all."""
@@ -71,20 +69,14 @@ def align_speaker(
             graphs[str(index)] = compiler.training_graph(phone_graph(words, ids))
     normalised = centred([piece.mfccs for piece in pieces])
     features = {name: model.features(normalised[int(name)]) for name in graphs}
-
-    def first_pass(name: str, mixtures: Mixtures, frames: Floats) -> Ints | None:
-        path = align(GmmHmm(compiler.transitions, mixtures), graphs[name], frames, BEAM)
-        return path.alignment if path else None
-
     systems, silence = (model.adapted, model.unadapted), (PAUSE_ID, NOISE_ID)
-    transform = adapt_to_speaker(*systems, features, first_pass, silence, ADAPTATION)
+    paths = align_speaker(*systems, graphs, features, silence, ADAPTATION, BEAM)
     found: list[Aligned | None] = [None] * len(pieces)
-    for name, frames in features.items():
-        frames, (mfccs, words) = apply_transform(frames, transform), pieces[int(name)]
-        if path := align(model.adapted, graphs[name], frames, BEAM):
-            gaps = _gaps(model, frames, path.alignment, mfccs)
-            trimmed = _without_silent_edges(timed_phones(model, path, words), mfccs[:, 0])
-            found[int(name)] = Aligned(trimmed, *gaps)
+    for name, (path, frames) in paths.items():
+        mfccs, words = pieces[int(name)]
+        gaps = _gaps(model, frames, path.alignment, mfccs)
+        trimmed = _without_silent_edges(timed_phones(model, path, words), mfccs[:, 0])
+        found[int(name)] = Aligned(trimmed, *gaps)
     return found
 
 

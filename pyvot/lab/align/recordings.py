@@ -18,7 +18,7 @@ from pyvot.core.time import FRAME_OFFSET, FRAME_SHIFT, SAMPLE_RATE, Seconds, Seg
 from pyvot.features.mfcc import mfcc
 from pyvot.io.audio import AudioSource, read_audio
 from pyvot.io.textgrid import TextGrid, Tier
-from pyvot.lab.align.aligning import Aligned, Piece, align_speaker
+from pyvot.lab.align.aligning import Aligned, Piece, align_pieces
 from pyvot.lab.align.cutting import WINDOW_FRAMES, cuts
 from pyvot.lab.align.fit import doubtful_frames
 from pyvot.lab.align.graphs import PhoneIds, Word
@@ -98,7 +98,7 @@ def align_recordings(
 
     groups = _groups(parts)
     aligned = parallel_map(
-        lambda group: align_speaker(model, ids, [part.piece for part in group]),
+        lambda group: align_pieces(model, ids, [part.piece for part in group]),
         *(groups, options.workers, "aligning"),
     )
     allowance = FOREIGN_ALLOWANCE * (model is load_model() and not pronouncer.is_english)

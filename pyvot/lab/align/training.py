@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints
-from pyvot.core.crew import Crew
 from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
 from pyvot.features.pipeline import FeaturePipeline
 from pyvot.lab.align.graphs import PhoneIds, Word, phone_graph
 from pyvot.lab.align.model import NOISE, NOISE_ID, OPTIONS, PAUSE, PAUSE_ID, AcousticModel, centred
@@ -83,13 +83,13 @@ def train_model(utterances: Sequence[Transcribed], workers: int) -> AcousticMode
         SatConfig(leaves=leaves, gaussians=gaussians),
     )
     pipeline, start, phone_set = FeaturePipeline(OPTIONS), None, _phone_set(phones)
-    with tempfile.TemporaryDirectory() as folder, Crew(workers, Path(folder)) as crew:
+    with tempfile.TemporaryDirectory() as folder, Runner(workers) as runner:
         for rung, config in enumerate(ladder):
             shares = [
                 _Share(own, ids, {name: starts[name] for name in own}) for own in dealt.values()
             ]
             scratch = Path(folder, str(rung))
-            system = Training(shares, phone_set, pipeline, config, scratch, crew, start).run()
+            system = Training(shares, phone_set, pipeline, config, scratch, runner, start).run()
             pipeline, start, starts = system.pipeline, system.model, dict(system.alignments())
     assert system.unadapted and pipeline.lda is not None
     return AcousticModel(phones, system.tree, system.model, system.unadapted, pipeline.lda)

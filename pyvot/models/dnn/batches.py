@@ -8,7 +8,7 @@ import torch
 
 from pyvot.core.arrays import Floats, Ints, offsets_of, ranges
 from pyvot.models.dnn.settings import DnnConfig
-from pyvot.models.dnn.store import FeatureStore
+from pyvot.models.store import FeatureStore
 
 FRAMES_IN_MEMORY = 1_200_000
 """Enough for TIMIT. More are dealt into pools of at most about this many, anew for each epoch."""

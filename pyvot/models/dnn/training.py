@@ -14,7 +14,7 @@ from pyvot.models import sizes
 from pyvot.models.dnn.batches import Shuffler
 from pyvot.models.dnn.network import HybridNetwork
 from pyvot.models.dnn.settings import DnnConfig
-from pyvot.models.dnn.store import FeatureStore
+from pyvot.models.store import FeatureStore
 from pyvot.neural.mlp import Mlp, standardising
 from pyvot.neural.pytorch import reduced_precision, training_on
 from pyvot.neural.soap import Soap

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyvot.core.arrays import Floats, Ints, Mask, ranges
-from pyvot.core.time import FRAME_OFFSET, FRAME_SHIFT, Seconds, Segment
+from pyvot.core.arrays import Mask, ranges
+from pyvot.core.time import FRAME_SHIFT, USUAL_GRID, FrameGrid, Seconds, Segment
 from pyvot.phonetics.phones import Manner, has_closures, manner_of
 
 KINDS = ("V", "G", "Fc", "Fr", "Nc", "Nr", "Sc", "Sr")
@@ -57,8 +57,10 @@ def landmarks_from_phones(phones: Sequence[Segment], separate_closures: bool) ->
     return sorted(found)
 
 
-def landmark_frames(landmarks: Iterable[Landmark], num_frames: int, width: float = 1.0) -> Mask:
-    """The frames touched by a window of `width` frames around each landmark.
+def landmark_frames(
+    landmarks: Iterable[Landmark], num_frames: int, width: float = 1.0, grid: FrameGrid = USUAL_GRID
+) -> Mask:
+    """The frames touched by a window of `width` times 10 ms around each landmark.
 
     A width of 1 marks the nearest frame; 1.5 marks the second nearest too, half of the time.
     """
@@ -67,14 +69,9 @@ def landmark_frames(landmarks: Iterable[Landmark], num_frames: int, width: float
         np.array([mark.time + mark.side * FRAME_SHIFT / 2 for mark in landmarks]),
         (width - 1) * FRAME_SHIFT / 2,
     )
-    first, last = (frames_at(times + side * reach).clip(0, num_frames - 1) for side in (-1, 1))
+    first, last = (grid.frames_at(times + side * reach).clip(0, num_frames - 1) for side in (-1, 1))
     mask[ranges(first, last - first + 1)] = True
     return mask
-
-
-def frames_at(times: Floats) -> Ints:
-    """The frames whose centres are nearest."""
-    return np.floor((times - FRAME_OFFSET) / FRAME_SHIFT + 1e-6).astype(np.int64)
 
 
 def distinct_times(landmarks: Iterable[Landmark]) -> list[Seconds]:

@@ -34,8 +34,8 @@ class HmmDir:
         return read_once(read_transitions, self.path / "final.mdl")
 
     @cached_property
-    def frame_shift(self) -> Seconds:
-        """Of its alignments and lattices."""
+    def lattice_shift(self) -> Seconds:
+        """The frame shift of its alignments and lattices."""
         path = self.path / "frame_subsampling_factor"
         if not path.exists():
             if self.transitions.topology.is_chain:

@@ -3,20 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from pyvot.core.parallel import Runner
 from pyvot.evaluation.evaluate import Evaluation
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.scoring.sweep import sweep
 from pyvot.experiment.settings import LandmarkStudyConfig
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.studies.context import study_step
-from pyvot.strategies.strategy import (
-    SCORED_SOURCES,
-    Drop,
-    LandmarkSource,
-    Replacement,
-    Strategy,
-    Weight,
-)
+from pyvot.strategies.drop_and_weight import Drop, Replacement
+from pyvot.strategies.part import SCORED_SOURCES, LandmarkSource, Weight
+from pyvot.strategies.strategy import Strategy
 
 WEIGHTS = (0.5, 1.5, 2.0, 3.0, 4.0, 6.0)
 PATTERNS = ("1/3", "1/2", "2/3", "3/4")

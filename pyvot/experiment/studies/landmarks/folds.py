@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import ttest_ind, ttest_rel
 
+from pyvot.core.parallel import Runner
 from pyvot.corpora.splits import Fold
 from pyvot.evaluation.sctk import Score
 from pyvot.evaluation.verdict import Comparison, compare
 from pyvot.experiment.jobs import jobs_for
-from pyvot.experiment.runner import Runner
 from pyvot.experiment.settings import LandmarkStudyConfig
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.studies.context import Context
@@ -57,7 +57,7 @@ def cross_validate(context: Context, count: int) -> CrossValidation:
 
 
 def _run_fold(fold: Fold, models: Sequence[str], allow_commands: bool) -> Scores:
-    with inside_fold(fold, models[-1]):
+    with inside_fold(fold, models):
         config = Experiment.in_work_folder(models[0]).config(LandmarkStudyConfig)
         config = dataclasses.replace(config, seeds=1, scope="tables")
         results = run_conditions(models, allow_commands, config, Runner())

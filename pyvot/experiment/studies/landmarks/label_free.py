@@ -1,15 +1,13 @@
 """Landmarks without the answer: how well they are found, and what they really save."""
 
 import dataclasses
-import time
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
+from pyvot.core.parallel import Runner
 from pyvot.evaluation.verdict import Comparison, compare_all
 from pyvot.experiment.preparing.speech import adapted_speech
-from pyvot.experiment.preparing.strategy import prepare_cues
-from pyvot.experiment.runner import Runner
+from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.settings import LandmarkStudyConfig
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.studies.context import Context
@@ -18,7 +16,8 @@ from pyvot.io.audio import read_audio
 from pyvot.phonetics.detection import Detection
 from pyvot.phonetics.landmarks.rules import KINDS, Landmark, distinct_times
 from pyvot.phonetics.landmarks.transitions import stm_landmarks
-from pyvot.strategies.strategy import SCORED_SOURCES, Strategy
+from pyvot.strategies.part import SCORED_SOURCES
+from pyvot.strategies.strategy import Strategy
 
 TIMED_FRAMES = 20_000
 TIMING_REPEATS = 3
@@ -84,19 +83,14 @@ def scoring_seconds(
     Here frames are really not scored, and the landmarks' cost is counted. Each utterance's fastest
     of a few repeats is taken, which leaves out other programs' interference.
     """
-    data, model = experiment.data(experiment.dev_path.with_name("test")), experiment.model
-    ideas = {n: prepare_cues(experiment, data, s, runner).load() for n, s in strategies.items()}
-    seconds, total = dict.fromkeys(ideas, 0.0), 0
-    for utterance in adapted_speech(experiment, data, runner).utterances():
-        for name, idea in ideas.items():
-            times = []
-            for _ in range(TIMING_REPEATS):
-                frames = idea.frames(utterance, partial(model.loglikes, utterance.features))
-                began = time.thread_time()
-                _, effort = idea.apply(frames)
-                times.append(time.thread_time() - began - frames.cue_seconds + effort.cue_seconds)
-            seconds[name] += min(times)
-        total += len(utterance.features)
+    data = experiment.data(experiment.dev_path.with_name("test"))
+    prepared = {name: prepare(experiment, data, one, runner) for name, one in strategies.items()}
+    seconds, total, recogniser = dict.fromkeys(prepared, 0.0), 0, experiment.recogniser()
+    for heard in map(recogniser.hear, adapted_speech(experiment, data, runner).utterances()):
+        for name, one in prepared.items():
+            efforts = (one.apply(heard.frames(one.landmarks))[1] for _ in range(TIMING_REPEATS))
+            seconds[name] += min(effort.decode_seconds for effort in efforts)
+        total += len(heard.features)
         if total >= TIMED_FRAMES:
             break
     return {name: 100 * spent / max(total, 1) for name, spent in seconds.items()}

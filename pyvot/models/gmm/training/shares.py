@@ -14,8 +14,8 @@ from pyvot.corpora.data_dir import DataDir
 from pyvot.features.pipeline import FeaturePipeline
 from pyvot.io.kaldi.archives import MatrixLocation
 from pyvot.io.kaldi.fst import read_fst
+from pyvot.models.gmm.model import GmmModel, checked_features
 from pyvot.models.gmm.training.shards import Spoken, shard_numbers
-from pyvot.models.model_dir import ModelDir, checked_features
 from pyvot.search.formats.lang_dir import LangDir
 from pyvot.search.graph import sorted_by_output, transcript_phones
 
@@ -61,7 +61,7 @@ def _lexicon(path: Path, _version: int) -> Any:
 
 
 def deal(
-    data: DataDir, lang: LangDir, source: ModelDir | None, pipeline: FeaturePipeline, starts: Path
+    data: DataDir, lang: LangDir, source: GmmModel | None, pipeline: FeaturePipeline, starts: Path
 ) -> list[Share]:
     """`source` has the alignments to start from. They, or first guesses, go into `starts`."""
     words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}

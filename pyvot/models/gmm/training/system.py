@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints
+from pyvot.core.parallel import Runner
 from pyvot.features.lda import estimate_lda
 from pyvot.features.pipeline import FeaturePipeline
 from pyvot.io.kaldi.archives import load_matrix, save_matrix
@@ -29,7 +30,6 @@ from pyvot.models.gmm.training.shards import Shard, Speech
 from pyvot.models.gmm.training.tasks import Adaptation, Round
 from pyvot.models.gmm.training.viterbi import (
     ViterbiTrainer,
-    Workers,
     checkpoint_path,
     last_checkpoint,
     summed,
@@ -94,7 +94,7 @@ class Training:
     config: GmmConfig
     folder: Path
     """For its shards and checkpoints. It is this work's alone, and what it holds is resumed."""
-    workers: Workers
+    workers: Runner
     start: GmmHmm | None = None
     """The earlier system, whose alignments the speech has."""
     fmllr: FmllrConfig = FmllrConfig()  # noqa: RUF009

@@ -1,14 +1,14 @@
 """The loop that all GMM systems share: align, re-estimate, split."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from pyvot.core.parallel import Item, Result, progress
+from pyvot.core.parallel import Runner, progress
 from pyvot.models.gmm.estimation import NO_STATS, reestimate
 from pyvot.models.gmm.mixtures import GmmHmm, Mixtures
 from pyvot.models.gmm.settings import GmmConfig, LdaMlltConfig, SatConfig
@@ -22,13 +22,6 @@ log = logging.getLogger(__name__)
 EARLY_SHARE = 0.15
 GROWING_SHARE = 0.72
 """Gaussians are added during this share of the rounds; the rest let them settle."""
-
-
-class Workers(Protocol):
-    def map(
-        self, function: Callable[..., Result], items: Sequence[Item], *arguments: object
-    ) -> Iterator[Result]:
-        """`function(item, *arguments)` for each item, in order."""
 
 
 def summed(parts: Iterable[Sequence[Any]], *zeros: Any) -> Sequence[Any]:
@@ -50,7 +43,7 @@ def checkpoint_path(folder: Path, iteration: int) -> Path:
 class ViterbiTrainer:
     folder: Path
     shards: Sequence[Path]
-    workers: Workers
+    workers: Runner
     config: GmmConfig
     adaptation: Adaptation
     gaussians: int

@@ -1,32 +1,33 @@
-"""Loading a user's own strategy or rescorer, and holding it to its interface."""
+"""Loading and running a user's own code, with its faults put down to it."""
 
 import importlib.util
+import inspect
+import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import numpy as np
-
-from pyvot.core.arrays import Floats
+from pyvot.core.conf import Entry
 from pyvot.core.errors import PyvotError, suggest
 from pyvot.core.files import content_digest, require_file
 from pyvot.core.imports import plugin_files
-from pyvot.strategies.interfaces import Frames, PhoneLattice
 
 
 class Plugin:
-    """A user's function, from a file or from memory. A class is made an instance of."""
+    """A user's function or object, from a file or from memory. A class is made an instance of."""
 
-    def __init__(self, spec: str, function: Callable[..., Any] | None = None):
-        self._spec = spec
+    def __init__(self, spec: str, given: object = None, *offered: object):
+        """A class whose constructor takes an argument is given those `offered`."""
+        self.spec = spec
         self._location, _, name = spec.rpartition(":")
-        is_file = function is None and self._location.endswith(".py")
+        is_file = given is None and self._location.endswith(".py")
         self._files = plugin_files(spec) if is_file else []
         self._folders = [str(path.parent) for path in self._files[:1]]
         # A file in a subfolder goes by that folder's name, or by its own if that is on the path.
@@ -37,19 +38,13 @@ class Plugin:
         siblings = (path for folder in self._folders for path in Path(folder).glob("*.py"))
         self._shadows = any(_is_library(path.stem) for path in siblings)
         self._modules: dict[str, ModuleType] = {}
-        with self._running():
-            found = function or self._find(name)
-            self._function = found() if isinstance(found, type) else found
+        with self.running():
+            found = self._find(name) if given is None else given
+            self.target: Any = _instance(found, offered) if isinstance(found, type) else found
 
-    def as_frame_strategy(self, frames: Frames) -> Floats:
-        return self._checked(frames, len(frames), 2, "a row for every frame")
-
-    def as_rescorer(self, arcs: PhoneLattice) -> Floats:
-        return self._checked(arcs, len(arcs.start), 1, "one score for every arc")
-
-    def _find(self, name: str) -> Callable[..., Any]:
+    def _find(self, name: str) -> Any:
         module = self._run_file() if self._files else importlib.import_module(self._location)
-        if not callable(found := getattr(module, name, None)):
+        if not callable(found := getattr(module, name, None)) and not hasattr(found, "score"):
             defined = [key for key, value in vars(module).items() if callable(value)]
             raise PyvotError(
                 f"{self._location}: defines no function '{name}'. {suggest(name, defined)}"
@@ -70,7 +65,7 @@ class Plugin:
         return module
 
     @contextmanager
-    def _running(self) -> Iterator[None]:
+    def running(self) -> Iterator[None]:
         """With the plugin's own imports in place, and its faults put down to it."""
         try:
             with self._own_imports():
@@ -106,31 +101,58 @@ class Plugin:
             self._modules = take_out()
             sys.modules.update(others)
 
-    def _checked(self, given: Frames | PhoneLattice, rows: int, ndim: int, wanted: str) -> Floats:
-        with self._running():
-            result = np.asarray(self._function(given), np.float32)
-        if result.ndim != ndim or len(result) != rows:
-            raise PyvotError(
-                f"{self._spec}: returned shape {result.shape} for {given.name}. "
-                f"Return {wanted} ({rows})."
-            )
-        if not np.isfinite(result).all():
-            raise PyvotError(
-                f"{self._spec}: returned NaN or infinity for {given.name}. Return finite scores."
-            )
-        return result
-
 
 def _is_library(name: str) -> bool:
     libraries = [path for path in sys.path if path.startswith((sys.prefix, sys.base_prefix))]
     return name in sys.stdlib_module_names or bool(PathFinder.find_spec(name, libraries))
 
 
+def _instance(kind: type, offered: Sequence[object]) -> object:
+    parameters = inspect.signature(kind).parameters.values() if offered else ()
+    needed = [p for p in parameters if p.default is p.empty and p.kind == p.POSITIONAL_OR_KEYWORD]
+    return kind(*offered[: len(needed)])
+
+
+class InMemory(str):
+    """Stands in a conf key for a function that is in no file, and carries that function."""
+
+    plugin: Plugin
+
+    @classmethod
+    def of(cls, function: object, *offered: object) -> "InMemory":
+        name = getattr(function, "__name__", type(function).__name__).strip("<>")
+        members = (function, *(getattr(function, n, None) for n in ("__call__", "score")))
+        code = next(filter(None, (getattr(one, "__code__", None) for one in members)), None)
+        file = code.co_filename if code else "memory"
+        spec = cls(f"{file}:{name if name.isidentifier() else 'function'}")
+        spec.plugin = Plugin(spec, function, *offered)
+        return spec
+
+
 def load_plugin(spec: str) -> Plugin:
     """What `FILE.py:NAME` or `MODULE:NAME` names. A file is run again once it has been edited."""
+    if isinstance(spec, InMemory):
+        return spec.plugin
     return _load_version(spec, *(content_digest(require_file(p)) for p in plugin_files(spec)))
 
 
 @cache
 def _load_version(spec: str, *_digests: str) -> Plugin:
     return Plugin(spec)
+
+
+def parse_plugin(text: str) -> str:
+    if text and not re.fullmatch(r".+:[^\W\d]\w*", text):
+        raise ValueError("Write FILE.py:NAME or MODULE:NAME, where NAME is your function or class.")
+    return text
+
+
+def with_files_found(entry: Entry, conf_file: Path, is_code: bool) -> Entry:
+    """The entry, with the file that it names found beside the conf file or else from here."""
+    file, colon, name = entry.value.rpartition(":") if is_code else (entry.value, "", "")
+    if not file or (is_code and not file.endswith(".py")):
+        return entry
+    found = [path for path in (conf_file.parent / file, Path(file).expanduser()) if path.is_file()]
+    if not found:
+        raise entry.error(f"there is no file {conf_file.parent / file}. Check the path.")
+    return replace(entry, value=f"{found[0].resolve()}{colon}{name}")

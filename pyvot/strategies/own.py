@@ -1,0 +1,108 @@
+"""A user's own frame strategy and lattice rescorer, held to their interfaces."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pyvot.core.arrays import Floats
+from pyvot.core.conf import setting
+from pyvot.core.errors import PyvotError
+from pyvot.core.plugins import Plugin, load_plugin, parse_plugin
+from pyvot.models.scores import LARGEST_SCORE, as_numbers, checked_loglikes
+from pyvot.strategies.control import ShuffledFrames
+from pyvot.strategies.drop_and_weight import DropKeys
+from pyvot.strategies.interfaces import Frames, FrameStrategy, PhoneLattice
+from pyvot.strategies.part import RescoringPart, Weight, WeightedRescorer, parse_weight
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class OwnFrameKeys(DropKeys):
+    frame_strategy: str = setting("", "Your own, as FILE.py:NAME.", parse=parse_plugin)
+
+    @property
+    def needs_landmarks(self) -> bool:
+        return super().needs_landmarks or bool(self.frame_strategy)
+
+    @property
+    def chooses_frames(self) -> bool:
+        return super().chooses_frames or bool(self.frame_strategy)
+
+    def frames(self, learned: Mapping[str, Path]) -> FrameStrategy:
+        if not self.frame_strategy:
+            return super().frames(learned)
+        own = OwnFrames(load_plugin(self.frame_strategy))
+        return ShuffledFrames(own, self) if self.shuffle else own
+
+    def conflict(self) -> tuple[str, str] | None:
+        if self.frame_strategy and super().chooses_frames:
+            return "frame-strategy", (
+                "--frame-strategy takes the place of --drop and --landmark-weight. Remove those."
+            )
+        return super().conflict()
+
+
+@dataclass(frozen=True)
+class OwnRescorerKeys(RescoringPart):
+    lattice_rescorer: str = setting("", "Your own, as FILE.py:NAME.", parse=parse_plugin)
+    rescorer_weight: Weight = setting("tune", "Its weight.", parse=parse_weight)
+
+    @property
+    def rescorers(self) -> list[WeightedRescorer]:
+        spec = self.lattice_rescorer
+        own = WeightedRescorer("own", self.rescorer_weight, lambda: OwnRescorer(load_plugin(spec)))
+        return super().rescorers + [own] * bool(spec)
+
+
+@dataclass(frozen=True)
+class OwnFrames:
+    plugin: Plugin
+
+    def __call__(self, frames: Frames) -> Floats:
+        who = (self.plugin.spec, frames.name)
+        with self.plugin.running():
+            scores = as_numbers(self.plugin.target(frames), *who)
+        if frames.has_unscored_changes:
+            raise PyvotError(
+                f"{self.plugin.spec}: set frames.features after its last frames.score(), so the "
+                "new features had no effect. Set them first."
+            )
+        columns = frames.num_outputs or (scores.shape or (0,))[-1]
+        return checked_loglikes(scores, len(frames) // frames.stride, columns, *who)
+
+
+@dataclass
+class OwnRescorer:
+    """It is given a copy of the lattice, so that no other rescorer sees what it edits."""
+
+    plugin: Plugin
+    _has_warned: bool = False
+
+    def __call__(self, arcs: PhoneLattice) -> Floats:
+        spec, own = self.plugin.spec, arcs.copy()
+        with self.plugin.running():
+            scores = as_numbers(self.plugin.target(own), spec, arcs.name)
+        edits = own.differences_from(arcs)
+        if refused := [name for name in edits if name not in ("start", "end")]:
+            raise PyvotError(
+                f"{spec}: changed arcs.{refused[0]}, but a rescorer cannot edit the lattice. "
+                "Work on a copy, and return a score for each arc."
+            )
+        if edits and not self._has_warned:
+            log.warning("%s: changed arcs.%s, which changes only its own copy.", spec, edits[0])
+            self._has_warned = True
+        if scores.shape != arcs.start.shape:
+            raise PyvotError(
+                f"{spec}: returned shape {scores.shape} for {arcs.name}. "
+                f"Return one score for every arc ({len(arcs.start)})."
+            )
+        if scores.max(initial=0) > LARGEST_SCORE:
+            raise PyvotError(
+                f"{spec}: returned {scores.max():g} for {arcs.name}. Return scores of at most "
+                f"{LARGEST_SCORE:g}; to rule an arc out, give it a very low one."
+            )
+        return np.maximum(scores, -LARGEST_SCORE).astype(np.float32)
