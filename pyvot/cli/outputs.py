@@ -37,6 +37,7 @@ def mirrored_names(recordings: Sequence[Path], given: Sequence[Path] = ()) -> di
     """
     if not recordings:
         return {}
+    recordings = list(dict.fromkeys(recordings))
     absolute = [Path(os.path.abspath(path)) for path in recordings]
     folders = [os.path.abspath(path) for path in given if path.is_dir()]
     root = os.path.commonpath([*folders, *(path.parent for path in absolute)])
@@ -44,9 +45,9 @@ def mirrored_names(recordings: Sequence[Path], given: Sequence[Path] = ()) -> di
     taken = set()
     for recording, path in zip(recordings, absolute, strict=True):
         name = path.relative_to(root).with_name(path.stem)
-        while recording not in names and str(name).lower() in taken:
+        while str(name).lower() in taken:
             name = name.with_name(f"{name.name}_{path.suffix[1:]}")
-        names.setdefault(recording, name)
+        names[recording] = name
         taken.add(str(name).lower())
     return names
 

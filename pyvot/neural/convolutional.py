@@ -45,14 +45,16 @@ class ConvNet:
 
     def logits(self, features: Floats) -> Floats:
         """Frames × outputs."""
-        hidden = features
+        # NumPy is several times faster between arrays of one shape than when it broadcasts.
+        hidden, zeros = features, np.zeros((len(features), len(self.biases[0])), np.float32)
         for layer, dilation in enumerate(self.dilations.tolist()):
-            before, centre, after = self.weights[layer].reshape(3, hidden.shape[1], -1)
+            taps = self.weights[layer].reshape(3, hidden.shape[1], -1)
+            before, centre, after = taps[0], taps[1], taps[2]
             output = hidden @ centre
-            output += self.biases[layer]
+            output += self.biases[layer][None].repeat(len(output), axis=0)
             output[dilation:] += hidden[:-dilation] @ before
             output[:-dilation] += hidden[dilation:] @ after
-            np.maximum(output, 0, out=output)
+            np.maximum(output, zeros, out=output)
             hidden = np.add(output, hidden, out=output) if layer else output
         return hidden @ self.weights[-1] + self.biases[-1]
 

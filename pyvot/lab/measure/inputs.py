@@ -23,15 +23,11 @@ from pyvot.io.audio import (
 from pyvot.io.tables import read_rows
 from pyvot.io.textgrid import TextGrid, Tier
 from pyvot.lab.labels import tiers
-from pyvot.lab.labels.clocks import audio_start
 from pyvot.lab.labels.marks import marks_of, marks_on
-from pyvot.lab.labels.pairing import LABEL_SUFFIXES, TEXT_SUFFIXES, LabelFinder
 from pyvot.lab.labels.speakers import speaker_finder
 from pyvot.lab.measure.channels import with_channels
-from pyvot.lab.measure.first_stop import first_stop
 from pyvot.lab.measure.selection import Selection
 from pyvot.lab.measure.stops import MARK_COLUMNS, Batch, Setting, Stop, marks_in
-from pyvot.lab.measure.surroundings import Surroundings
 from pyvot.lab.measure.table import locate
 from pyvot.phonetics.stop_symbols import LEAST_EXPLAINED, PhoneLabels, is_silence
 
@@ -101,6 +97,8 @@ def from_clips(
     paths: Sequence[Path], selection: Selection, channel: int | None = None, workers: int = 1
 ) -> Batch:
     """The first stop of each recording of one word."""
+    from pyvot.lab.measure.first_stop import first_stop
+
     batch = Batch()
     batch.inputs = find_audio(paths, batch.problems)
     best: dict[Path, Path] = {}
@@ -133,6 +131,8 @@ def from_audio(
     paths: Sequence[Path], selection: Selection, channel: int | None = None, workers: int = 1
 ) -> Batch:
     """From each recording's labels; or, failing those, by aligning its transcript."""
+    from pyvot.lab.labels.pairing import LABEL_SUFFIXES, TEXT_SUFFIXES, LabelFinder
+
     batch, grids, transcripts = Batch(), dict[Path, TextGrid](), dict[Path, Path]()
     recordings = find_audio(paths, batch.problems)
     finder = LabelFinder(selection.labels_path, len(recordings), (*LABEL_SUFFIXES, *TEXT_SUFFIXES))
@@ -199,6 +199,9 @@ def _alphabet_of(one: _Labelled, shared: PhoneLabels, notes: list[str]) -> Phone
 
 
 def _add_stops(one: _Labelled, labels: PhoneLabels, selection: Selection, batch: Batch) -> None:
+    from pyvot.lab.labels.clocks import audio_start
+    from pyvot.lab.measure.surroundings import Surroundings
+
     is_wanted, shift = labels.matcher(selection.labels), 0.0
     with suppress(PyvotError):
         info = audio_info(AudioSource(one.audio))

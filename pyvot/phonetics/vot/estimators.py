@@ -81,10 +81,11 @@ class Estimate:
         return (self.vot_ms or 0) > 0 and (self.closure_voiced_percent or 0) >= VOICED_PERCENT
 
     def shifted(self, by: Seconds) -> "Estimate":
+        own = vars(self)
         names = ("burst", "voicing", "vowel_start", "closure_start")
-        times = {name: t + by for name in names if (t := getattr(self, name)) is not None}
-        curves = {name: (t + by, values) for name, (t, values) in self.curves.items()}
-        return replace(self, curves=curves, **times)
+        moved = {name: own[name] + by for name in names if own[name] is not None}
+        moved["curves"] = {name: (t + by, values) for name, (t, values) in self.curves.items()}
+        return Estimate(**own | moved)
 
 
 def milliseconds(start: Seconds | None, end: Seconds | None) -> float | None:
@@ -131,9 +132,10 @@ class Estimator:
             return Estimate(Status.BAD_INTERVAL)
         if end < offset or (start - offset) * SAMPLE_RATE >= len(samples) or not len(samples):
             return Estimate(Status.OUTSIDE_AUDIO)
-        if not np.ptp(samples):
+        lowest, highest = samples.min(), samples.max()
+        if lowest == highest:
             return Estimate(Status.SILENT)
-        samples, start, end = samples / np.abs(samples).max(), start - offset, end - offset
+        samples, start, end = samples / max(highest, -lowest), start - offset, end - offset
         energies = band_energies(samples)
         if self.method == "neural":
             found = self._neural(samples, energies, start, end, shows_closure)

@@ -50,14 +50,16 @@ def band_energies(samples: Floats) -> Floats:
     )
     # Pre-emphasis keeps hum and strong low harmonics from leaking through the short windows.
     signal = padded[1:] - np.float32(0.95) * padded[:-1]
-    signal -= signal.mean()
+    signal -= signal.sum() / len(signal)
     count = len(samples) // HOP + 1
-    energies = []
+    energies, band = np.empty((count, NUM_BANDS), np.float32), 0
     for basis, averaging in _filters():
         start = (_LONGEST - len(basis)) // 2
         frames = frames_of(signal[start:], len(basis), HOP)[:count]
-        energies.append(np.square(np.ascontiguousarray(frames) @ basis) @ averaging)
-    return np.hstack(energies)
+        parts, end = frames.copy() @ basis, band + averaging.shape[1]
+        np.matmul(np.square(parts, out=parts), averaging, out=energies[:, band:end])
+        band = end
+    return energies
 
 
 def network_input(energies: Floats, peak: Floats | None = None) -> Floats:

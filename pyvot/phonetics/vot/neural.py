@@ -26,8 +26,15 @@ ABSENT_ABOVE = 0.9
 """An event is reported missing only when the network is this sure."""
 CONFIDENCE_WITHIN_MS = 5
 _MODE_WIDTH_MS = 14.0
-_MODE_KERNEL = np.exp(-0.5 * np.square(np.arange(-42, 43) / _MODE_WIDTH_MS))
+_FARTHEST = 400
+_BELL = np.exp(-0.5 * np.square(np.arange(-_FARTHEST, _FARTHEST + 1) / _MODE_WIDTH_MS))
+_MODE_KERNEL = _BELL[_FARTHEST - 42 : _FARTHEST + 43]
 _IMPOSSIBLE = -1e4
+_EVENTS = np.arange(3)
+_SLACK_MS, _SPREAD_MS = np.array(
+    [(3, 8), (0, 5), (20, 25), (0, 10), (15, 14), (0, 5), (20, 10)], np.float32
+).T[:, :, None]
+"""For each event before the interval, each after it, and then voicing before its end."""
 LEAST_IN_RANGE = 0.25
 """With less of the probability than this inside a user's range, the stop is outside it."""
 
@@ -55,15 +62,12 @@ def window_prior(times_ms: Floats, start_ms: Floats | float, end_ms: Floats | fl
     The release is inside the interval or just outside it. Voicing is usually near its end, but
     may be anywhere in it, as when the interval is a whole word.
     """
-
-    def beyond(distance: Floats, scale: float) -> Floats:
-        return np.square(np.maximum(distance, 0) / scale) / 2
-
     early, late = start_ms - times_ms, times_ms - end_ms
-    burst = beyond(early - 3, 8) + beyond(late, 10)
-    voicing = beyond(early, 5) + np.minimum(beyond(-late - 20, 10), 4) + beyond(late - 15, 14)
-    prevoicing = beyond(early - 20, 25) + beyond(late, 5)
-    return -np.minimum(np.stack([burst, voicing, prevoicing], axis=-1), 60).astype(np.float32)
+    distances = np.array([early, early, early, late, late, late, -late]).reshape(7, -1)
+    costs = np.square(np.maximum(distances - _SLACK_MS, 0) / _SPREAD_MS) / 2
+    costs[VOICING] += np.minimum(costs[6], 4)
+    prior = -np.minimum(costs[:3] + costs[3:6], 60)
+    return prior.T.reshape(*early.shape, 3).astype(np.float32, copy=False)
 
 
 class Network(Protocol):
@@ -80,20 +84,21 @@ def events_in(
 ) -> Events:
     first = round((start - CONTEXT_BEFORE) * FRAMES_PER_SECOND)
     times = np.arange(first, round((end + CONTEXT_AFTER) * FRAMES_PER_SECOND))
-    logits = network.logits(network_input(energies.take(times, axis=0, mode="clip")))
+    # In column order, sums over time are several times faster.
+    logits = network.logits(network_input(energies.take(times, axis=0, mode="clip"))).copy("F")
     prior = window_prior(times.astype(np.float32), start * 1000, end * 1000).astype(np.float64)
-    prior[(times < 0) | (times >= len(energies))] = _IMPOSSIBLE
-    prior[times < EDGE_MS, PREVOICING] = _IMPOSSIBLE
+    prior[: max(-first, 0)] = prior[max(len(energies) - first, 0) :] = _IMPOSSIBLE
+    prior[: max(EDGE_MS - first, 0), PREVOICING] = _IMPOSSIBLE
     places, totals = _softmax(logits + prior)
     presence = 0.5 + 0.5 * np.tanh(0.5 * totals)
     # What comes before prevoicing is a click, and no release.
     later_lead = presence[PREVOICING] * (1 - np.cumsum(places[:, PREVOICING]))
-    logits[:, BURST] += np.log1p(-later_lead.clip(0, 0.999))
+    logits[:, BURST] += np.log1p(-np.minimum(np.maximum(later_lead, 0), 0.999))
     best = (logits + prior).argmax(axis=0)
     # Once scores are tempered the interval may only rule places out, or it would draw events off.
-    pull = np.minimum(prior - prior[best, range(3)], 0)
+    pull = np.minimum(prior - prior[best, _EVENTS], 0)
     pull[:, PREVOICING] = prior[:, PREVOICING]  # Which is too broad to.
-    behind = logits[best, range(3)] - logits
+    behind = logits[best, _EVENTS] - logits
     tempered = -behind / TEMPERATURE - np.maximum(behind - PLAUSIBLE_NATS, 0)
     curves = presence * _softmax(tempered + pull)[0]
     return _decode(curves, 1 - presence, first, limits)
@@ -117,20 +122,25 @@ def _decode(curves: Floats, absent: Floats, first: int, limits: VotRange) -> Eve
         return Events(burst, voicing, lead, float(confidence), curves, first / FRAMES_PER_SECOND)
 
     def allowed(chances: Floats, vots: Floats | Ints) -> Floats:
+        if limits == ANY_VOT:
+            return chances
         inside = chances * ((limits[0] <= vots) & (vots <= limits[1]))
         return inside if inside.sum() >= LEAST_IN_RANGE * chances.sum() else chances
 
     if absent[BURST] > ABSENT_ABOVE:
         return events(0.0, None, None, None)
     # The chance of each VOT, summed over every burst that it could start from.
-    by_vot = np.correlate(onsets, bursts, "full")[len(bursts) - 1 :][: MAX_VOT_MS + 1]
+    longest = min(MAX_VOT_MS, len(bursts) - 1)
+    by_vot = np.correlate(np.concatenate([onsets, np.zeros(longest)]), bursts)
     by_vot[:MIN_VOT_MS] = 0
     vot, confidence = None, 0.0
     if absent[VOICING] <= ABSENT_ABOVE and by_vot.sum() > 1e-9:
         vot = _mode(allowed(by_vot, np.arange(len(by_vot))))
         confidence = _mass_near(by_vot, vot)
-        fitting = by_vot * (np.abs(np.arange(len(by_vot)) - vot) <= CONFIDENCE_WITHIN_MS)
-        bursts = bursts * np.correlate(onsets, fitting, "full")[len(fitting) - 1 :]
+        least = max(math.ceil(vot - CONFIDENCE_WITHIN_MS), 0)
+        fitting = by_vot[least : math.floor(vot + CONFIDENCE_WITHIN_MS) + 1]
+        later = np.concatenate([onsets[least:], np.zeros(least + len(fitting) - 1)])
+        bursts = bursts * np.correlate(later, fitting)
     burst = _mode(bursts)
     voicing = None if vot is None else burst + vot
 
@@ -146,12 +156,14 @@ def _decode(curves: Floats, absent: Floats, first: int, limits: VotRange) -> Eve
 def _mode(probabilities: Floats) -> float:
     """The centre of the heaviest few milliseconds, to a fraction of one."""
     reach = len(_MODE_KERNEL) // 2
-    smooth = np.convolve(probabilities, _MODE_KERNEL)[reach:-reach]
-    times = np.arange(len(probabilities))
-    near = probabilities * np.exp(-0.5 * np.square((times - smooth.argmax()) / _MODE_WIDTH_MS))
-    return float(near @ times / near.sum())
+    peak = int(np.correlate(probabilities, _MODE_KERNEL, "full")[reach:-reach].argmax())
+    first, last = max(peak - _FARTHEST, 0), min(peak + _FARTHEST, len(probabilities))
+    near = probabilities[first:last] * _BELL[first - peak + _FARTHEST : last - peak + _FARTHEST]
+    return float(near @ np.arange(first, last, dtype=float) / near.sum())
 
 
 def _mass_near(probabilities: Floats, centre: float) -> float:
-    distance = np.abs(np.arange(len(probabilities)) - centre)
-    return float(probabilities @ np.clip(CONFIDENCE_WITHIN_MS + 0.5 - distance, 0, 1))
+    reach = CONFIDENCE_WITHIN_MS + 0.5
+    first = max(math.ceil(centre - reach), 0)
+    near = enumerate(probabilities[first : math.floor(centre + reach) + 1].tolist(), first)
+    return math.fsum(chance * min(reach - abs(time - centre), 1) for time, chance in near)

@@ -15,7 +15,7 @@ LEAST_PERIODICITY = 0.5
 OCTAVE_COST, JUMP_COST = 0.04, 0.5
 _RATE = SAMPLE_RATE // 2
 _LENGTH, _SIZE = round(WINDOW * _RATE), 512
-_LAGS = np.arange(_RATE // HIGHEST_HZ, _RATE // LOWEST_HZ + 1)
+_LAGS = range(_RATE // HIGHEST_HZ, _RATE // LOWEST_HZ + 1)
 _OCTAVES = np.log2(_LAGS)
 
 
@@ -39,7 +39,7 @@ def onset_f0(samples: Floats, vowel: Seconds) -> float | None:
     spectra[:, : LOWEST_HZ * _SIZE // _RATE] = 0  # Breath on the microphone.
     curves = np.fft.irfft(spectra * spectra.conj())[:, : len(own)]
     curves /= (curves[:, :1] + 1e-30) * own
-    left, centre, right = (curves[:, _LAGS[0] + step :][:, : len(_LAGS)] for step in (-1, 0, 1))
+    left, centre, right = (curves[:, _LAGS.start + by : _LAGS.stop + by] for by in (-1, 0, 1))
     scores = np.where((centre > left) & (centre >= right), np.minimum(centre, 1), -1)
     scores -= OCTAVE_COST * _OCTAVES
     peaks = scores.argpartition(-4, axis=1)[:, -4:]
@@ -47,8 +47,8 @@ def onset_f0(samples: Floats, vowel: Seconds) -> float | None:
     jumps, total = JUMP_COST * np.abs(octaves[:-1, :, None] - octaves[1:, None]), heights[-1]
     for frame in range(len(frames) - 2, -1, -1):
         total = heights[frame] + (total - jumps[frame]).max(axis=1)
-    best = peaks[0, total.argmax()]
-    a, b, c = left[0, best], centre[0, best], right[0, best]
+    lag = _LAGS[0] + int(peaks[0, total.argmax()])
+    a, b, c = curves[0, lag - 1 : lag + 2].tolist()
     if b < LEAST_PERIODICITY or not a < b >= c:
         return None
-    return float(_RATE / (_LAGS[best] + (a - c) / (2 * (a - 2 * b + c))))
+    return _RATE / (lag + (a - c) / (2 * (a - 2 * b + c)))
