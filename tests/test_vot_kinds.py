@@ -239,6 +239,7 @@ def test_the_whole_stop_is_measured_and_reads_cleanly_as_a_table(tmp_path):
     voiced, initial = read_csv(tmp_path / "o.csv")
     names = "closure_start closure_ms closure_voiced_percent vowel_ms f0_hz edited".split()
     assert list(voiced)[-6:] == names and voiced["left"] == "@"
-    assert [float(voiced[name]) for name in names[1:5]] == near(80, 75, 180, 120, by=11)
+    closure, percent, vowel_ms, f0 = (float(voiced[name]) for name in names[1:5])
+    assert [closure, closure * percent / 100, vowel_ms, f0] == near(80, 60, 180, 120, by=9)
     assert [initial[name] for name in names[:3]] == [""] * 3
     assert column("vot_ms", tmp_path / "in", voiced_closure_is_negative=True) == near(-80, 50, by=9)
