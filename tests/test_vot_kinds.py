@@ -1,12 +1,9 @@
 """`pyvot vot measure` loses nothing and gives nothing to the wrong stop: one test for each kind."""
 
-import shutil
-import sys
-
 import numpy as np
 import pytest
 import soundfile
-from helpers import pyvot, read_csv, run, write
+from helpers import pyvot, read_csv, write
 from synthetic import RATE, encode, stop_and_vowel, vowel
 
 from pyvot import measure_vot
@@ -45,11 +42,22 @@ def near(*values, by=4):
     return [value and pytest.approx(value, abs=by) for value in values]
 
 
-def test_the_cases_that_users_brought_hold(data):
-    check = data.parent / "cases/vot/check.py"
-    if not check.exists():
-        pytest.skip("the cases are not beside the test data")
-    run(sys.executable, check, shutil.which("pyvot", path=sys.prefix + "/bin"))
+def test_every_recording_in_a_folder_is_measured_whatever_saved_it(tmp_path):
+    forms = {"a.m4a": ("mp4", "aac"), "b.opus": ("ogg", "libopus"), "c.wav": ("webm", "libopus")}
+    for name, form in forms.items():
+        recording((tmp_path / name).with_suffix(".wav")).unlink()
+        encode(tmp_path / name, PA, *form)
+    unfinished = bytearray(recording(tmp_path / "d.wav").read_bytes())
+    unfinished[4:8] = unfinished[40:44] = bytes(4)
+    (tmp_path / "d.wav").write_bytes(unfinished)
+    assert column("vot_ms", tmp_path) == near(50, 50, 50, 50)
+
+
+def test_a_stop_before_another_does_not_take_its_vowel(tmp_path):
+    sound = stop_and_vowel(0.2, 0.015)
+    sound[1900:2200] += PA[2380:2680]
+    path = recording(tmp_path / "a.wav", sound, tier("phones", "0.06 D 0.17 B 0.215 AY1 0.45"))
+    assert column("vot_ms", path) == near("", 15)
 
 
 def test_a_run_accounts_for_every_label_and_file(tmp_path):
