@@ -9,9 +9,9 @@ from helpers import pyvot, read_csv, run, write
 from synthetic import RATE, stop_and_vowel, vowel
 
 from pyvot import measure_vot
-from pyvot.experiment.studies.boundaries.measures import Agreement
 from pyvot.io.audio import AudioSource, read_audio
 from pyvot.lab.measure.evaluation import agreement_of
+from pyvot.phonetics.vot.agreement import Agreement
 from pyvot.phonetics.vot.estimators import Estimator, Status
 from pyvot.phonetics.vot.network import SHIPPED_MODEL
 
