@@ -1,7 +1,8 @@
 """Stops from a source-filter synthesiser with random settings, whose marks are exact.
 
-They teach the VOT network what the little marked speech lacks: prevoicing, voiced closures,
-weak and double bursts, every kind of neighbour, and stops with no release or no vowel.
+They teach the VOT network what the little marked speech lacks: prevoicing of every loudness,
+implosives, voiced closures, weak and double bursts, every kind of neighbour, and stops with no
+release or no vowel.
 """
 
 import numpy as np
@@ -173,8 +174,10 @@ def _release(talker: Talker, vot_ms: float, formants: list[tuple[Floats, Floats]
 
 def _before(talker: Talker, kind: str, closure_ms: float) -> Floats:
     """The sound before the closure, and any of its voicing that runs on into it."""
+    # A nasal that starts from silence is like prevoicing. Only the labels can tell them apart.
+    starts_late = kind != "nasal" and talker.chance(0.3)
     source = talker.glottis(
-        talker.rng.uniform(-20, max(closure_ms - 50, 0)) if talker.chance(0.3) else -20
+        talker.rng.uniform(-20, max(closure_ms - 50, 0)) if starts_late else -20
     )
     fall = talker.between(4, 30)
     offset = 1 - _ramp(closure_ms - fall / 2, fall)
@@ -194,17 +197,55 @@ def _before(talker: Talker, kind: str, closure_ms: float) -> Floats:
     )
 
 
+def _voice_bar(talker: Talker, source: Floats, lead_ms: float) -> Floats:
+    """Voicing in a closure, from `lead_ms`. The nose may be open at first, to keep it going."""
+    rng, length = talker.rng, RELEASE_MS - lead_ms
+    swell = _ramp(lead_ms - 2, 1) * (0.3 + 0.7 * _ramp(lead_ms, talker.between(3, 40)))
+    buzz = talker.hiss(1000, 6000, np.diff(source, 2, prepend=[0, 0])) * talker.chance(0.2)
+    bar = talker.murmur(source) + buzz * talker.level(-30, -8)
+    if is_nasal := talker.chance(0.45):
+        closing = _ramp(lead_ms + length * rng.uniform(0.4, 1.1), talker.between(10, 50))
+        nose = talker.murmur(source, nasal=True)
+        nose += _unit(talker.filtered(source, talker.formants(0))) * talker.level(-30, -8)
+        bar = nose * (1 - closing) + bar * closing * talker.level(-10, 0)
+    if talker.chance(0.25):  # An implosive grows louder as the larynx falls.
+        faintest = talker.level(-20, -3)
+        growth = faintest + (1 - faintest) * _ramp(lead_ms, length) ** talker.between(0.5, 2)
+        return bar * swell * growth * talker.level(-12, 3)
+    sag = _fading(lead_ms + 20, talker.between(50, 900))
+    return bar * swell * sag * (talker.level(-16, 2) if is_nasal else talker.level(-24, 1))
+
+
 def _prevoicing(talker: Talker, lead_ms: float, vot_ms: float) -> Floats:
     """A voice bar, which may die away before the release as pressure builds up in the mouth."""
-    swell = _ramp(lead_ms - 2, 1) * (0.3 + 0.7 * _ramp(lead_ms, talker.between(3, 40)))
-    sag = _fading(lead_ms + 20, talker.between(50, 900)) * (1 - _ramp(RELEASE_MS, vot_ms + 3))
+    sound = _voice_bar(talker, talker.glottis(lead_ms), lead_ms)
     if RELEASE_MS - lead_ms > 50 and talker.chance(0.35):
         dying = talker.rng.uniform(max(lead_ms + 30, RELEASE_MS - 70), RELEASE_MS - 10)
-        sag *= _fading(dying, talker.between(4, 20))
-    source = talker.glottis(lead_ms)
-    buzz = talker.hiss(1000, 6000, np.diff(source, 2, prepend=[0, 0])) * talker.chance(0.2)
-    bar = talker.murmur(source, nasal=talker.chance(0.15)) + buzz * talker.level(-30, -8)
-    return bar * swell * sag * talker.level(-24, -2)
+        sound *= _fading(dying, talker.between(4, 20))
+    return sound * (1 - _ramp(RELEASE_MS, vot_ms + 3))
+
+
+def _voiced_throughout(talker: Talker) -> MarkedStop:
+    """The voice never stops, and the release is little more than the formants' return."""
+    rng, is_initial = talker.rng, talker.chance(0.7)
+    lead = RELEASE_MS - (rng.uniform(25, 200) if is_initial else talker.between(35, 130))
+    source, formants = talker.glottis(lead if is_initial else -20), talker.formants(RELEASE_MS)
+    lag, rise = talker.between(1, 14), talker.between(2, 30)
+    opening = _ramp(RELEASE_MS, 2) * talker.level(-24, -4)
+    opening += (1 - opening) * _ramp(RELEASE_MS + lag, rise)
+    sound = _voice_bar(talker, source, lead) * (1 - _ramp(RELEASE_MS, lag + rise))
+    vowel = talker.filtered(source * opening, formants)
+    sound += vowel / vowel[int(RELEASE_MS + lag + rise) * MS :][: 50 * MS].std()
+    sound += _release(talker, lag + 5, formants) * talker.level(-24, 0)
+    sound += rng.standard_normal(len(TIME_MS)) * talker.level(-75, -40)
+    sound += _stray_sounds(talker, is_initial)
+    if not is_initial:
+        before = _unit(talker.filtered(source, talker.formants(lead)))
+        sound += before * (1 - _ramp(lead - 5, talker.between(8, 30))) * talker.level(-6, 4)
+    voicing = RELEASE_MS + max(lag + 0.2 * rise, 5)
+    onset = lead + PREVOICING_LAG_MS if is_initial else ABSENT
+    marks = ((RELEASE_MS - MARK_LEAD_MS) / 1000, voicing / 1000, onset / 1000)
+    return MarkedStop(sound.astype(np.float32), marks)
 
 
 def _stray_sounds(talker: Talker, after_pause: bool) -> Floats:
@@ -265,6 +306,8 @@ def _vowel(
 
 def synthetic_stop(seed: int) -> MarkedStop:
     talker = Talker(np.random.default_rng(seed))
+    if talker.chance(0.17):
+        return _voiced_throughout(talker)
     rng, formants = talker.rng, talker.formants(RELEASE_MS)
     before = rng.choice(
         ["pause", "prevoiced", "vowel", "nasal", "fricative"], p=[0.22, 0.2, 0.36, 0.1, 0.12]
@@ -275,7 +318,7 @@ def synthetic_stop(seed: int) -> MarkedStop:
     marks = [RELEASE_MS - MARK_LEAD_MS, ABSENT, ABSENT]
     sound = rng.standard_normal(len(TIME_MS)) * talker.level(-75, -45)
     if before == "prevoiced":
-        lead = RELEASE_MS - rng.uniform(12, 180)
+        lead = RELEASE_MS - rng.uniform(12, 200)
         marks[2] = lead + PREVOICING_LAG_MS
         sound += _prevoicing(talker, lead, vot)
     elif before != "pause":

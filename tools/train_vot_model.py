@@ -7,6 +7,9 @@ WORK is a work folder in which the recipe has trained tri3: on `librispeech-smal
 Two networks learn from synthetic stops and the marked ones, one with Muon and one with Adam.
 Together they label the corpora's stops, and the first goes on training on degraded copies of those
 that they are surest of. Longer training and wider networks learn the synthesiser, not speech.
+
+With `--prevoicing`, the shipped network labels the stops and is trained further, with real voiced
+closures cut down to leads. That gives the second network, which is asked about prevoicing.
 """
 
 import argparse
@@ -27,14 +30,20 @@ from pyvot.lab.measure.inputs import from_table
 from pyvot.models.gmm.model import GmmModel
 from pyvot.neural.convolutional import ConvNet
 from pyvot.phonetics.phones import STOPS, Manner, manner_of
+from pyvot.phonetics.vot.closure import voiced_frames
 from pyvot.phonetics.vot.examples import ABSENT, UNKNOWN, MarkedStop, make_examples
-from pyvot.phonetics.vot.network import SHIPPED_MODEL, save_network
+from pyvot.phonetics.vot.network import (
+    PREVOICING_MODEL,
+    SHIPPED_MODEL,
+    save_network,
+    shipped_network,
+)
 from pyvot.phonetics.vot.neural import find_events
 from pyvot.phonetics.vot.training import fit, new_network
-from tools.synthetic_stops import synthetic_stop
+from tools.synthetic_stops import PREVOICING_LAG_MS, synthetic_stop
 
 SYNTHETIC_STOPS = 8000
-FIRST_STEPS, SECOND_STEPS = 2000, 2000
+FIRST_STEPS, SECOND_STEPS, PREVOICING_STEPS = 2000, 2000, 1500
 MUON_DECAY = 0.05
 KEPT_SHARE = 0.85
 MARGIN: Seconds = 0.2
@@ -74,7 +83,9 @@ class Committee(NamedTuple):
         return np.mean([member.logits(features) for member in self.members], axis=0)
 
 
-def model_labelled(network: Committee, clips: list[Clip], workers: int) -> list[MarkedStop]:
+def model_labelled(
+    network: Committee, clips: list[Clip], workers: int
+) -> list[tuple[Clip, MarkedStop]]:
     def label(clip: Clip) -> tuple[float, tuple[float, float, float]]:
         samples, start, end, left, _, _ = clip
         events = find_events(network, samples, start, end)
@@ -92,9 +103,23 @@ def model_labelled(network: Committee, clips: list[Clip], workers: int) -> list[
     labels = parallel_map(label, prevocalic, workers, "labelling")
     least = max(np.quantile([confidence for confidence, _ in labels], 1 - KEPT_SHARE), 0.01)
     pairs = zip(prevocalic, labels, strict=True)
-    return [
-        MarkedStop(clip[0], marks) for clip, (confidence, marks) in pairs if confidence >= least
-    ]
+    return [(clip, MarkedStop(clip[0], marks)) for clip, (sure, marks) in pairs if sure >= least]
+
+
+def cut_to_leads(labelled: list[tuple[Clip, MarkedStop]], copies: int) -> Iterator[MarkedStop]:
+    """Real prevoicing, which English lacks: silence put before a voiced closure or its nasal."""
+    rng = np.random.default_rng(0)
+    for (samples, start, _, left, phone, _), stop in labelled * copies:
+        burst, voicing, _ = stop.marks
+        lead = rng.uniform(start - 0.045 * (manner_of(left) is Manner.NASAL) + 0.01, start + 0.025)
+        if phone in "bdg" and burst - lead > 0.025:
+            voiced = voiced_frames(samples, burst, voicing)[round(1000 * lead) :]
+            if voiced[:25].all():
+                since = np.arange(len(samples)) / SAMPLE_RATE - lead
+                gate = np.clip(since / rng.uniform(0.003, 0.025), 0, 1)
+                room = rng.normal(0, samples.std() * 10 ** rng.uniform(-3, -2), len(samples))
+                marks = (burst, voicing, lead + PREVOICING_LAG_MS / 1000)
+                yield MarkedStop((samples * gate + room).astype(np.float32), marks)
 
 
 def lacking_events(clips: list[Clip]) -> Iterator[MarkedStop]:
@@ -110,7 +135,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("marked", type=Path)
     parser.add_argument("work", type=Path, nargs="+")
-    parser.add_argument("--out", type=Path, default=SHIPPED_MODEL)
+    parser.add_argument("--out", type=Path)
+    parser.add_argument("--prevoicing", action="store_true")
     parser.add_argument("--nj", type=int, default=2)
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
@@ -124,19 +150,23 @@ def main() -> None:
     lacking = make_examples(list(lacking_events(clips)), 1, 2, workers)
 
     first = [(synthetic, 28), (marked, 2), (lacking, 2)]
-    teachers = [
-        fit(new_network(0), first, FIRST_STEPS, 4e-3, 0, decay) for decay in (MUON_DECAY, None)
-    ]
-    stops = model_labelled(Committee(teachers), clips, workers)
-    logging.info("%d model-labelled stops", len(stops))
-    sources = [
-        (make_examples(stops, 3, 3, workers), 15),
-        (synthetic, 14),
-        (marked, 1),
-        (lacking, 2),
-    ]
-    network = fit(teachers[0], sources, SECOND_STEPS, 3e-3, 3, MUON_DECAY)
-    save_network(network, options.out)
+    teachers = [shipped_network()]
+    if not options.prevoicing:
+        decays = (MUON_DECAY, None)
+        teachers = [fit(new_network(0), first, FIRST_STEPS, 4e-3, 0, decay) for decay in decays]
+    labelled = model_labelled(Committee(teachers), clips, workers)
+    logging.info("%d model-labelled stops", len(labelled))
+    real = make_examples([stop for _, stop in labelled], 3, 3, workers)
+    if options.prevoicing:
+        leads = make_examples(list(cut_to_leads(labelled, 3)), 1, 4, workers)
+        sources = [(real, 14), (synthetic, 13), (leads, 2), (marked, 1), (lacking, 2)]
+        network = fit(teachers[0], sources, PREVOICING_STEPS, 2e-3, 1, MUON_DECAY)
+    else:
+        sources = [(real, 15), (synthetic, 14), (marked, 1), (lacking, 2)]
+        network = fit(teachers[0], sources, SECOND_STEPS, 3e-3, 3, MUON_DECAY)
+    save_network(
+        network, options.out or (PREVOICING_MODEL if options.prevoicing else SHIPPED_MODEL)
+    )
 
 
 if __name__ == "__main__":

@@ -13,9 +13,17 @@ from pyvot.core.time import SAMPLE_RATE, Seconds
 from pyvot.phonetics.vot.calibration import calibrated, from_closure_start
 from pyvot.phonetics.vot.closure import FORMANT_BANDS, SHORTEST_MS, closure_start, voiced_frames
 from pyvot.phonetics.vot.features import band_energies
-from pyvot.phonetics.vot.network import BURST, PREVOICING, VOICING, load_network, shipped_network
-from pyvot.phonetics.vot.neural import ANY_VOT, VotRange, events_in
+from pyvot.phonetics.vot.network import (
+    BURST,
+    PREVOICING,
+    PREVOICING_MODEL,
+    VOICING,
+    load_network,
+    shipped_network,
+)
+from pyvot.phonetics.vot.neural import ANY_VOT, Network, VotRange, events_in
 from pyvot.phonetics.vot.pitch import onset_f0
+from pyvot.phonetics.vot.prevoicing import is_voice_bar, voice_rise
 
 METHODS = ("neural", "reassignment", "reassignment-paper")
 CONTEXT: Seconds = 0.15
@@ -25,6 +33,8 @@ MAX_INTERVAL: Seconds = 5.0
 LONG_LAG: Seconds = 0.035
 VOICE_BAR_MS = 30
 VOICED_PERCENT = 50
+DISPUTED = 0.5
+"""What is left of the confidence where the evidence on the sign is split."""
 EDGE: Seconds = 0.01
 LEAST_RISE = 4
 """In power. Audio that starts after the release has no such rise."""
@@ -66,10 +76,18 @@ class Estimate:
     closure_start: Seconds | None = None
     closure_voiced_percent: float | None = None
     f0_hz: float | None = None
+    voiced_from: Seconds | None = None
+    """Where a closure that is at least half voiced starts, or failing that its interval."""
 
     @property
     def vot_ms(self) -> float | None:
         return milliseconds(self.burst, self.voicing)
+
+    @property
+    def vot_aw_ms(self) -> float | None:
+        """By Abramson and Whalen's (2017) rule: negative if half of the closure is voiced."""
+        is_lag = (self.vot_ms or 0) > 0 and self.voiced_from is not None
+        return milliseconds(self.burst, self.voiced_from if is_lag else self.voicing)
 
     @property
     def closure_ms(self) -> float | None:
@@ -82,7 +100,7 @@ class Estimate:
 
     def shifted(self, by: Seconds) -> "Estimate":
         own = vars(self)
-        names = ("burst", "voicing", "vowel_start", "closure_start")
+        names = ("burst", "voicing", "vowel_start", "closure_start", "voiced_from")
         moved = {name: own[name] + by for name in names if own[name] is not None}
         moved["curves"] = {name: (t + by, values) for name, (t, values) in self.curves.items()}
         return Estimate(**own | moved)
@@ -152,7 +170,7 @@ class Estimator:
     def _neural(
         self, samples: Floats, energies: Floats, start: Seconds, end: Seconds, shows_closure: bool
     ) -> Estimate:
-        found = self._events(energies, start, end)
+        found = self._marks(samples, energies, start, end)
         if found.status is not Status.OK:
             return found
         found, voiced = _described(found, samples, energies, start, shows_closure)
@@ -162,19 +180,43 @@ class Estimator:
         # A voice bar may have started too long before the interval to be looked for there.
         onset = int(voiced.argmax()) / 1000 if len(voiced) else 0
         if found.closure_voiced and found.closure_start is None and EDGE < onset < start - 0.02:
-            again = self._events(energies, onset, end)
+            again = self._marks(samples, energies, onset, end)
             if (again.vot_ms or 0) < 0:
                 return _described(again, samples, energies, start, False)[0]
-        if not self.voiced_closure_is_negative:
+        if not self.voiced_closure_is_negative or found.voiced_from is None:
             return found
-        since = max(start, 0) if found.closure_start is None else found.closure_start
-        closure = voiced[round(1000 * since) :]
-        if len(closure) < SHORTEST_MS or 100 * closure.mean() < VOICED_PERCENT:
-            return found
-        return replace(found, voicing=since, confidence=from_closure_start(found.confidence))
+        confidence = from_closure_start(found.confidence)
+        return replace(found, voicing=found.voiced_from, confidence=confidence)
 
-    def _events(self, energies: Floats, start: Seconds, end: Seconds) -> Estimate:
-        found = events_in(self._network or shipped_network(), energies, start, end, self.vot_range)
+    def _marks(self, samples: Floats, energies: Floats, start: Seconds, end: Seconds) -> Estimate:
+        """With the opinion of the network for prevoicing, if there is any sign of that."""
+        found = self._events(self._network or shipped_network(), energies, start, end)
+        is_lead, vowel = (found.vot_ms or 0) < 0, found.vowel_start or end
+        if self.vot_range[0] >= 0 or (is_lead and self._network):
+            return found
+        onset = voice_rise(energies, start, vowel)
+        bar = onset if onset and is_voice_bar(samples, energies, onset, vowel) else None
+        if bar is None and not is_lead:
+            return found
+        again = self._events(shipped_network(PREVOICING_MODEL), energies, start, end, bar)
+        if (again.vot_ms or 0) < 0:
+            assert again.voicing is not None
+            if is_lead and found.voicing and abs(found.voicing - again.voicing) < EDGE:
+                return replace(again, voicing=(found.voicing + again.voicing) / 2)
+            return again
+        # The signs disagree.
+        found = again if is_lead and again.status is Status.OK else found
+        return replace(found, confidence=found.confidence and found.confidence * DISPUTED)
+
+    def _events(
+        self,
+        network: Network,
+        energies: Floats,
+        start: Seconds,
+        end: Seconds,
+        voice_bar: Seconds | None = None,
+    ) -> Estimate:
+        found = events_in(network, energies, start, end, self.vot_range, voice_bar)
         times = found.curves_start + np.arange(len(found.curves)) / 1000
         onsets = found.curves[:, VOICING] + found.curves[:, PREVOICING]
         curves = {"burst": (times, found.curves[:, BURST]), "voicing": (times, onsets)}
@@ -201,9 +243,13 @@ def _described(
     if closure is not None and voicing < min(burst, closure + 0.005):
         closure = None  # What fell was the prevoicing itself.
     inside = voiced[round(1000 * closure) :] if closure is not None else voiced[:0]
+    since = max(start, 0) if closure is None else closure
+    closed = voiced[round(1000 * since) :]
+    is_voiced = len(closed) >= SHORTEST_MS and 100 * closed.sum() >= VOICED_PERCENT * len(closed)
     return replace(
         found,
         voicing=voicing,
+        voiced_from=since if is_voiced else None,
         closure_voiced=bool(voicing < burst or voiced[-VOICE_BAR_MS:].sum() > VOICE_BAR_MS / 2),
         closure_start=closure,
         closure_voiced_percent=100 * float(inside.mean()) if len(inside) else None,

@@ -53,7 +53,7 @@ class Examples:
         bumps /= np.maximum(bumps.sum(axis=1, keepdims=True), 1.0)
         targets = np.concatenate([bumps, np.isinf(marks)], axis=1, dtype=np.float32)
         prior = window_prior(times, intervals[:, :1], intervals[:, 1:])
-        return network_input(self.energies[chosen] * _colourations(size, rng)), prior, targets
+        return network_input(self.energies[chosen] * colourations(size, rng)), prior, targets
 
 
 def make_examples(
@@ -123,11 +123,11 @@ def degraded(samples: Floats, rng: np.random.Generator, boldness: float = 1) -> 
         noise = scipy.signal.lfilter(
             [1], [1, -rng.choice([0, 0.7, 0.95, 0.99])], rng.standard_normal(count)
         )
-        samples = samples + noise / noise.std() * 10 ** (rng.uniform(-68, -26) / 20)
+        samples = samples + noise / noise.std() * 10 ** (rng.uniform(-68, -24) / 20)
     if rng.random() < 0.15:
         mains = 2 * np.pi * rng.choice([50, 60]) * time + rng.uniform(0, 7)
         hum = sum(rng.random() ** 2 * np.sin(harmonic * mains) for harmonic in (1, 2, 3))
-        samples = samples + hum * 10 ** (rng.uniform(-55, -28) / 20)
+        samples = samples + hum * 10 ** (rng.uniform(-55, -24) / 20)
     if rng.random() < 0.1:
         samples = np.clip(samples, -(limit := rng.uniform(0.3, 0.9)), limit)
     if rng.random() < 0.15:
@@ -136,7 +136,7 @@ def degraded(samples: Floats, rng: np.random.Generator, boldness: float = 1) -> 
     return samples
 
 
-def _colourations(count: int, rng: np.random.Generator) -> Floats:
+def colourations(count: int, rng: np.random.Generator) -> Floats:
     """Gains for each band, as of different microphones: smooth bumps, and often a weak bass."""
     octaves = np.log2(BAND_CENTRES_HZ / 50)
     waves = np.cos(np.outer(np.arange(1, 5), octaves) * np.pi / octaves.max())

@@ -13,6 +13,8 @@ BURST, VOICING, PREVOICING = range(3)
 Each event's absence has a logit of 0.
 """
 SHIPPED_MODEL = Path(__file__).with_name("default_model.npz")
+PREVOICING_MODEL = Path(__file__).with_name("prevoicing_model.npz")
+"""The shipped one, trained further on leads. It places English lags less well."""
 _KIND = "VOT model"
 
 
@@ -26,5 +28,5 @@ def load_network(path: Path) -> ConvNet:
 
 
 @cache
-def shipped_network() -> ConvNet:
-    return load_network(SHIPPED_MODEL)
+def shipped_network(path: Path = SHIPPED_MODEL) -> ConvNet:
+    return load_network(path)

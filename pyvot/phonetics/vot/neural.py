@@ -24,6 +24,7 @@ PLAUSIBLE_NATS = 12.0
 """But not to places that score this much worse than the best."""
 ABSENT_ABOVE = 0.9
 """An event is reported missing only when the network is this sure."""
+VOICE_BAR_NATS, VOICE_BAR_SPREAD_MS, SHORTEST_BAR_MS = 8.0, 15, 20
 CONFIDENCE_WITHIN_MS = 5
 _MODE_WIDTH_MS = 14.0
 _FARTHEST = 400
@@ -80,8 +81,14 @@ def find_events(network: Network, samples: Floats, start: Seconds, end: Seconds)
 
 
 def events_in(
-    network: Network, energies: Floats, start: Seconds, end: Seconds, limits: VotRange = ANY_VOT
+    network: Network,
+    energies: Floats,
+    start: Seconds,
+    end: Seconds,
+    limits: VotRange = ANY_VOT,
+    voice_bar: Seconds | None = None,
 ) -> Events:
+    """`voice_bar` is when the signal itself shows one to start, which makes a lead likelier."""
     first = round((start - CONTEXT_BEFORE) * FRAMES_PER_SECOND)
     times = np.arange(first, round((end + CONTEXT_AFTER) * FRAMES_PER_SECOND))
     # In column order, sums over time are several times faster.
@@ -89,6 +96,10 @@ def events_in(
     prior = window_prior(times.astype(np.float32), start * 1000, end * 1000).astype(np.float64)
     prior[: max(-first, 0)] = prior[max(len(energies) - first, 0) :] = _IMPOSSIBLE
     prior[: max(EDGE_MS - first, 0), PREVOICING] = _IMPOSSIBLE
+    if voice_bar is not None:
+        since = times - 1000 * voice_bar
+        logits[:, PREVOICING] += VOICE_BAR_NATS * (np.abs(since) < VOICE_BAR_SPREAD_MS)
+        logits[:, :PREVOICING] -= VOICE_BAR_NATS * (since < SHORTEST_BAR_MS)[:, None]
     places, totals = _softmax(logits + prior)
     presence = 0.5 + 0.5 * np.tanh(0.5 * totals)
     # What comes before prevoicing is a click, and no release.
