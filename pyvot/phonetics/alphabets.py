@@ -32,7 +32,8 @@ _IPA = _pairs(
     "ɔj>oy ej>ey ow>ow əw>ow p>p b>b t>t ʈ>t d>d ɖ>d c>k k>k q>k ɟ>g g>g ɡ>g ɢ>g ʔ>q ɓ>b ɗ>d ɠ>g "
     "m>m ɱ>m n>n ɳ>n ɲ>n ŋ>ng ɴ>ng f>f ɸ>f v>v β>v θ>th ð>dh s>s z>z ʃ>sh ʂ>sh ɕ>sh ç>sh x>sh χ>sh "
     "ɬ>sh ħ>hh ʒ>zh ʐ>zh ʑ>zh ʝ>zh ɣ>zh ʁ>zh ɮ>zh h>hh ɦ>hv l>l ɫ>l ɭ>l ʎ>l r>r ɹ>r ɻ>r ʀ>r ɾ>dx "
-    "ɽ>dx j>y ɥ>y w>w ʍ>w ʋ>w ɰ>w ʧ>ch ʦ>ch ʤ>jh ʣ>jh"
+    "ɽ>dx j>y ɥ>y w>w ʍ>w ʋ>w ɰ>w ʧ>ch ʦ>ch ʤ>jh ʣ>jh "
+    "ʄ>g ʛ>g ᶑ>d ʕ>hv ɺ>dx ʟ>l"
 )
 _SAMPA = str.maketrans(
     _pairs(
@@ -55,7 +56,7 @@ def _from_ipa(symbol: str) -> str | None:
     # The fricative ç is set aside first, or it would become the stop c.
     letters = unicodedata.normalize("NFD", unicodedata.normalize("NFC", symbol).replace("ç", "ɕ"))
     plain = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Lm", "Sk"))
-    plain = plain.replace(":", "")
+    plain = re.sub("(?<=.)['’]", "", plain.replace(":", ""))  # As an ejective is often typed.
     parts = [_IPA.get(letter, "") for letter in plain]
     manners = [manner_of(part) for part in parts]
     if plain in _IPA:
@@ -64,6 +65,9 @@ def _from_ipa(symbol: str) -> str | None:
         return parts[0] or None
     if manners == [Manner.STOP, Manner.FRICATIVE]:
         return "jh" if parts[0] in "bdg" else "ch"
+    is_tied = "\u0361" in letters or "\u035c" in letters
+    if manners == [Manner.STOP, Manner.STOP] and (is_tied or plain in ("kp", "gb", "ɡb")):
+        return parts[1]  # A double stop, whose second closure is the last to open.
     return None
 
 

@@ -7,20 +7,32 @@ from functools import cache
 
 from pyvot.core.errors import PyvotError, suggest
 from pyvot.phonetics.alphabets import READERS, likeliest_alphabet
+from pyvot.phonetics.ipa import laryngeal_class, place_of
 from pyvot.phonetics.phones import Manner, is_pause, manner_of, without_position
 
 EVERY_LABEL = "*"
+CLASSES = {
+    "stop": Manner.STOP, "stops": Manner.STOP,
+    "affricate": Manner.AFFRICATE, "affricates": Manner.AFFRICATE,
+}  # fmt: skip
+"""Words that may stand among the labels chosen."""
 LETTERS = "letters"
 ALPHABETS = (*READERS, LETTERS)
 LEAST_EXPLAINED = 0.6
 
 _PAUSE = re.compile(r"|<.*>|[_#.]+|(?i:pause|silence|sil\w?|noise)")
-_WRAPPING = re.compile(r"^[/\[]|[/\]]$|\\\^.|\\:f|\\Nv|’")
+_WRAPPING = re.compile(r"^[/\[]|[/\]]$|\\\^.|\\:f|\\Nv")
 _PRAAT_SYMBOLS = {
     r"\gs": "g", r"\t.": "ʈ", r"\d.": "ɖ", r"\j-": "ɟ", r"\sw": "ə", r"\sh": "ʃ", r"\ng": "ŋ",
     r"\ef": "ɛ", r"\ct": "ɔ", r"\ic": "ɪ", r"\hs": "ʊ", r"\as": "ɑ", r"\ae": "æ", r"\vt": "ʌ",
 }  # fmt: skip
 _SAMPA_STOPS = {"J\\": "g", "G\\": "g", "P\\": "f"}
+_SAMPA_MARKS = {
+    "J\\": "ɟ", "G\\": "ɢ", "b_<": "ɓ", "d_<": "ɗ", "g_<": "ɠ", "t`": "ʈ", "d`": "ɖ", "_>": "ʼ",
+    "_d": "\u032a", "_0": "\u0325", "_t": "ʱ", "s\\": "ɕ", "z\\": "ʑ", "s`": "ʂ", "z`": "ʐ",
+    "S": "ʃ", "Z": "ʒ", "'": "ʲ",
+}  # fmt: skip
+_SPELT_AFFRICATES = {"ch": "tʃ", "jh": "dʒ"}
 _ASPIRATE = re.compile(r"([pbkg])\1?h|([tdʈɖ])\2?h|(?:kp|gb)", re.IGNORECASE)
 _SPELT = re.compile(r"([pbtdkg])\1?h?['’0]?", re.IGNORECASE)
 
@@ -51,6 +63,8 @@ class PhoneLabels:
             raise PyvotError(f"Unknown alphabet '{alphabet}'. {suggest(alphabet.lower(), names)}")
         self.alphabet = names[alphabet.lower()]
         self.arpabet = cache(self._arpabet)
+        self.category = cache(self._category)
+        """A stop's or affricate's laryngeal class and place. Both are empty for other sounds."""
 
     def _arpabet(self, label: str) -> str:
         """The nearest ARPAbet phone, or nothing. People mix alphabets where they cannot clash."""
@@ -90,12 +104,23 @@ class PhoneLabels:
         """A test for the labels to measure: those `chosen`, or else the stops."""
         if EVERY_LABEL in chosen:
             return lambda label: bool(label.strip())
-        if not chosen:
-            return self.is_stop
+        manners = {CLASSES[word] for word in chosen or ["stops"] if word in CLASSES}
         wanted = set(map(_composed, chosen))
         return lambda label: (
-            not wanted.isdisjoint({_composed(label), without_position(label.strip())})
+            self.manner(label) in manners
+            or not wanted.isdisjoint({_composed(label), without_position(label.strip())})
         )
+
+    def _category(self, label: str) -> tuple[str, str]:
+        if self.manner(label) not in (Manner.STOP, Manner.AFFRICATE):
+            return "", ""
+        symbol = _plain(label)
+        if label.isascii() and self.alphabet == "SAMPA":
+            for mark, meaning in _SAMPA_MARKS.items():
+                symbol = symbol.replace(mark, meaning)
+        elif label.isascii() and (self.alphabet != "IPA" or not self._own(label)):
+            symbol = _SPELT_AFFRICATES.get(symbol.lower(), symbol.lower())
+        return laryngeal_class(symbol), place_of(symbol)
 
 
 def stop_matcher(labels: Iterable[str], chosen: Collection[str] = ()) -> Callable[[str], bool]:

@@ -6,18 +6,25 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pyvot.core.files import decode_text, read_bytes
+from pyvot.lab.align.numbers import CURRENCIES, SCALE_WORDS, SYMBOLS
 
 MAX_TRANSCRIPT_BYTES = 20 * 2**20
 OLD_ENCODINGS = (
     "cp1252", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257",
     "koi8_r", "cp874", "cp932", "gb18030", "cp950", "cp949",
 )  # fmt: skip
-_PLAIN = str.maketrans("’‘ʼ`´‐‑", "'''''--", "\u00ad\u200b")
-_NOTE = re.compile(r"(\[[^\]\n]*\]|<[^>\n]*>|\{[^}\n]*\})")
-_NUMBER = r"\d{1,3}(?:,\d{3})+|\d+"
-_AMOUNT = re.compile(rf"([$£€])?({_NUMBER})(?:([.:])(\d+))?(st|nd|rd|th|'?s\b|%)?", re.ASCII)
-_CURRENCIES = {"$": "dollar", "£": "pound", "€": "euro"}
-_SYMBOLS = {"&": "and", "+": "plus", "=": "equals", "%": "percent", "@": "at"}
+PLAIN = str.maketrans("’‘ʼ`´‐‑−", "'''''---", "\u00ad\u200b\u200e\u200f\u2060")
+_NOTE = re.compile(
+    r"(\[[^\]]{0,300}\]|<[^<>\n]*>|\{[^}]{0,300}\}|【[^】\n]*】|（[^）\n]*）"
+    # Those of `dog(s)` and `(be)cause` are part of a word.
+    r"|\(\([^()]{0,300}\)\)|(?<![^\W_])\((?:[^()]|\([^()]*\)){0,300}\)(?![^\W_])"
+    r"|(?<=\w)\([^()\n]{4,80}\)|(?<!\S)\*[^\W\d_][^*\n]{0,60}\*(?!\w))"
+)
+_CHUNK = re.compile(rf"\S*[$£€]\d[\d.,]*[ \u00a0](?i:{SCALE_WORDS})\b\S*|\S+")
+_BREAK = re.compile(
+    r"[—–…、。，]+|(?<!\d)/|/(?!\d)|--+|\.\.+|(?<=\D)[,;!?]|[,;!?](?=\D)|(?<=[^\W\d]),(?=\d)"
+)
+_SIGN = re.compile(r"(?:(?<![\w.])[-+#]?[$£€]?\.?|[$£€])$")
 
 
 def read_transcript(path: Path, is_known: Callable[[str], bool]) -> str:
@@ -27,9 +34,10 @@ def read_transcript(path: Path, is_known: Callable[[str], bool]) -> str:
         return decode_text(data, path)
     readings = [text for encoding in OLD_ENCODINGS if (text := _decoded(data, encoding))]
     # A wrong reading of an apostrophe cuts a word into others that are known too.
-    return max(
+    best = max(
         readings, key=lambda text: sum(len(w) for w in tokens(text) if is_known(w)), default=""
     )
+    return decode_text(best.encode(), path)
 
 
 def _decoded(data: bytes, encoding: str) -> str:
@@ -39,53 +47,55 @@ def _decoded(data: bytes, encoding: str) -> str:
         return ""
 
 
-def tokens(text: str) -> Iterator[str]:
-    """Words and numbers without the punctuation around them, and notes such as `[laughs]`."""
-    text = unicodedata.normalize("NFC", text).translate(_PLAIN)
-    for index, part in enumerate(_NOTE.split(text)):
+def tokens(text: str, is_listed: Callable[[str], bool] = lambda _: False) -> Iterator[str]:
+    """Words and numbers without the punctuation around them, and notes such as `[laughs]`.
+
+    A word that `is_listed` keeps whatever punctuation it is listed with.
+    """
+    for index, part in enumerate(_NOTE.split(unicodedata.normalize("NFC", text))):
         if index % 2:
-            yield part
+            yield " ".join(part.split())
             continue
-        for chunk in re.split(r"[\s/—–…、。，]+|--+|\.\.+|(?<=\D)[,;!?]|[,;!?](?=\D)", part):
-            kept = [i for i, c in enumerate(chunk) if unicodedata.category(c)[0] in "LMN"]
-            if kept:
-                first, last = kept[0], kept[-1] + 1
-                first -= chunk[first - 1 : first] in ("'", *_CURRENCIES)
-                yield chunk[first : last + (chunk[last : last + 1] in ("'", "%"))]
-            elif chunk in _SYMBOLS:
-                yield chunk
+        part = re.sub(r"(?<=\d)–(?=\d)|(?<!\S)–(?=\d)", "-", part)
+        for chunk in _CHUNK.findall(part):
+            if word := _listed_within(chunk, is_listed):
+                yield word
+                continue
+            for piece in _BREAK.split(chunk):
+                if word := _listed_within(piece, is_listed) or _bare(piece.translate(PLAIN)):
+                    yield word
+
+
+def _core(chunk: str) -> tuple[int, int] | None:
+    """From the first letter or digit to just past the last."""
+    if chunk.isalnum():
+        return 0, len(chunk)
+    kept = [i for i, c in enumerate(chunk) if unicodedata.category(c)[0] in "LMN"]
+    return (kept[0], kept[-1] + 1) if kept else None
+
+
+def _listed_within(chunk: str, is_listed: Callable[[str], bool]) -> str:
+    """The longest that is left when punctuation is taken off its ends."""
+    if not (core := _core(chunk)):
+        return ""
+    first, last = core
+    if chunk[first].isdecimal() and _bare(chunk) != chunk[first:last] and not is_listed(chunk):
+        return ""  # Its sign or unit is said too.
+    starts, ends = range(max(first - 3, 0), first + 1), range(last, min(last + 3, len(chunk)) + 1)
+    found = (chunk[start:end] for start in starts for end in ends)
+    return max(filter(is_listed, found), key=len, default="")
+
+
+def _bare(chunk: str) -> str:
+    if not (core := _core(chunk)):
+        return chunk if chunk in SYMBOLS else ""
+    first, last = core
+    if chunk[first].isdecimal() and (sign := _SIGN.search(chunk[:first])):
+        first = sign.start()
+    first -= chunk[first - 1 : first] == "'"
+    endings = ("'", "%", "°", *CURRENCIES) if chunk[last - 1].isdecimal() else ("'",)
+    return chunk[first : last + (chunk[last : last + 1] in endings)].replace("\u00a0", " ")
 
 
 def is_note(token: str) -> bool:
     return bool(_NOTE.fullmatch(token))
-
-
-def english_readings(token: str) -> list[list[str]]:
-    """The ways to say a number, an amount or a symbol, likeliest first. None for a word."""
-    if token in _SYMBOLS:
-        return [[_SYMBOLS[token]]]
-    if not (match := _AMOUNT.fullmatch(token.lower())) or len(token) > 20:
-        return []
-    from num2words import num2words
-
-    currency, written, point, fraction, suffix = match.groups("")
-    number = int(written.replace(",", ""))
-
-    def digits(text: str, zero: str = "zero") -> str:
-        return " ".join(zero if digit == "0" else num2words(digit) for digit in text)
-
-    whole = num2words(number, ordinal=suffix in ("st", "nd", "rd", "th"))
-    ways = [whole.replace(" and ", " "), whole, re.sub("^one ", "a ", whole)]
-    if written.isdecimal() and len(written) > 2 and suffix in ("", "s", "'s"):
-        ways += [num2words(number, to="year"), digits(written), digits(written, "oh")]
-    ways += ["oh"] * (written == "0")
-    unit = _CURRENCIES[currency] + "s" * (number != 1) if currency else ""
-    tails = [unit]
-    if fraction:
-        pair = f"oh {digits(fraction[1:])}" if fraction[0] == "0" else num2words(fraction)
-        tails = [f"point {digits(fraction)} {unit}"] * (point == ".")
-        tails += [f"{unit} {pair}", f"{unit} {pair} cents"] if int(fraction) else [unit, "o'clock"]
-    said = [f"{way} {tail} {'percent' * (suffix == '%')}".strip() for tail in tails for way in ways]
-    if suffix.endswith("s"):
-        said = [re.sub("y$", "ie", way) + "s" for way in said]
-    return [re.findall(r"[a-z']+", way) for way in dict.fromkeys(said)]

@@ -1,0 +1,86 @@
+"""Finding the stops, syllables and words of speech that has no labels.
+
+A convolutional network scores every 5 ms for a release that opens into a vowel or glide, for the
+onset of that voicing, and for the manner of the sound. `tools/train_stop_finder.py` rebuilds it.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pyvot.core.arrays import Floats, Ints, Mask
+from pyvot.core.npz import save_arrays, stored_arrays
+from pyvot.core.time import Seconds, Segment
+from pyvot.neural.convolutional import ConvNet
+from pyvot.phonetics.phones import Manner
+from pyvot.phonetics.vot.features import NUM_BANDS, band_energies, network_input
+
+STEP_MS = 5
+STEP: Seconds = STEP_MS / 1000
+CONTEXT: Seconds = 0.5
+"""More than the network sees on each side of a frame."""
+RELEASE, ONSET = range(2)
+MANNERS = (
+    Manner.SILENCE, Manner.VOWEL, Manner.GLIDE, Manner.NASAL, Manner.FRICATIVE, Manner.AFFRICATE,
+    Manner.STOP,
+)  # fmt: skip
+"""The network's outputs after the two events."""
+NUM_OUTPUTS = 2 + len(MANNERS)
+LEAST_RELEASE = 0.15
+_APART, _LONGEST_LAG, _LONGEST_CLOSURE, _LEAST_CLOSURE = 12, 40, 40, 4
+"""In frames."""
+SHIPPED_FINDER = Path(__file__).with_name("finder_model.npz")
+_KIND = "stop finder"
+
+
+def save_finder(network: ConvNet, path: Path) -> None:
+    arrays = network.to_arrays()
+    halved = {n: a.astype(np.float16) for n, a in arrays.items() if n.startswith("weights")}
+    save_arrays(path, _KIND, arrays | halved)
+
+
+@cache
+def load_finder(path: Path = SHIPPED_FINDER) -> ConvNet:
+    with stored_arrays(path, _KIND) as arrays:
+        return ConvNet.from_arrays(arrays, NUM_BANDS, NUM_OUTPUTS)
+
+
+def coarse_energies(samples: Floats) -> Floats:
+    """Frames × bands. Frame n is the mean of the five milliseconds from 5n."""
+    energies = band_energies(samples)
+    count = len(energies) // STEP_MS
+    return energies[: count * STEP_MS].reshape(count, STEP_MS, NUM_BANDS).mean(axis=1)
+
+
+def frame_scores(samples: Floats, network: ConvNet | None = None) -> Floats:
+    """Frames × outputs, as probabilities, for up to about a minute of 16 kHz audio."""
+    logits = (network or load_finder()).logits(network_input(coarse_energies(samples)))
+    manners = np.exp(logits[:, 2:] - logits[:, 2:].max(axis=1, keepdims=True))
+    events = 0.5 + 0.5 * np.tanh(0.5 * logits[:, :2])
+    return np.hstack([events, manners / manners.sum(axis=1, keepdims=True)]).astype(np.float16)
+
+
+def found_stops(scores: Floats) -> list[Segment]:
+    """Each from the start of its closure to its vowel, as an aligner would give it."""
+    releases = np.convolve(scores[:, RELEASE], np.ones(3) / 3)[1:-1]
+    is_stop, stops = _chance(scores, Manner.STOP) > 0.5, []
+    for at in np.flatnonzero(releases > LEAST_RELEASE).tolist():
+        first = max(at - _APART, 0)
+        if first + releases[first : at + _APART + 1].argmax() != at:
+            continue
+        later = scores[at : at + _LONGEST_LAG, ONSET].astype(np.float32)
+        # The first clear onset, since a later one may be the next syllable's.
+        rising = int((later >= later.max() / 2).argmax())
+        vowel = at + rising + int(later[rising : rising + 4].argmax())
+        closed = np.append(is_stop[max(at - _LONGEST_CLOSURE, 0) : at][::-1], False)
+        closed[:_LEAST_CLOSURE] = True
+        start = max(at - int(closed.argmin()), 0)
+        stops.append(Segment(start * STEP, (max(vowel, at + 1) + 0.5) * STEP, ""))
+    return stops
+
+
+def _chance(scores: Floats, manner: Manner) -> Floats:
+    return scores[:, 2 + MANNERS.index(manner)]
