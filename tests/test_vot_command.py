@@ -216,6 +216,17 @@ def test_inputs_are_never_overwritten(folder, tmp_path):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
+@pytest.mark.parametrize("place", ["out", "out/o_textgrids", "aligned"])
+def test_a_newer_versions_list_of_written_files_is_refused(folder, tmp_path, place):
+    newer = write(tmp_path / place / ".pyvot-written.json", '{"format": 99, "other": []}')
+    write(folder / "pa.txt", "pa")
+    before = set(tmp_path.rglob("*")), newer.read_bytes()
+    measure = ("vot", "measure", folder, "-o", "out/o.csv", "--pictures", "pictures")
+    command = ("align", folder, "-o", "aligned") if place == "aligned" else measure
+    assert "written by a newer pyvot" in pyvot(*command, ok=False, cwd=tmp_path).stderr
+    assert (set(tmp_path.rglob("*")), newer.read_bytes()) == before
+
+
 def test_evaluating_a_written_table_equals_evaluating_afresh(data, tmp_path):
     table = data / "vot/autovot.tsv"
     pyvot(

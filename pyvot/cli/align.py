@@ -48,13 +48,14 @@ def _run(options: argparse.Namespace) -> int:
     names = mirrored_names(list(pairs), options.audio)
     outputs: dict[Path, Path] = {audio: folder / f"{names[audio]}.TextGrid" for audio in paths}
     refuse_to_overwrite(outputs.values(), [*recordings, *paths.values(), options.lexicon])
+    guard = OverwriteGuard(folder)
 
     workers = options.nj or available_cores()
     settings = Aligning(options.lexicon, options.aligner_model, options.channel, workers)
     result = align_recordings(paths, settings, speaker_finder(options.speaker_from))
-    with OverwriteGuard(folder) as ledger:
+    with guard:
         for audio, grid in result.grids.items():
-            if not ledger.write(outputs[audio], textgrid_bytes(grid)):
+            if not guard.write(outputs[audio], textgrid_bytes(grid)):
                 notes.append(f"{outputs[audio]}: was changed by hand, and is kept as it is.")
     print(f"{folder}: {len(result.grids)} of {len(pairs)} recordings aligned", file=sys.stderr)
     for note in (*result.notes, *notes):

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pyvot.core.errors import PyvotError
 from pyvot.core.files import content_digest, write_bytes, write_text
 
 FORMAT = 1
@@ -22,6 +23,11 @@ class OverwriteGuard:
         """What the writer will need in order to understand the changes."""
         with suppress(OSError, ValueError, LookupError, TypeError):
             record = json.loads((folder / _NAME).read_bytes())
+            if record["format"] > FORMAT:
+                raise PyvotError(
+                    f"{folder / _NAME}: was written by a newer pyvot. Upgrade, or use another "
+                    "folder."
+                )
             self._digests, self.details = dict(record["files"]), dict(record["details"])
         self._as_read = self._text
 

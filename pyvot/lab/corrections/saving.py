@@ -45,6 +45,7 @@ class Destination:
     def check(self) -> None:
         """Before the work is done."""
         ledger = OverwriteGuard(self.table.parent)
+        OverwriteGuard(self.folder)  # It refuses a newer version's folder.
         if self.earlier:
             read_measured(self.earlier)
         is_ours = ledger.knows(self.table) or has_corrections(self.table)
