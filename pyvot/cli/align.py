@@ -32,8 +32,8 @@ def _run(options: argparse.Namespace) -> int:
     from pyvot.core.parallel import available_cores
     from pyvot.io.audio import find_audio
     from pyvot.io.overwrite_guard import OverwriteGuard
-    from pyvot.io.textgrid import textgrid_bytes
     from pyvot.lab.align.recordings import Aligning, align_recordings
+    from pyvot.lab.corrections.alignments import write_alignments
     from pyvot.lab.labels.pairing import TEXT_SUFFIXES, LabelFinder
     from pyvot.lab.labels.speakers import speaker_finder
 
@@ -53,10 +53,7 @@ def _run(options: argparse.Namespace) -> int:
     workers = options.nj or available_cores()
     settings = Aligning(options.lexicon, options.aligner_model, options.channel, workers)
     result = align_recordings(paths, settings, speaker_finder(options.speaker_from))
-    with guard:
-        for audio, grid in result.grids.items():
-            if not guard.write(outputs[audio], textgrid_bytes(grid)):
-                notes.append(f"{outputs[audio]}: was changed by hand, and is kept as it is.")
+    notes += write_alignments(guard, result.grids, outputs)
     print(f"{folder}: {len(result.grids)} of {len(pairs)} recordings aligned", file=sys.stderr)
     for note in (*result.notes, *notes):
         print(note, file=sys.stderr)

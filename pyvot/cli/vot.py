@@ -8,23 +8,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pyvot.cli import vot_checking
 from pyvot.cli.align import add_aligner_options
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, safe_name
 from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
+from pyvot.cli.vot_options import Options, chosen_estimator, gathered, report
 from pyvot.core.errors import PyvotError
 from pyvot.core.parallel import available_cores
 
 if TYPE_CHECKING:
     from pyvot.lab.measure.measuring import Measurements
-    from pyvot.lab.measure.stops import Batch
-    from pyvot.phonetics.vot.estimators import Estimator
+    from pyvot.lab.measure.stops import Amend, Batch
 
-Options = argparse.Namespace
 HELD_OUT_EVERY = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    measure, review, evaluate, train = add_actions(parser, _measure, _review, _evaluate, _train)
+    actions = (_measure, vot_checking.review, vot_checking.evaluate, _train)
+    measure, review, evaluate, train = add_actions(parser, *actions)
     cores = available_cores()
     for command in (measure, evaluate, train):
         add_recordings(command, "*")
@@ -60,161 +61,61 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         command.add_argument("--voiced-closure", choices=choices, default="lag", help=meaning)
         option(command, "--min-vot MS", "the least VOT to look for", type=float, default=-math.inf)
         option(command, "--max-vot MS", "the most", type=float, default=math.inf)
-    option(measure, "-o --output OUT.csv", "the table to write", required=True)
+    option(measure, "-o --output OUT.csv", "the table to write: .csv, .tsv or .xlsx", required=True)
     meaning = "for copies of the labels with a VOT tier (default: OUT_textgrids)"
     option(measure, "--textgrid-dir DIR", meaning)
     option(measure, "--first-stop", "measure the initial stop of one-word clips, with no labels")
-    option(measure, "--corrections TABLE", "keep those in an earlier table, and in its TextGrids")
+    meaning = "bring in those of another table, or of a saved copy; may be repeated"
+    option(measure, "--corrections TABLE", meaning, action="append", default=[])
+    option(measure, "--rater NAME", "who made the corrections (default: your login name)")
     option(measure, "--no-textgrids", "write no such copies")
     option(measure, "--pictures DIR", "draw every stop into this folder")
-    review.add_argument("table", type=Path, metavar="OUT.csv")
-    option(review, "-o --output PAGE.html", "the page to write", type=Path, required=True)
+    vot_checking.add_arguments(review, evaluate)
     for command in (review, evaluate, train):
         option(command, "--audio-dir DIR", "where a measured table's paths start, if it has moved")
     option(train, "-o --output MODEL.npz", "the model to write", required=True)
     option(train, "--steps N", "batches to train on", type=at_least(1), default=300)
 
 
-def _gather(options: Options) -> "Batch":
-    from pyvot.lab.measure.measuring import gather
-    from pyvot.lab.measure.selection import Selection
-
-    labels, position, stress, left, right = (
-        tuple(getattr(options, name).replace(",", " ").split())
-        for name in ("labels", "position", "stress", "left", "right")
-    )
-    selection = Selection(
-        *(options.textgrid, options.tier, labels, options.marks_tier, options.alphabet),
-        *(position, stress, left, right, options.speaker_from),
-        *(options.lexicon, options.aligner_model, getattr(options, "first_stop", False)),
-    )
-    batch = gather(options.audio, options.segments, selection, options.channel, options.nj)
-    if not batch.stops:
-        _report(batch)
-    if not batch.stops and not batch.problems:
-        fix = "It has no rows." if options.segments else "Choose them with --tier and --labels."
-        raise PyvotError(f"{options.segments or options.audio[0]}: no stops were found. {fix}")
-    return batch
-
-
-def _measured_table(options: Options) -> Path | None:
-    """The one that stands in the recordings' place, if any."""
-    is_table = len(options.audio) == 1 and options.audio[0].suffix.lower() in (".csv", ".tsv")
-    return options.audio[0] if is_table else None
-
-
-def _marked(options: Options) -> "Batch":
-    from pyvot.lab.measure.table import has_corrections, marked_batch
-
-    table = _measured_table(options) or options.segments
-    if table and (table != options.segments or has_corrections(table)):
-        _warn_of_praat(table)
-        return marked_batch(table, options.audio_dir)
-    return _gather(options)
-
-
-def _warn_of_praat(table: Path) -> None:
-    from pyvot.lab.corrections.saving import changed_in_praat
-
-    if table.exists() and (changed := changed_in_praat(table)):
-        advice = "Measure again to bring those corrections in."
-        print(f"{changed[0]}: has changed since {table} was written. {advice}", file=sys.stderr)
-
-
-def _report(batch: "Batch", result: "Measurements | None" = None) -> None:
-    from pyvot.lab.measure.summary import summary
-
-    for line in summary(batch, result):
-        print(line, file=sys.stderr)
-
-
-def _estimator(options: Options) -> "Estimator":
-    from pyvot.phonetics.vot.estimators import Estimator
-
-    is_negative, limits = options.voiced_closure == "negative", (options.min_vot, options.max_vot)
-    return Estimator(options.method, options.model, is_negative, limits)
-
-
 def _measure(options: Options) -> int:
     """Measure the voice onset time of every stop."""
-    from pyvot.lab.corrections.saving import Destination, textgrid_folder
-    from pyvot.lab.measure.measuring import measure_batch
+    from pyvot.lab.corrections.saving import Study
+    from pyvot.lab.corrections.textgrids import textgrid_folder
+    from pyvot.lab.measure.measuring import measure_batch, with_corrections
 
-    estimator, output = _estimator(options), options.output
+    estimator, output = chosen_estimator(options), options.output
     if output.suffix.lower() == ".textgrid":
         raise PyvotError(f"{output}: -o names the table. For TextGrids, use --textgrid-dir.")
+    refuse_to_overwrite([output], [options.segments])
     folder = options.textgrid_dir or textgrid_folder(output)
-    base = options.segments.parent if options.segments else Path()
-    destination = Destination(output, folder, {}, base, options.corrections)
-    destination.check()
-    if not (batch := _gather(options)).stops:
-        return exit_status(batch.problems)
-    names = mirrored_names([*batch.grids, *(stop.audio for stop in batch.stops)])
-    destination = replace(destination, names={a: Path(f"{names[a]}.TextGrid") for a in batch.grids})
-    grids = {} if options.no_textgrids else batch.grids
-    pictures = [
-        options.pictures / f"{number:05d}_{safe_name(stop.audio.stem)}_{safe_name(stop.phone)}.png"
-        for number, stop in enumerate(batch.stops if options.pictures else (), 1)
-    ]
-    refuse_to_overwrite(
-        [output, *(folder / destination.names[audio] for audio in grids), *pictures],
-        [*batch.inputs, options.model],
-    )
+    study = Study(output, folder, options.corrections, options.rater)
 
-    result = measure_batch(batch, estimator, options.channel, options.nj, pictures)
-    result = destination.save(result, grids)
+    def textgrid_names(batch: "Batch") -> dict[Path, Path]:
+        if options.no_textgrids:
+            return {}
+        names = mirrored_names([*batch.grids, *(stop.audio for stop in batch.stops)])
+        return {audio: Path(f"{names[audio]}.TextGrid") for audio in batch.grids}
+
+    def measure(amend: "Amend") -> "Measurements":
+        batch = gathered(options, amend)
+        pictures = [
+            options.pictures / f"{n:05d}_{safe_name(stop.audio.stem)}_{safe_name(stop.phone)}.png"
+            for n, stop in enumerate(batch.stops if options.pictures else (), 1)
+        ]
+        grids = (folder / name for name in textgrid_names(batch).values())
+        refuse_to_overwrite([output, *grids, *pictures], [*batch.inputs, options.model])
+        return measure_batch(batch, estimator, options.channel, options.nj, pictures)
+
+    if not (result := with_corrections(study, measure)).stops:
+        return exit_status(result.problems)
+    study.save(names := textgrid_names(result.batch))
+    result = replace(result, notes=list(dict.fromkeys([*result.notes, *study.notes])))
     statuses = Counter(measurement.estimate.status for measurement in result.stops)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    where = f"; TextGrids in {folder}" * bool(grids)
+    where = f"; TextGrids in {folder}" * bool(names)
     print(f"{output}: {len(result.stops)} stops ({counts}){where}", file=sys.stderr)
-    _report(batch, result)
+    report(result.batch, result)
     return exit_status(result.problems)
-
-
-def _review(options: Options) -> int:
-    """Write a page for checking and correcting a table in a browser, offline."""
-    from pyvot.core.files import write_text
-    from pyvot.lab.review.page import review_page
-
-    if options.output.suffix.lower() not in (".html", ".htm"):
-        raise PyvotError(f"{options.output}: -o names the page. End it in .html.")
-    refuse_to_overwrite([options.output], [options.table])
-    _warn_of_praat(options.table)
-    problems: list[str] = []
-    page, count = review_page(options.table, options.audio_dir, problems)
-    write_text(options.output, page)
-    size = options.output.stat().st_size / 1e6
-    print(f"{options.output}: {count} stops, {size:.1f} MB. Open it in a browser.", file=sys.stderr)
-    return exit_status(list(dict.fromkeys(problems)))
-
-
-def _evaluate(options: Options) -> int:
-    """Compare with a person's marks. Takes what measure takes, or the table that it wrote."""
-    from pyvot.io.tables import read_rows
-    from pyvot.lab.measure.evaluation import agreement_of, format_agreement
-    from pyvot.lab.measure.measuring import measure_batch
-    from pyvot.lab.measure.stops import MARK_COLUMNS
-    from pyvot.lab.measure.table import has_corrections
-
-    problems: list[str] = []
-    if (path := _measured_table(options)) and not has_corrections(path):
-        try:
-            table = read_rows(path, ["vot_ms", *MARK_COLUMNS], ["confidence", "phone"])
-        except PyvotError as error:
-            raise PyvotError(
-                f"{error} Correct it with 'pyvot vot review'; or, to measure a segment table "
-                "first, use --segments."
-            ) from None
-        rows = [row.cells | {"file": row.where} for row in table]
-    else:
-        batch = _marked(options)
-        result = measure_batch(batch, _estimator(options), options.channel, options.nj)
-        if batch.stops:
-            _report(batch, result)
-        rows, problems = result.rows(), result.problems
-    if rows or not problems:
-        print(format_agreement(*agreement_of(rows)))
-    return exit_status(problems)
 
 
 def _train(options: Options) -> int:
@@ -226,10 +127,10 @@ def _train(options: Options) -> int:
     from pyvot.phonetics.vot.estimators import Estimator
     from pyvot.phonetics.vot.network import SHIPPED_MODEL, load_network, save_network
 
-    batch, start = _marked(options), options.model or SHIPPED_MODEL
+    batch, start = vot_checking.marked(options), options.model or SHIPPED_MODEL
     if batch.problems:
         return exit_status(batch.problems)
-    _report(batch)
+    report(batch)
     refuse_to_overwrite([options.output], [*batch.inputs, start])
     training = [stop for stop in batch.stops if stop.marks]
     held_out = Batch(training[HELD_OUT_EVERY - 1 :: HELD_OUT_EVERY])

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ class OverwriteGuard:
 
     def __init__(self, folder: Path):
         self.folder, self._digests = folder, dict[str, str]()
+        self._replaced: dict[str, str] = {}
+        """What files held before a write that may not have finished."""
         self.details: dict[str, Any] = {}
         """What the writer will need in order to understand the changes."""
         with suppress(OSError, ValueError, LookupError, TypeError):
@@ -29,36 +32,46 @@ class OverwriteGuard:
                     "folder."
                 )
             self._digests, self.details = dict(record["files"]), dict(record["details"])
-        self._as_read = self._text
-
-    def __enter__(self) -> "OverwriteGuard":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._text != self._as_read:
-            write_text(self.folder / _NAME, self._text)
-
-    @property
-    def _text(self) -> str:
-        return json.dumps({"format": FORMAT, "files": self._digests, "details": self.details})
-
-    @property
-    def paths(self) -> list[Path]:
-        return [self.folder / name for name in self._digests]
+            self._replaced = dict(record.get("replaced", {}))
 
     def knows(self, path: Path) -> bool:
-        return self._key(path) in self._digests
+        return self.name_of(path) in self._digests
+
+    def has_written(self, path: Path, digest: str) -> bool:
+        name = self.name_of(path)
+        return digest in (self._digests.get(name), self._replaced.get(name))
 
     def was_edited_by_hand(self, path: Path) -> bool:
-        return path.is_file() and self._digests.get(self._key(path)) != content_digest(path)
+        return path.is_file() and not self.has_written(path, content_digest(path))
 
-    def write(self, path: Path, content: bytes, replacing: bool = False) -> bool:
-        """False if the file is a person's, and so was left."""
-        if not replacing and self.was_edited_by_hand(path) and path.read_bytes() != content:
-            return False
-        write_bytes(path, content)
-        self._digests[self._key(path)] = hashlib.sha256(content).hexdigest()
-        return True
+    def write(self, contents: Mapping[Path, bytes], replacing: bool = False) -> list[Path]:
+        """Gives the files that are a person's, and so were left, unless `replacing`.
 
-    def _key(self, path: Path) -> str:
+        The list is saved first, so that a run that is stopped leaves no file looking edited.
+        """
+        left = []
+        for path, content in contents.items():
+            name, digest = self.name_of(path), hashlib.sha256(content).hexdigest()
+            held = content_digest(path) if path.is_file() else digest
+            if held != digest and self.has_written(path, held):
+                self._replaced[name] = held
+            elif held != digest and not replacing:
+                left.append(path)
+                continue
+            self._digests[name] = digest
+        if contents:
+            self._save()
+        for path in sorted(contents.keys() - left):
+            write_bytes(path, contents[path])
+        if self._replaced and contents:
+            for path in contents:
+                self._replaced.pop(self.name_of(path), None)
+            self._save()
+        return left
+
+    def name_of(self, path: Path) -> str:
         return Path(os.path.relpath(path, self.folder)).as_posix()
+
+    def _save(self) -> None:
+        record = {"format": FORMAT, "files": self._digests, "details": self.details}
+        write_text(self.folder / _NAME, json.dumps(record | {"replaced": self._replaced}))

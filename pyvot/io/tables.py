@@ -9,9 +9,12 @@ from pathlib import Path
 
 from pyvot.core.conf import parse_number
 from pyvot.core.errors import PyvotError
-from pyvot.core.files import read_text, write_text
+from pyvot.core.files import decode_text, read_bytes, write_bytes
+from pyvot.io.workbooks import is_plain_number, read_sheets, workbook_bytes
 
 _HEADER_WITHIN_LINES = 30
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OTHER_SPREADSHEETS = (".xls", ".xlsm", ".xlsb", ".ods", ".numbers")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SYMBOL = re.compile(r"[-+=]|@[\w:`~@]{0,3}")
@@ -38,8 +41,8 @@ class Row:
 
 
 def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
-    """The rows below the first line that names all the required columns."""
-    lines = read_text(path).split("\n")
+    """The rows below the first line that names all the required columns, in text or `.xlsx`."""
+    lines = _lines(path, required)
     first, delimiter, header = _find_header(path, lines, required)
     known = {*required, *optional}
     columns = [name.lower() if name.lower() in known else name for name in header]
@@ -68,6 +71,25 @@ def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ())
         line = first + 1 + reader.line_num
         raise PyvotError(f"{path}:{line}: cannot be read ({error}). Check its quotes.") from None
     return _without_empty_unnamed(rows, columns)
+
+
+def _lines(path: Path, required: Sequence[str]) -> list[str]:
+    """Of a workbook: the first sheet that has those columns."""
+    data = read_bytes(path)
+    if not data.startswith((_ZIP, _OLD_EXCEL)):
+        return decode_text(data, path).split("\n")
+    sheets = read_sheets(path, data)
+    fitting = (
+        sheet
+        for sheet in sheets
+        for row in sheet[:_HEADER_WITHIN_LINES]
+        if set(required) <= {cell.strip().lower() for cell in row}
+    )
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(
+        next(fitting, sheets[0] if sheets else [])
+    )
+    return buffer.getvalue().split("\n")
 
 
 def _without_empty_unnamed(rows: list[Row], columns: Sequence[str]) -> list[Row]:
@@ -117,7 +139,26 @@ def format_rows(
 
 
 def write_rows(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
-    write_text(path, format_rows(columns, rows, delimiter_for(path)))
+    write_bytes(path, table_bytes(path, columns, rows))
+
+
+def table_bytes(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> bytes:
+    """In the form that the name asks for: `.xlsx`, `.tsv`, or else CSV."""
+    check_table_name(path)
+    if path.suffix.lower() != ".xlsx":
+        return format_rows(columns, rows, delimiter_for(path)).encode(errors="surrogateescape")
+    cells = [["" if row.get(c) is None else str(row[c]) for c in columns] for row in rows]
+    is_number = [
+        all(is_plain_number(row[i]) for row in cells if row[i]) for i in range(len(columns))
+    ]
+    return workbook_bytes([columns, *cells], is_number)
+
+
+def check_table_name(path: Path) -> None:
+    if path.suffix.lower() in _OTHER_SPREADSHEETS:
+        raise PyvotError(
+            f"{path}: {path.suffix} files are not written. End the name in .csv, .tsv or .xlsx."
+        )
 
 
 def delimiter_for(path: Path) -> str:

@@ -1,1 +1,1 @@
-"""Keeping a person's corrections when stops are measured again."""
+"""What people decided about stops: one record of it, and the tables and TextGrids that show it."""

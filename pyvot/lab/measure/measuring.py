@@ -5,20 +5,21 @@ import logging
 import math
 import os
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError, noting_problems
-from pyvot.core.files import write_bytes
 from pyvot.core.parallel import parallel_map
 from pyvot.core.time import SAMPLE_RATE, Seconds
 from pyvot.io.audio import AudioSource, Sound, open_audio, read_audio, read_stretch
-from pyvot.io.tables import delimiter_for, format_rows
+from pyvot.lab.corrections.recordings import fingerprint
+from pyvot.lab.corrections.saving import Study
 from pyvot.lab.measure.inputs import from_audio, from_clips, from_table
+from pyvot.lab.measure.measurement import Measurement, rows_of, table_of
 from pyvot.lab.measure.selection import Selection
-from pyvot.lab.measure.stops import Batch, Stop
-from pyvot.lab.measure.table import LATER_COLUMNS, PLACE_COLUMNS, RESULT_COLUMNS
+from pyvot.lab.measure.stops import Amend, Batch, Stop, unamended
 from pyvot.lab.measure.together import settled
 from pyvot.phonetics.vot.estimators import (
     MAX_INTERVAL,
@@ -26,7 +27,6 @@ from pyvot.phonetics.vot.estimators import (
     Estimator,
     Status,
     is_interval,
-    milliseconds,
 )
 
 log = logging.getLogger(__name__)
@@ -44,45 +44,6 @@ _INPUT_FAULTS = {
 
 
 @dataclass(frozen=True)
-class Measurement:
-    stop: Stop
-    estimate: Estimate
-    edited: str = "no"
-    """Or `yes` if a person has changed it, or `accepted`."""
-
-    def row(self) -> dict[str, str]:
-        """As in the CSV file. A table's column that has a result's name is kept as `input_NAME`."""
-        stop, found = self.stop, self.estimate
-        times = {
-            name: "" if t is None else repr(round(float(t), 7))
-            for name, t in (("start", stop.start), ("end", stop.end))
-        }
-        results = (
-            *(_cell(found.burst, 5), _cell(found.voicing, 5), _cell(found.vot_ms, 2)),
-            *(_cell(found.confidence, 3), found.status.value),
-            {None: "", True: "yes", False: "no"}[found.closure_voiced],
-        )
-        vowel_ms = milliseconds(found.vowel_start, stop.setting.vowel_end)
-        later = (
-            *(_cell(found.closure_start, 5), _cell(found.closure_ms, 2)),
-            _cell(found.closure_voiced_percent, 0),
-            *(_cell(vowel_ms if (vowel_ms or 0) > 0 else None, 2), _cell(found.f0_hz, 1)),
-            self.edited,
-        )
-        place = {"channel_used": str(stop.channel)} if stop.channel else {}
-        place |= {"audio_start": repr(round(stop.audio_start, 7))} if stop.audio_start else {}
-        taken = {*RESULT_COLUMNS, *LATER_COLUMNS, *PLACE_COLUMNS}
-        row = {"file": stop.columns.get("file", str(stop.audio)), "phone": stop.phone, **times}
-        row |= zip(RESULT_COLUMNS, results, strict=True)
-        row |= {"input_" * (name in taken) + name: cell for name, cell in stop.columns.items()}
-        return row | dict(zip(LATER_COLUMNS, later, strict=True)) | place
-
-
-def _cell(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{value:.{decimals}f}"
-
-
-@dataclass(frozen=True)
 class Measurements:
     stops: list[Measurement]
     """In input order, with those that could not be measured."""
@@ -92,21 +53,52 @@ class Measurements:
     """Files that gave nothing, and what was decided for the user."""
     passed_over: Counter[str] = field(default_factory=Counter)
     """The labels that were not measured."""
+    batch: Batch = field(default_factory=Batch, repr=False, compare=False)
+    corrections: Sequence[Path] = ()
+    """The tables whose corrections it has."""
+    measure_again: "Measure | None" = field(default=None, repr=False, compare=False)
 
     def rows(self) -> list[dict[str, str]]:
         """Each has every column."""
-        rows = [measurement.row() for measurement in self.stops]
-        blank = {name: "" for row in rows for name in row}
-        return [blank | row for row in rows]
+        return rows_of(self.stops)
 
-    def write_csv(self, path: PathLike) -> None:
-        write_bytes(Path(path), self.csv_bytes(Path(path)))
+    def write_csv(self, path: PathLike, rater: str | None = None) -> "Measurements":
+        """Write the table as the command does, with every correction that belongs to that table.
+
+        `path` ends in `.csv`, `.tsv` or `.xlsx`. `rater` is the name to record with new
+        corrections. The result is what was written:
+
+        >>> rows = measure_vot("words").write_csv("vot.csv").rows()
+        """
+        study = Study(Path(path), earlier=self.corrections, who=rater)
+        result = with_corrections(study, self.measure_again or (lambda _: self), self)
+        study.save()
+        for remark in (*study.notes, *study.problems):
+            log.warning("%s", remark)
+        return result
 
     def csv_bytes(self, path: Path) -> bytes:
-        rows = self.rows()
-        bare = ["file", "phone", "start", "end", *RESULT_COLUMNS, *LATER_COLUMNS]
-        text = format_rows(list(rows[0]) if rows else bare, rows, delimiter_for(path))
-        return text.encode(errors="surrogateescape")
+        return table_of(self.stops, path)
+
+
+Measure = Callable[[Amend], Measurements]
+"""Gathers and measures, with people's changes to the labels."""
+
+
+def with_corrections(
+    study: Study, measure: Measure, done: Measurements | None = None
+) -> Measurements:
+    """The measurements, with what people decided. `done` is a result that is at hand already."""
+    result = done or measure(study.amend)
+    if study.catch_up(result.stops, result.batch):
+        result = measure(study.amend)
+        study.catch_up(result.stops, result.batch)
+    return replace(
+        result,
+        stops=study.stops,
+        notes=list(dict.fromkeys([*result.notes, *study.notes])),
+        problems=list(dict.fromkeys([*result.problems, *study.problems])),
+    )
 
 
 def measure_vot(
@@ -133,9 +125,13 @@ def measure_vot(
     lexicon: PathLike | None = None,
     aligner_model: str = "auto",
     first_stop: bool = False,
+    corrections: PathLike | Iterable[PathLike] = (),
 ) -> Measurements:
     """Measure the stops in audio files and folders, or in a segment table: `pyvot vot measure`."""
-    paths = [Path(audio)] if isinstance(audio, str | os.PathLike) else list(map(Path, audio))
+    paths, earlier = (
+        [Path(given)] if isinstance(given, str | os.PathLike) else list(map(Path, given))
+        for given in (audio, corrections)
+    )
     labels, position, stress, left, right = (
         tuple(words.split() if isinstance(words, str) else words)
         for words in (labels, position, stress, left, right)
@@ -147,11 +143,26 @@ def measure_vot(
     )
     model = Path(model) if model else None
     estimator = Estimator(method, model, voiced_closure_is_negative, (min_vot, max_vot))
-    batch = gather(paths, Path(segments) if segments else None, selection, channel, workers)
-    result = measure_batch(batch, estimator, channel, workers)
+    table = Path(segments) if segments else None
+    measure = partial(_measured, paths, table, selection, estimator, channel, workers)
+    result = with_corrections(Study(None, earlier=earlier), measure)
+    result = replace(result, corrections=earlier, measure_again=measure)
     for note in result.notes:
         log.warning("%s", note)
     return result
+
+
+def _measured(
+    audio: Sequence[Path],
+    segments: Path | None,
+    selection: Selection,
+    estimator: Estimator,
+    channel: int | None,
+    workers: int,
+    amend: Amend,
+) -> Measurements:
+    batch = gather(audio, segments, selection, channel, workers, amend)
+    return measure_batch(batch, estimator, channel, workers)
 
 
 def gather(
@@ -160,14 +171,18 @@ def gather(
     selection: Selection,
     channel: int | None = None,
     workers: int = 1,
+    amend: Amend = unamended,
 ) -> Batch:
     if bool(audio) == bool(segments):
         raise PyvotError("Give either audio files and folders, or a table with --segments.")
     if segments and replace(selection, speaker_from=None) != Selection():
         raise PyvotError("A segment table names its own intervals. Leave out the TextGrid options.")
     if segments:
-        return from_table(segments, selection)
-    return (from_clips if selection.first_stop else from_audio)(audio, selection, channel, workers)
+        return replace(from_table(segments, selection), audio_folder=segments.parent)
+    if selection.first_stop:
+        batch = from_clips(audio, selection, channel, workers)
+        return replace(batch, grids={path: amend(path, grid) for path, grid in batch.grids.items()})
+    return from_audio(audio, selection, channel, workers)
 
 
 def measure_batch(
@@ -180,20 +195,22 @@ def measure_batch(
     """With `pictures`, one path for each stop, each is drawn."""
     stops = [*batch.stops, *batch.rivals]
 
-    def measure(indices: list[int]) -> tuple[list[Estimate], list[str]]:
-        estimates, problems = list[Estimate](), list[str]()
+    def measure(indices: list[int]) -> tuple[list[Estimate], str, list[str]]:
+        estimates, recording, problems = list[Estimate](), "", list[str]()
         with noting_problems(problems), open_audio(AudioSource(stops[indices[0]].audio)) as sound:
+            recording = fingerprint(sound)
             for index in indices:
                 found = Estimate(Status.BAD_AUDIO)
                 with noting_problems(problems):
                     found = _estimate(stops[index], sound, estimator, channel)
                 estimates.append(found if pictures else replace(found, curves={}))
-        return estimates or [Estimate(Status.BAD_AUDIO)] * len(indices), problems
+        return estimates or [Estimate(Status.BAD_AUDIO)] * len(indices), recording, problems
 
     tasks, estimates = _by_recording(stops), [Estimate(Status.BAD_AUDIO)] * len(stops)
-    problems = list(batch.problems)
+    problems, recordings = list(batch.problems), {}
     results = parallel_map(measure, tasks, workers, "measuring")
-    for indices, (own, faults) in zip(tasks, results, strict=True):
+    for indices, (own, recording, faults) in zip(tasks, results, strict=True):
+        recordings[stops[indices[0]].audio] = recording
         problems += faults
         for index, estimate in zip(indices, own, strict=True):
             estimates[index] = estimate
@@ -201,12 +218,16 @@ def measure_batch(
     if pictures:
         _draw(list(zip(pictures, stops, estimates, strict=False)), channel, workers)
     found = [
-        Measurement(replace(stop, channel=channel or stop.channel), replace(estimate, curves={}))
+        Measurement(
+            replace(stop, channel=channel or stop.channel),
+            replace(estimate, curves={}),
+            recording=recordings[stop.audio],
+        )
         for stop, estimate in zip(batch.stops, estimates, strict=False)
     ]
     problems += _interval_problems(found)
     notes = [*batch.notes, *_channel_notes(batch.stops, channel)]
-    return Measurements(found, list(dict.fromkeys(problems)), notes, batch.passed_over)
+    return Measurements(found, list(dict.fromkeys(problems)), notes, batch.passed_over, batch)
 
 
 def _by_recording(stops: Sequence[Stop]) -> list[list[int]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +12,13 @@ from pyvot.io.audio import AudioSource
 from pyvot.io.textgrid import TextGrid
 
 MARK_COLUMNS = ("ref_burst", "ref_voicing")
+
+Amend = Callable[[Path, TextGrid], TextGrid]
+"""Gives a recording's labels with the changes that people have made to their copy."""
+
+
+def unamended(_audio: Path, grid: TextGrid) -> TextGrid:
+    return grid
 
 
 @dataclass(frozen=True)
@@ -91,3 +99,5 @@ class Batch:
     left_out: Counter[str] = field(default_factory=Counter)
     """Stops, by the option that they failed."""
     voice_channels: dict[tuple[Path, str], int | None] = field(default_factory=dict)
+    audio_folder: Path = Path()
+    """What the paths in the column `file` are relative to."""

@@ -1,45 +1,46 @@
-"""Reading back a table that `measure` wrote, and a person has perhaps corrected."""
+"""The columns of the table that `measure` writes, and reading it back."""
 
 import os
 import unicodedata
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
 from pyvot.io.overwrite_guard import OverwriteGuard
 from pyvot.io.tables import Row, read_rows
-from pyvot.lab.measure.stops import MARK_COLUMNS, Batch, Stop
+from pyvot.lab.measure.stops import MARK_COLUMNS, Stop
 
 RESULT_COLUMNS = ("burst", "voicing", "vot_ms", "confidence", "status", "closure_voiced")
 LATER_COLUMNS = (
     "closure_start", "closure_ms", "closure_voiced_percent", "vowel_ms", "f0_hz", "edited"
 )  # fmt: skip
+MEASURED_COLUMNS = (
+    "confidence", "closure_voiced", "closure_start", "closure_ms", "closure_voiced_percent",
+    "vowel_ms", "f0_hz",
+)  # fmt: skip
+"""Those that depend on the marks. The review page empties any that it cannot bring up to date."""
 PLACE_COLUMNS = ("channel_used", "audio_start")
 """Present only where some stop needs them to be found again."""
+STAMP_COLUMN = "as_written"
+"""The last of pyvot's columns. Those that people have added follow it."""
+OWN_COLUMNS = (*RESULT_COLUMNS, *LATER_COLUMNS, *PLACE_COLUMNS, STAMP_COLUMN)
+LABEL_COLUMNS = ("speaker", "word", "left", "right", "tier", "position", "stress", *MARK_COLUMNS)
+"""Present where the labels or the options give them."""
 AUDIO_FOLDERS = "audio folders"
-"""The ledger's entry for what the tables' paths are relative to."""
-_MISSING = ("", "na", "nan", "n/a")
+"""The guard's entry for what the tables' paths are relative to."""
 
 
 def read_measured(path: Path) -> list[Row]:
-    others = (*RESULT_COLUMNS, *LATER_COLUMNS, *PLACE_COLUMNS, *MARK_COLUMNS, "phone", "speaker")
+    others = (*OWN_COLUMNS, *LABEL_COLUMNS, "phone")
     return read_rows(path, ["file", "start", "end", "burst", "voicing"], others)
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in ("", "na", "nan", "n/a", "#n/a")
+
+
 def number_in(row: Row, column: str) -> float | None:
-    return None if row[column].lower() in _MISSING else row.number(column)
-
-
-def is_checked(row: Row) -> bool:
-    return row["edited"].lower() not in (*_MISSING, "no", "false", "0", "0.0")
-
-
-def has_corrections(path: Path) -> bool:
-    with suppress(PyvotError):
-        return any(map(is_checked, read_measured(path)))
-    return False
+    return None if is_missing(row[column]) else row.number(column)
 
 
 def locate(name: str, folders: Sequence[Path]) -> Path:
@@ -70,22 +71,3 @@ def stops_in(path: Path, rows: Sequence[Row], audio_folder: Path | None = None) 
         )
         for row in rows
     ]
-
-
-def marked_batch(path: Path, audio_folder: Path | None = None) -> Batch:
-    """The stops with a person's marks: the times of rows that they checked, or else `ref_`."""
-    rows, batch = read_measured(path), Batch(inputs=[path])
-    for row, stop in zip(rows, stops_in(path, rows, audio_folder), strict=True):
-        if is_checked(row):
-            times = (number_in(row, name) for name in ("burst", "voicing"))
-            cells = (
-                "" if time is None or row["status"] == "rejected" else repr(time) for time in times
-            )
-            stop = replace(stop, columns=stop.columns | dict(zip(MARK_COLUMNS, cells, strict=True)))
-        batch.stops += [stop] if stop.marks else []
-    if not batch.stops:
-        raise PyvotError(
-            f"{path}: no row has been corrected or accepted. Do that with 'pyvot vot review'."
-        )
-    batch.inputs += {stop.audio for stop in batch.stops}
-    return batch

@@ -16,8 +16,9 @@ from pyvot.core.parallel import progress
 from pyvot.core.time import SAMPLE_RATE, Seconds
 from pyvot.io.audio import read_audio
 from pyvot.io.tables import Row, as_text, delimiter_for
+from pyvot.lab.corrections.tables import is_checked
 from pyvot.lab.measure.stops import Stop
-from pyvot.lab.measure.table import is_checked, number_in, read_measured, stops_in
+from pyvot.lab.measure.table import number_in, read_measured, stops_in
 
 BEFORE: Seconds = 0.12
 AFTER: Seconds = 0.15

@@ -1,0 +1,105 @@
+"""Where a table was measured, and so where its record and its TextGrids are."""
+
+import os
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import msgspec
+
+from pyvot.io.overwrite_guard import OverwriteGuard
+from pyvot.lab.corrections.record import record_path
+from pyvot.lab.corrections.textgrids import textgrid_folder
+from pyvot.lab.measure.table import AUDIO_FOLDERS
+
+_TABLES = "tables"
+"""The guard's entry for what is remembered of each table in its folder."""
+
+
+@dataclass
+class Remembered:
+    columns: list[str] = field(default_factory=list)
+    """All that pyvot has ever written in the table."""
+    recordings: dict[str, str] = field(default_factory=dict)
+    """The last path of each."""
+    textgrids: list[str] = field(default_factory=list)
+    """Folders, relative to the table's."""
+
+
+class Home:
+    """A table in the place where it is written."""
+
+    def __init__(self, table: Path, guard: OverwriteGuard | None = None):
+        self.table, self.guard = table, guard or OverwriteGuard(table.parent)
+        stored = self.guard.details.get(_TABLES, {}).get(table.name, {})
+        self.remembered = msgspec.convert(stored, Remembered)
+
+    @property
+    def exists(self) -> bool:
+        beside = (record_path(self.table), textgrid_folder(self.table))
+        return self.guard.knows(self.table) or any(map(Path.exists, beside))
+
+    @property
+    def textgrid_folders(self) -> list[Path]:
+        named = (os.path.normpath(self.table.parent / name) for name in self.remembered.textgrids)
+        return [textgrid_folder(self.table), *map(Path, named)]
+
+    def siblings(self) -> list["Home"]:
+        """The tables that have been written in its folder."""
+        return list(_homes_in([self.table.parent]))
+
+    def is_at(self, table: Path) -> bool:
+        return self.table.resolve() == table.resolve()
+
+    def write(self, content: bytes, audio_folder: Path) -> None:
+        """The table, and what is remembered of it."""
+        guard = OverwriteGuard(self.table.parent)  # Other tables may have been written meanwhile.
+        guard.details.setdefault(_TABLES, {})[self.table.name] = msgspec.to_builtins(
+            self.remembered
+        )
+        guard.details.setdefault(AUDIO_FOLDERS, {})[self.table.name] = self.path_to(audio_folder)
+        guard.write({self.table: content}, replacing=True)
+
+    def path_to(self, folder: Path) -> str:
+        with suppress(ValueError):  # On Windows it may be on another drive.
+            return os.path.relpath(folder.resolve(), self.table.parent.resolve())
+        return str(folder.resolve())
+
+
+def possible_homes(copy: Path, recordings: Collection[str], output: Path | None) -> list[Home]:
+    """The tables that this may be a copy of: one, if its name or its recordings tell which."""
+    if (itself := Home(copy)).exists:
+        return [itself]
+    near = [copy.parent, *([output.parent] if output else []), Path()]
+    for folders in (near, _subfolders()):
+        found = [
+            home
+            for home in _homes_in({folder.resolve(): folder for folder in folders}.values())
+            if not (recordings and home.remembered.recordings)
+            or not home.remembered.recordings.keys().isdisjoint(recordings)
+        ]
+        if found:
+            named = [home for home in found if _is_named_after(copy, home.table)]
+            longest = max((len(home.table.stem) for home in named), default=0)
+            return [home for home in named if len(home.table.stem) == longest] or found
+    return []
+
+
+def _subfolders() -> Iterator[Path]:
+    with suppress(OSError):
+        yield from sorted(filter(os.path.isdir, Path().iterdir()))
+
+
+def _homes_in(folders: Collection[Path]) -> Iterator[Home]:
+    for guard in map(OverwriteGuard, folders):
+        for name in guard.details.get(AUDIO_FOLDERS, {}):
+            yield Home(guard.folder / name, guard)
+
+
+def _is_named_after(copy: Path, table: Path) -> bool:
+    """As `vot (1).csv` and `vot_checked.xlsx` are after `vot.csv`, and `vot2.csv` is not."""
+    return bool(
+        re.search(rf"(?<![^\W_]){re.escape(table.stem)}(?![^\W_])", copy.stem, re.IGNORECASE)
+    )
