@@ -140,6 +140,18 @@ def test_the_hybrids_weight_is_the_best_on_dev(demo):
     assert float(row["landmark_weight"]) == min(on_dev, key=on_dev.get)
 
 
+@pytest.mark.xfail(
+    strict=True, raises=AssertionError, reason="tuning stops where the errors are level"
+)
+def test_a_grid_that_starts_on_a_plateau_grows_to_usual_weights(demo):
+    narrow = QUICK_SETTINGS + "--score.lm-weights=0.5 0.7\n--score.rescorer-weights=0.01 0.02\n"
+    narrow += "--score.insertion-penalties=-3 -2.5\n--score.support=0\n"
+    settings = write(demo.parent / "c.conf", narrow)
+    said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--conf", settings, "--strategies", "vot")
+    row = results(demo)["mono", "vot"]
+    assert float(row["lm_weight"]) > 1 and not row["at_edge"] and "at the end" not in said.stderr
+
+
 def test_the_recipe_and_python_extend_a_grid_alike(demo):
     narrow = QUICK_SETTINGS + "--score.lm-weights=1.4 2\n--score.rescorer-weights=0.01 0.02\n"
     narrow += "--score.insertion-penalties=-3 -2.5\n--score.support=0\n"
