@@ -4,9 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import soundfile
+from helpers import write
 from synthetic import stop_and_vowel
 
-from pyvot.core.time import FRAME_OFFSET, Segment
+from pyvot.core.parallel import Runner
+from pyvot.core.time import FRAME_OFFSET, FrameGrid, Segment
+from pyvot.corpora.data_dir import DataDir
+from pyvot.experiment.data.mfcc import make_mfcc
+from pyvot.experiment.preparing.speech import utterance_in
 from pyvot.phonetics.landmarks.releases import with_closures
 from pyvot.phonetics.landmarks.rules import Landmark, landmark_frames, landmarks_from_phones
 from pyvot.strategies import dropping
@@ -158,3 +164,20 @@ def test_a_landmark_marks_the_frame_whose_centre_is_nearest():
 
     assert frames(0.1125) == frames(0.108) == frames(0.117) == [10]
     assert (frames(0), frames(9), frames(0.1125, 3)) == ([0], [19], [9, 10, 11])
+
+
+@pytest.mark.parametrize("length", [12, 25, 50, 64])
+@pytest.mark.parametrize("made_by", ["pyvot", "kaldi"])
+def test_a_click_is_in_the_frame_that_hears_it_best(length, made_by, tmp_path):
+    samples = np.random.default_rng(0).normal(0, 1e-4, 16000)
+    samples[8024] = 0.9
+    soundfile.write(tmp_path / "a.wav", samples, 16000)
+    write(tmp_path / "wav.scp", f"a {tmp_path / 'a.wav'}\n")
+    write(tmp_path / "utt2spk", "a s\n")
+    settings = write(tmp_path / "conf/mfcc.conf", f"--frame-length={length}\n")
+    make_mfcc(DataDir(tmp_path), settings, Runner())
+    (settings if made_by == "pyvot" else tmp_path / ".mfcc.done").unlink()
+    utterance = utterance_in(DataDir(tmp_path), "a")
+    grid, loudest = FrameGrid.of_window(utterance.window), utterance.mfccs[:, 0].argmax()
+    assert grid.starts(loudest) + 0.005 == pytest.approx(0.5015, abs=0.005)
+    assert landmark_frames([Landmark(0.5015, "V")], 90, grid=grid).argmax() == loudest

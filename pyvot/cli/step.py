@@ -18,6 +18,7 @@ from pyvot.core.logs import output_to_stderr
 from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record
 from pyvot.core.settings import SlurmConfig
+from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.units import PHONES, Unit
 from pyvot.experiment.options import (
     BUILT_IN_CORPORA,
@@ -422,12 +423,15 @@ def _folds(o: Options) -> None:
 
 
 @_step("")
-def _results(_: Options) -> None:
+def _results(o: Options) -> None:
     """Test significance, write results/per.tsv (or wer.tsv) and print it."""
     from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
     from pyvot.experiment.scoring.results import collect_results
+    from pyvot.experiment.work_folder import require_current
     from pyvot.report.text import format_results
 
+    models = vars(o).get("models") or read_record(Path(RUN_RECORD), LastRun).models.split()
+    require_current(models, vars(o).get("names", [BASELINE]), unit_of_run())
     rows, corpus = collect_results(unit_of_run()), read_record(CORPUS_RECORD, CorpusRecord)
     print(f"\n{format_results(rows, corpus.name, corpus.notes)}\n")
 

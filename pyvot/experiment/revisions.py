@@ -1,6 +1,13 @@
 """The changes to pyvot that alter what a step makes, so that an upgrade knows what to redo."""
 
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Literal, NamedTuple
+
+from pyvot.core import conf
+from pyvot.core.errors import PyvotError
+from pyvot.features.settings import MfccConfig
 
 Kind = Literal[
     "data", "lang", "mfcc", "gmm", "network", "graph",
@@ -16,6 +23,23 @@ class Revision(NamedTuple):
     kind: Kind
     reason: str
     """Completes 'since then ...', for users to read."""
+    only_if: Callable[[Mapping[str, str], Path], bool] | None = None
+    """Given a step's settings and folder, whether the change can have touched it."""
+
+
+def _has_own_code_or_classes(settings: Mapping[str, str], _: Path) -> bool:
+    return any(map(settings.get, ("frame-strategy", "lattice-rescorer", "phone-classes")))
+
+
+def _has_unusual_window(_: Mapping[str, str], folder: Path) -> bool:
+    files = (parent / "conf/mfcc.conf" for parent in folder.absolute().parents)
+    with suppress(StopIteration, PyvotError):
+        return conf.load(MfccConfig(), next(filter(Path.is_file, files))).frame_length != 25
+    return False
+
+
+_WINDOW = "frame times follow --frame-length"
+_OWN = "what a user's function edits or returns is obeyed, and --phone-classes stay apart"
 
 
 REVISIONS: list[Revision] = [
@@ -31,15 +55,24 @@ REVISIONS: list[Revision] = [
     Revision("releases", "the VOT network is a new one"),
     Revision("cues", "the VOT network, whose scores are among the cues, is a new one"),
     Revision("fmllr", "adaptation's first pass takes only 40 s of a speaker"),
+    Revision("aligned", _WINDOW, _has_unusual_window),
+    Revision("first_pass", _WINDOW, _has_unusual_window),
+    Revision("landmark_weight", _WINDOW, _has_unusual_window),
+    Revision("decode", _WINDOW, _has_unusual_window),
+    Revision("tune", _WINDOW, _has_unusual_window),
+    Revision("rescore", _WINDOW, _has_unusual_window),
+    Revision("decode", _OWN, _has_own_code_or_classes),
+    Revision("tune", _OWN, _has_own_code_or_classes),
+    Revision("rescore", _OWN, _has_own_code_or_classes),
 ]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
 
 
-def changes_to(kind: str) -> list[str]:
+def changes_to(kind: str) -> list[Revision]:
     """A study trains, decodes and compares within itself, so any change to those touches it."""
 
     def touches(changed: str) -> bool:
         is_inside_studies = not changed.startswith(("study_", "metrics", "report"))
         return changed == kind or (is_inside_studies and kind.startswith("study_"))
 
-    return [revision.reason for revision in REVISIONS if touches(revision.kind)]
+    return [revision for revision in REVISIONS if touches(revision.kind)]

@@ -10,7 +10,7 @@ import json
 import os
 import platform
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,19 @@ class Stamp:
     outputs: dict[str, FileState]
     revision: int = 1
     libraries: dict[str, str] = field(default_factory=dict)
+    contents: dict[str, dict[str, FileState]] = field(default_factory=dict)
+    """The files in each input that is a folder."""
+    passed_over: frozenset[int] = frozenset()
+    """The later revisions that cannot have touched it. This is worked out as it is read."""
+
+    def has_unchanged(self, name: str, path: Path | str) -> bool:
+        """Whether an input or output, which is now at `path`, has the same bytes as it had."""
+        if unchanged(path, self.inputs.get(name) or self.outputs[name]):
+            return True
+        if (files := self.contents.get(name)) is None or not os.path.isdir(path):
+            return False
+        now = files_in(Path(path))
+        return now.keys() == files.keys() and all(unchanged(now[n], files[n]) for n in files)
 
     @property
     def is_newer(self) -> bool:
@@ -47,7 +60,9 @@ class Stamp:
         changes = changes_to(self.kind)
         if self.is_newer:
             return f"was made by pyvot {self.pyvot}, which is newer than this one"
-        since = "; ".join(changes[self.revision - 1 :])
+        later = range(self.revision - 1, len(changes))
+        reasons = (changes[index].reason for index in later if index not in self.passed_over)
+        since = "; ".join(dict.fromkeys(reasons))
         return f"was made by pyvot {self.pyvot}, and since then {since}" if since else None
 
 
@@ -56,11 +71,15 @@ def stamp_path(folder: Path, name: str) -> Path:
 
 
 def write_stamp(path: Path, stamp: Stamp) -> None:
-    write_record(path, stamp, version=2)
+    write_record(path, {k: v for k, v in vars(stamp).items() if k != "passed_over"}, version=2)
 
 
 def read_stamp(path: Path) -> Stamp | None:
-    return find_record(path, Stamp, partial(_from_version_1, path))
+    if not (stamp := find_record(path, Stamp, partial(_from_version_1, path))):
+        return None
+    later = list(enumerate(changes_to(stamp.kind)))[stamp.revision - 1 :]
+    spared = (n for n, one in later if one.only_if and not one.only_if(stamp.settings, path.parent))
+    return replace(stamp, passed_over=frozenset(spared))
 
 
 def _from_version_1(path: Path, old: dict[str, Any]) -> dict[str, Any]:
@@ -117,9 +136,12 @@ def digest_of(value: object) -> str:
 def digest(path: Path) -> str:
     """Of a file's content; for a folder, of its files' names, sizes and times."""
     if path.is_dir():
-        files = (file for file in visible_files(path) if file.exists())
-        return digest_of([(str(file.relative_to(path)), _signature(file)) for file in files])
+        return digest_of([(name, _signature(file)) for name, file in files_in(path).items()])
     return _file_digest(os.path.abspath(path), *_signature(path), path.stat().st_ino)
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    return {str(file.relative_to(folder)): file for file in visible_files(folder) if file.exists()}
 
 
 @cache
@@ -173,7 +195,7 @@ class Freshness:
         files = {name: os.path.normpath(os.path.join(folder, name)) for name in recorded}
         for name, file in files.items():
             is_needed = self._needs_corpus or not os.path.isabs(name) or os.path.exists(file)
-            if is_needed and not unchanged(file, recorded[name]):
+            if is_needed and not stamp.has_unchanged(name, file):
                 return f"{file} {'has changed' if os.path.exists(file) else 'is missing'}"
         makers = (self._maker(files[name]) for name in stamp.inputs)
         return self.why_stale(*(maker for maker in makers if maker and maker != path))

@@ -42,6 +42,7 @@ class Step:
                 require_file(path, f"It is needed to make {folder}.")
         self._outputs: list[Path] = []
         self._input_states: dict[str, stamps.FileState] = {}
+        self._contents: dict[str, dict[str, stamps.FileState]] = {}
 
     def _name_of(self, path: Path) -> str:
         # Relative names let a work folder be moved.
@@ -57,7 +58,7 @@ class Step:
             # A key that did not exist then is taken to have had its default.
             and self._defaults | stamp.settings == self._settings
             and stamp.inputs.keys() == self._inputs.keys()
-            and all(stamps.unchanged(self._inputs[n], was) for n, was in stamp.inputs.items())
+            and all(stamp.has_unchanged(name, path) for name, path in self._inputs.items())
             and all(stamps.unchanged(self.folder / n, was) for n, was in stamp.outputs.items())
         )
 
@@ -75,11 +76,17 @@ class Step:
         stamps.withdraw(self._stamp)
         (self.folder / "log").mkdir(parents=True, exist_ok=True)
         self._input_states = {name: stamps.state_of(path) for name, path in self._inputs.items()}
+        self._contents = {
+            name: {file: stamps.state_of(path) for file, path in stamps.files_in(folder).items()}
+            for name, folder in self._inputs.items()
+            if folder.is_dir()
+        }
 
     def finish(self) -> None:
         outputs = {os.path.relpath(p, self.folder): stamps.state_of(p) for p in self._outputs}
         work = (self.kind, self._settings, self._input_states, outputs, self._revision)
-        stamps.write_stamp(self._stamp, stamps.Stamp(__version__, *work, stamps.library_versions()))
+        stamp = stamps.Stamp(__version__, *work, stamps.library_versions(), self._contents)
+        stamps.write_stamp(self._stamp, stamp)
 
     @contextmanager
     def running(self, doing: str) -> Iterator[None]:

@@ -222,3 +222,14 @@ def _products(plan: Plan) -> Iterator[tuple[int, Path]]:
         yield SCORING, stamp_path(decode_folder(model, POOLED, name, plan.unit), "score")
     for study in plan.options.studies.split():
         yield 8, stamp_path(Path(f"exp/study_{study}"), "study")
+
+
+def require_current(models: Sequence[str], strategies: Sequence[str], unit: Unit) -> None:
+    """A run must not end well with a table that lacks the rows that it was asked for."""
+    wanted = itertools.product(models, strategies)
+    stamps = (stamp for pair in wanted for stamp in decode_stamps(*pair, unit=unit))
+    if reason := Freshness().why_stale(*stamps):
+        raise PyvotError(
+            f"These results went out of date while they were being made: {reason}. Run the same "
+            "command from --stage 0, which redoes only what it must."
+        )
