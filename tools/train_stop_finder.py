@@ -24,8 +24,8 @@ from pyvot.corpora.data_dir import DataDir
 from pyvot.features.mfcc import mfcc
 from pyvot.io.audio import read_audio
 from pyvot.io.kaldi.dict_dir import read_dictionary
-from pyvot.lab.align.aligning import Phone, Piece, align_pieces
-from pyvot.lab.align.graphs import Word
+from pyvot.lab.align.aligning import Piece, align_pieces
+from pyvot.lab.align.graphs import Phone, Word
 from pyvot.lab.align.model import MFCC, load_model
 from pyvot.neural.convolutional import ConvNet
 from pyvot.neural.training import Regime, train_convnet

@@ -4,22 +4,27 @@ import argparse
 import sys
 from pathlib import Path
 
-from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite
+from pyvot.cli.outputs import mirrored_names, refuse_to_overwrite
 from pyvot.cli.parsing import add_recordings, at_least, option
+from pyvot.cli.telling import brief_exit_status, tell
 from pyvot.core.errors import PyvotError
 
 
 def add_aligner_options(parser: argparse.ArgumentParser) -> None:
-    meaning = "a Montreal Forced Aligner or Kaldi dictionary (default: English)"
+    meaning = "an ISO 639 code such as es, or ipa for transcripts in IPA (default: English)"
+    option(parser, "--language CODE", meaning)
+    meaning = (
+        "pronunciations, as an aligner's or HTK's dictionary or a spreadsheet; they come first"
+    )
     option(parser, "--lexicon FILE", meaning)
-    meaning = "english, own (trained on the recordings), or auto (default)"
+    meaning = "english, own (trained on the recordings), auto (default), or a kept model's folder"
     option(parser, "--aligner-model NAME", meaning, default="auto")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser)
     option(parser, "-o --output DIR", "the folder for the TextGrids", required=True)
-    meaning = "a .lab, .txt or TextGrid file, or a folder of them (default: beside the audio)"
+    meaning = "a transcript, or a folder of them (default: beside the audio)"
     option(parser, "--transcripts PATH", meaning)
     add_aligner_options(parser)
     meaning = "folder (default), file (its name up to the first _ or -), or a regular expression"
@@ -32,16 +37,20 @@ def _run(options: argparse.Namespace) -> int:
     from pyvot.core.parallel import available_cores
     from pyvot.io.audio import find_audio
     from pyvot.io.overwrite_guard import OverwriteGuard
+    from pyvot.lab.align.keeping import keep_for_reuse
     from pyvot.lab.align.recordings import Aligning, align_recordings
     from pyvot.lab.corrections.alignments import write_alignments
-    from pyvot.lab.labels.pairing import TEXT_SUFFIXES, LabelFinder
+    from pyvot.lab.labels.pairing import TEXT_SUFFIXES, TIMED_SUFFIXES, LabelFinder
     from pyvot.lab.labels.speakers import speaker_finder
+    from pyvot.lab.measure.condensing import condensed
 
     problems, notes, folder = list[str](), list[str](), options.output
     if folder.is_file() or folder.suffix.lower() == ".textgrid":
         raise PyvotError(f"{folder}: -o names the folder for the TextGrids. Give a folder.")
     recordings = find_audio(options.audio, problems)
-    finder = LabelFinder(options.transcripts, len(recordings), (*TEXT_SUFFIXES, ".textgrid"))
+    finder = LabelFinder(
+        options.transcripts, len(recordings), (*TEXT_SUFFIXES, ".textgrid", *TIMED_SUFFIXES)
+    )
     pairs = finder.pair(recordings, notes)
     paths = {audio: path for audio, path in pairs.items() if path}
     problems += [str(finder.unlabelled(audio)) for audio in pairs if audio not in paths]
@@ -51,10 +60,13 @@ def _run(options: argparse.Namespace) -> int:
     guard = OverwriteGuard(folder)
 
     workers = options.nj or available_cores()
-    settings = Aligning(options.lexicon, options.aligner_model, options.channel, workers)
+    settings = Aligning(
+        options.lexicon, options.aligner_model, options.channel, workers, language=options.language
+    )
     result = align_recordings(paths, settings, speaker_finder(options.speaker_from))
     notes += write_alignments(guard, result.grids, outputs)
+    notes += keep_for_reuse(result, folder)
     print(f"{folder}: {len(result.grids)} of {len(pairs)} recordings aligned", file=sys.stderr)
-    for note in (*result.notes, *notes):
-        print(note, file=sys.stderr)
-    return exit_status([*problems, *result.problems])
+    notes, problems = [*result.notes, *notes], [*problems, *result.problems]
+    tell(condensed(notes), notes, problems, folder / "notes.txt")
+    return brief_exit_status(problems)

@@ -1,4 +1,4 @@
-"""`pyvot vot`: measure, review, evaluate and train."""
+"""`pyvot vot`: measure, review, evaluate, train and summary."""
 
 import argparse
 import math
@@ -12,6 +12,7 @@ from pyvot.cli import vot_checking
 from pyvot.cli.align import add_aligner_options
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, safe_name
 from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
+from pyvot.cli.telling import brief_exit_status
 from pyvot.cli.vot_options import Options, chosen_estimator, gathered, report
 from pyvot.core.errors import PyvotError
 from pyvot.core.parallel import available_cores
@@ -24,8 +25,8 @@ HELD_OUT_EVERY = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = (_measure, vot_checking.review, vot_checking.evaluate, _train)
-    measure, review, evaluate, train = add_actions(parser, *actions)
+    actions = (_measure, vot_checking.review, vot_checking.evaluate, _train, _summary)
+    measure, review, evaluate, train, summary = add_actions(parser, *actions)
     cores = available_cores()
     for command in (measure, evaluate, train):
         add_recordings(command, "*")
@@ -36,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         option(command, "--textgrid --ctm PATH", meaning)
         add_aligner_options(command)
         option(command, "--tier NAME", "the tier of phones, by name or number")
-        meaning = "the labels to measure, or '*' for all (default: the stops)"
+        meaning = "the labels to measure, or stops (default), affricates, or '*' for all"
         option(command, '--labels "p t k"', meaning, default="")
         option(command, "--alphabet NAME", "arpabet, ipa, sampa or letters (default: as they look)")
         option(command, "--position WHERE", "in the word: initial, medial, final", default="")
@@ -65,6 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     meaning = "for copies of the labels with a VOT tier (default: OUT_textgrids)"
     option(measure, "--textgrid-dir DIR", meaning)
     option(measure, "--first-stop", "measure the initial stop of one-word clips, with no labels")
+    option(measure, "--all-stops", "find and measure every stop before a vowel, with no labels")
+    option(measure, "--prompts FILE", "with --all-stops: what was to be read, to label the rows by")
     meaning = "bring in those of another table, or of a saved copy; may be repeated"
     option(measure, "--corrections TABLE", meaning, action="append", default=[])
     option(measure, "--rater NAME", "who made the corrections (default: your login name)")
@@ -75,6 +78,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         option(command, "--audio-dir DIR", "where a measured table's paths start, if it has moved")
     option(train, "-o --output MODEL.npz", "the model to write", required=True)
     option(train, "--steps N", "batches to train on", type=at_least(1), default=300)
+    summary.add_argument("table", type=Path, metavar="OUT.csv")
+    option(summary, "-o --output DIR", "the folder for the table and the figures", required=True)
+    option(
+        summary,
+        "--by COLUMN",
+        "also split by this, such as position; may be repeated",
+        action="append",
+        default=[],
+    )
+    meaning = "the measure: vot_ms (default), vot_aw_ms, closure_ms and so on"
+    option(summary, "--column NAME", meaning, default="vot_ms")
 
 
 def _measure(options: Options) -> int:
@@ -109,13 +123,28 @@ def _measure(options: Options) -> int:
     if not (result := with_corrections(study, measure)).stops:
         return exit_status(result.problems)
     study.save(names := textgrid_names(result.batch))
-    result = replace(result, notes=list(dict.fromkeys([*result.notes, *study.notes])))
+    notes = [*result.notes, *study.notes]
+    if aligned := result.batch.alignments:
+        from pyvot.lab.align.keeping import keep_for_reuse
+
+        notes += keep_for_reuse(aligned, output.parent, f"{output.stem}_")
+    result = replace(result, notes=list(dict.fromkeys(notes)))
     statuses = Counter(measurement.estimate.status for measurement in result.stops)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
     where = f"; TextGrids in {folder}" * bool(names)
     print(f"{output}: {len(result.stops)} stops ({counts}){where}", file=sys.stderr)
-    report(result.batch, result)
-    return exit_status(result.problems)
+    report(result.batch, result, output.with_name(f"{output.stem}_notes.txt"))
+    return brief_exit_status(result.problems)
+
+
+def _summary(options: Options) -> int:
+    """Give counts, medians and spread by category and speaker, and draw the distributions."""
+    from pyvot.lab.results.writing import write_summary
+
+    text, notes = write_summary(options.table, options.output, options.column, options.by)
+    print(text)
+    print(*notes, sep="\n", file=sys.stderr)
+    return 0
 
 
 def _train(options: Options) -> int:

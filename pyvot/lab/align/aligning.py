@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints
-from pyvot.lab.align.graphs import PhoneIds, Word, phone_graph, word_and_form
+from pyvot.lab.align.edges import CLOSE, Edges, with_audible_edges
+from pyvot.lab.align.graphs import Phone, PhoneIds, Word, phone_graph, word_and_form
 from pyvot.lab.align.model import NOISE_ID, PAUSE_ID, AcousticModel, centred, loud_frames
 from pyvot.models.gmm.alignment import Path
 from pyvot.models.gmm.settings import FmllrConfig
@@ -18,22 +19,11 @@ ADAPTATION = FmllrConfig(passes=1, prior_frames=300.0)
 MOST_SCORES = 2 * 10**7
 """Frames times phones. Words that are still in one piece at this size were never found."""
 CHECKED_EVERY = 3
-SHORTEST_PAUSE = 3
-EDGE_SHARE = 0.5
-"""Of the way from a pause's loudness to its neighbour's, at which that phone starts."""
 
 
 class Piece(NamedTuple):
     mfccs: Floats
     words: Sequence[Word]
-
-
-class Phone(NamedTuple):
-    first: int
-    last: int
-    """Frames; `last` is the next phone's first."""
-    label: str
-    word: int
 
 
 class Aligned(NamedTuple):
@@ -59,7 +49,7 @@ def timed_phones(model: AcousticModel, path: Path, words: Sequence[Word]) -> lis
 
 
 def align_pieces(
-    model: AcousticModel, ids: PhoneIds, pieces: Sequence[Piece]
+    model: AcousticModel, ids: PhoneIds, pieces: Sequence[Piece], edges: Edges = CLOSE
 ) -> list[Aligned | None]:
     """None where the words cannot be fitted into the frames at all."""
     compiler, graphs = model.compiler, {}
@@ -75,31 +65,9 @@ def align_pieces(
     for name, (path, frames) in paths.items():
         mfccs, words = pieces[int(name)]
         gaps = _gaps(model, frames, path.alignment, mfccs)
-        trimmed = _without_silent_edges(timed_phones(model, path, words), mfccs[:, 0])
+        trimmed = with_audible_edges(timed_phones(model, path, words), mfccs, edges)
         found[int(name)] = Aligned(trimmed, *gaps)
     return found
-
-
-def _without_silent_edges(phones: list[Phone], loudness: Floats) -> list[Phone]:
-    """A model that has heard reverberant speech lets words reach into the pauses beside them."""
-    edges = [0, *(frame for phone in phones for frame in phone[:2]), len(loudness)]
-    for index, phone in enumerate(phones):
-        before, first, last, after = edges[2 * index : 2 * index + 4]
-        own = loudness[first:last]
-        for pause, is_before in ((loudness[before:first], True), (loudness[last:after], False)):
-            if len(pause) >= SHORTEST_PAUSE:
-                quiet = np.median(pause[-10:] if is_before else pause[:10])
-                is_sound = own >= min(quiet + EDGE_SHARE * (own.max() - quiet), own.max())
-                silent = min(
-                    int((is_sound if is_before else is_sound[::-1]).argmax()), len(own) // 2
-                )
-                phone = (
-                    phone._replace(first=first + silent)
-                    if is_before
-                    else phone._replace(last=max(last - silent, phone.first + 1))
-                )
-        phones[index] = phone
-    return phones
 
 
 def _gaps(model: AcousticModel, features: Floats, ids: Ints, mfccs: Floats) -> tuple[Ints, Floats]:

@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from pyvot.core.arrays import Floats
-from pyvot.lab.align.aligning import Phone, timed_phones
-from pyvot.lab.align.graphs import PhoneIds, Word, phone_graph
+from pyvot.lab.align.aligning import timed_phones
+from pyvot.lab.align.graphs import Phone, PhoneIds, Word, phone_graph
 from pyvot.lab.align.model import AcousticModel, centred
 from pyvot.models.gmm.alignment import align
 from pyvot.models.gmm.mixtures import GmmHmm

@@ -21,6 +21,28 @@ PhoneIds = Mapping[str, Sequence[int]]
 class Word(NamedTuple):
     text: str
     forms: Sequence[Pronunciation] = ((NOISE,),)
+    """An empty one lets it be left out."""
+    voice: str = ""
+
+
+class Phone(NamedTuple):
+    first: int
+    last: int
+    """Frames; `last` is the next phone's first."""
+    label: str
+    word: int
+
+
+class Jumps(NamedTuple):
+    """Ways to leave the words' order at a pause. A place is the index of the word that follows."""
+
+    start: int
+    places: Sequence[int]
+    """Where speech may end, stray from the words, or go on at any other of them."""
+    near: Sequence[tuple[int, int, float]]
+    """From a place, to one, at a cost."""
+    elsewhere_cost: float
+    stray_cost: float
 
 
 def word_and_form(label: int) -> tuple[int, int]:
@@ -28,7 +50,9 @@ def word_and_form(label: int) -> tuple[int, int]:
     return divmod(label - NO_WORD - 1, MOST_FORMS)
 
 
-def phone_graph(words: Sequence[Word], ids: PhoneIds, is_open: bool = False) -> Any:
+def phone_graph(
+    words: Sequence[Word], ids: PhoneIds, is_open: bool = False, jumps: Jumps | None = None
+) -> Any:
     """With optional pauses. Each phone's output label says which word and form it is part of.
 
     An open graph, for finding one's place in a long recording, may stop anywhere, skip words, and
@@ -42,6 +66,9 @@ def phone_graph(words: Sequence[Word], ids: PhoneIds, is_open: bool = False) -> 
         arcs.append((2 * index, 2 * index + 1, 0, 0, PAUSE_COST))
     for index, word in enumerate(words):
         for number, form in enumerate(word.forms[:MOST_FORMS]):
+            if not form:
+                arcs.append((2 * index + 1, 2 * index + 3, 0, 0, 0.0))
+                continue
             path = [2 * index + 1, *range(fresh + 2, fresh + 1 + len(form)), 2 * index + 2]
             fresh, label = fresh + len(form) - 1, index * MOST_FORMS + number + NO_WORD + 1
             for source, target, phone in zip(path, path[1:], form, strict=False):
@@ -55,6 +82,18 @@ def phone_graph(words: Sequence[Word], ids: PhoneIds, is_open: bool = False) -> 
             arcs.append((2 * index + 1, hub, NOISE_ID, NO_WORD, STRAY_COST))
             arcs.append((hub, 2 * index, NOISE_ID, NO_WORD, JUMP_COST))
         finals = dict.fromkeys([*range(1, hub, 2), hub, lost], 0.0)
+    if jumps:
+        for place in jumps.places:
+            fresh += 1
+            arcs.append((2 * place, hub, PAUSE_ID, NO_WORD, jumps.elsewhere_cost))
+            arcs.append((hub, 2 * place + 1, 0, 0, 0.0))
+            arcs.append((2 * place, fresh + 1, PAUSE_ID, NO_WORD, jumps.stray_cost))
+            arcs.append((fresh + 1, 2 * place, NOISE_ID, NO_WORD, 0.0))
+        arcs += [(2 * a, 2 * b + 1, PAUSE_ID, NO_WORD, cost) for a, b, cost in jumps.near]
+        finals = dict.fromkeys(range(1, hub, 2), 0.0)
+        # The graph starts at state 0.
+        swap = {0: 2 * jumps.start, 2 * jumps.start: 0}
+        arcs = [(swap.get(a, a), swap.get(b, b), *rest) for a, b, *rest in arcs]  # type: ignore[misc]
     graph = to_kaldifst(Fst.from_arcs(arcs, finals))
     kaldifst.rmepsilon(graph)
     return graph

@@ -8,15 +8,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
-from pyvot.core.files import read_text, require_file
+from pyvot.core.files import decode_text, read_bytes
 from pyvot.io.kaldi.dict_dir import Pronunciation, lexicon_in, read_dictionary
+from pyvot.io.workbooks import read_sheets
 from pyvot.phonetics.alphabets import READERS
 from pyvot.phonetics.ipa import split_phones
 
 Entries = dict[str, list[Pronunciation]]
 """Each word's pronunciations, likeliest first."""
 
-_WORD_COLUMN = re.compile(r"(?:head)?words?|ortho\w*|spelling|graphemes?|items?|forms?|entry|stimul\w+")
+_WORD_COLUMN = re.compile(
+    r"(?:head)?words?|ortho\w*|spelling|graphemes?|items?|forms?|entry|stimul\w+"
+)
 _PHONES_COLUMN = re.compile(r"pron\w*|phon\w*|ipa|arpabet|(?:x-)?sampa|transcriptions?|segments")
 _HEADER_WITHIN_ROWS = 30
 _HTK_ENTRY = re.compile(r"(\S+)\s+\[[^\]]*\]\s+(\S.*)")
@@ -29,10 +32,7 @@ def read_lexicon(path: Path) -> Entries:
         if not (inside := lexicon_in(path)):
             raise PyvotError(f"{path}: has no lexicon.txt. Name the dictionary's file.")
         path = inside
-    with require_file(path).open("rb") as file:
-        if file.read(4) in (b"PK\3\4", b"\xd0\xcf\x11\xe0"):
-            raise PyvotError(f"{path}: is a workbook. Save its sheet as CSV UTF-8, and give that.")
-    text = read_text(path)
+    text = _text_of(path)
     lines = [x for x in text.split("\n") if x.strip() and not x.startswith((";;;", "# "))]
     if 2 * sum(bool(_HTK_ENTRY.match(line.strip())) for line in lines) > len(lines):
         pairs = list(_htk_entries(path, lines))
@@ -52,6 +52,16 @@ def read_lexicon(path: Path) -> Entries:
     if not entries:
         raise PyvotError(f"{path}: has no entries. Each needs a word, and then its phones.")
     return entries
+
+
+def _text_of(path: Path) -> str:
+    """A workbook's first sheet is given with tabs."""
+    if not (data := read_bytes(path)).startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        return decode_text(data, path)
+    text = io.StringIO()
+    rows = next((sheet for sheet in read_sheets(path, data) if sheet), [])
+    csv.writer(text, delimiter="\t", quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
+    return text.getvalue()
 
 
 def lexicon_text(entries: Mapping[str, Sequence[Pronunciation]]) -> str:
@@ -98,7 +108,14 @@ def _table(path: Path, lines: Sequence[str]) -> tuple[list[list[str]], list[int]
     for mark in (mark for mark, count in counts.items() if 2 * count > len(lines)):
         # A word may start with a quotation mark, so a line that does not parse is split plainly.
         try:
-            rows = list(csv.reader(io.StringIO("\n".join(lines)), delimiter=mark, strict=True, skipinitialspace=True))
+            rows = list(
+                csv.reader(
+                    io.StringIO("\n".join(lines)),
+                    delimiter=mark,
+                    strict=True,
+                    skipinitialspace=True,
+                )
+            )
         except csv.Error:
             rows = [line.split(mark) for line in lines]
         rows = [[cell.strip() for cell in row] for row in rows if any(map(str.strip, row))]

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from pyvot.core.arrays import Floats, Mask
-from pyvot.core.files import read_text, write_lines
+from pyvot.core.errors import PyvotError
+from pyvot.core.files import read_text, require_file, write_lines
 from pyvot.features.pipeline import FeatureOptions, FeaturePipeline
 from pyvot.features.settings import MfccConfig
 from pyvot.io.kaldi.archives import load_matrix, save_matrix
@@ -19,6 +20,7 @@ from pyvot.search.graph import GraphCompiler
 from pyvot.search.tree import Tree
 
 ENGLISH = Path(__file__).with_name("english")
+FORMAT, _VERSION = 1, "pyvot_format"
 MFCC = MfccConfig(high_freq=7600.0)
 OPTIONS = FeatureOptions(left_context=3, right_context=3)
 PAUSE, NOISE = "sil", "spn"
@@ -49,6 +51,22 @@ class AcousticModel:
         write_model(folder / "final.mdl", self.adapted)
         write_model(folder / "final.alimdl", GmmHmm(self.adapted.transitions, self.unadapted))
         save_matrix(folder / "final.mat", self.lda)
+
+    def keep(self, folder: Path) -> None:
+        """For a user, so with the version of the features that it takes."""
+        self.save(folder)
+        write_lines(folder / _VERSION, [str(FORMAT)])
+
+
+def load_kept_model(folder: Path) -> AcousticModel:
+    fix = "Give a folder that pyvot wrote after training on recordings."
+    version = read_text(require_file(folder / _VERSION, fix)).strip()
+    if version != str(FORMAT):
+        raise PyvotError(f"{folder}: was written by a newer pyvot. Upgrade to use it.")
+    model = load_model.__wrapped__(folder)
+    if len(model.phones) != model.adapted.transitions.phone.max() + 1:
+        raise PyvotError(f"{folder}: its phones.txt is not its model's. Train it again.")
+    return model
 
 
 @cache

@@ -75,7 +75,10 @@ def _amount(token: str) -> list[str]:
         decimals = [f"point {digits(fraction, zero)}" for zero in ("zero", "oh")]
         tails = [f"{own} {tail}" for own in decimals * (point == ".") for tail in tails]
         if not scale and written and (currency or point == ":" or len(fraction) == 2):
-            split = [f"{unit} {pair}", *[f"{unit} and {pair} cents", f"{unit} {pair} cents", pair] * bool(unit)]
+            split = [
+                f"{unit} {pair}",
+                *[f"{unit} and {pair} cents", f"{unit} {pair} cents", pair] * bool(unit),
+            ]
             split = split if int(fraction) else [unit, "o'clock"]
             tails = [*split, *tails] if currency else [*tails, *split]
     parts = itertools.product(tails, dict.fromkeys(ways), _SIGNS[sign])

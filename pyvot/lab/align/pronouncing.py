@@ -45,13 +45,16 @@ class Pronouncer:
 
     def __init__(self, lexicon: Path | None = None, language: str | None = None):
         self._lexicon = read_lexicon(lexicon) if lexicon else {}
+        self.source = str(lexicon or f"--language {language}")
         self._spellings: dict[str, list[str]] = {}
         for word in self._lexicon:
             self._spellings.setdefault(_key(word), []).append(word)
         self._derived: Entries = {}
         is_english = bool(language and ENGLISH.fullmatch(language))
         self.language = Language(language) if language and not is_english else None
-        self._labels = PhoneLabels(self.phones, "IPA" if language and not lexicon and not is_english else None)
+        self._labels = PhoneLabels(
+            self.phones, "IPA" if language and not lexicon and not is_english else None
+        )
         self.is_english = self._labels.alphabet == "ARPAbet"
         if self.language and self.is_english:
             if all(phone.isupper() for phone in self.phones - {NOISE, PAUSE}):
@@ -115,7 +118,7 @@ class Pronouncer:
             return list(tokens(text, self.is_listed))
         # Square brackets and slashes enclose phones here, and a colon is a length mark.
         text = re.sub(r"[\[\]/|‖,;!]", " ", text)
-        return list(tokens(text, lambda word: word[0] not in "\"“(." and word[-1] not in "\"”).?"))
+        return list(tokens(text, lambda word: word[0] not in '"“(.' and word[-1] not in '"”).?'))
 
     def _parts(self, token: str) -> list[str]:
         """A compound, a clitic with its host, or text without spaces, as known words."""
@@ -193,7 +196,9 @@ class Pronouncer:
         )
         if not self.is_english and (bare in _BETWEEN or phone in _BETWEEN):
             return _BETWEEN.get(phone, _BETWEEN.get(bare, "")).split()
-        if not like and self._labels.alphabet == "IPA":  # Such as m͡b, which is part one, part another.
+        if (
+            not like and self._labels.alphabet == "IPA"
+        ):  # Such as m͡b, which is part one, part another.
             parts = [READERS["IPA"](letter) or "" for letter in bare if not "ʰ" <= letter <= "˿"]
             like = " ".join(_ALIKE.get(part, part) for part in parts) * all(parts)
         return _ALIKE.get(like, like).split()

@@ -1,9 +1,8 @@
 """From recordings and their transcripts to TextGrids of words and phones."""
 
 import itertools
-import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,30 +11,32 @@ from typing import NamedTuple
 import numpy as np
 
 from pyvot.core.arrays import Floats
-from pyvot.core.errors import PyvotError, noting_problems, suggest
+from pyvot.core.errors import PyvotError, noting_problems
 from pyvot.core.parallel import parallel_map
 from pyvot.core.time import FRAME_OFFSET, FRAME_SHIFT, SAMPLE_RATE, Seconds, Segment
 from pyvot.features.mfcc import mfcc
-from pyvot.io.audio import AudioSource, read_audio
+from pyvot.io.audio import AudioSource, audio_info, read_audio
+from pyvot.io.kaldi.dict_dir import Pronunciation
 from pyvot.io.textgrid import TextGrid, Tier
 from pyvot.lab.align.aligning import Aligned, Piece, align_pieces
+from pyvot.lab.align.choosing import check_model_name, chosen_model, edges_for, first_model
 from pyvot.lab.align.cutting import WINDOW_FRAMES, cuts
 from pyvot.lab.align.fit import doubtful_frames
 from pyvot.lab.align.graphs import PhoneIds, Word
-from pyvot.lab.align.model import MFCC, NOISE, AcousticModel, load_model
+from pyvot.lab.align.model import MFCC, AcousticModel, load_model
+from pyvot.lab.align.prompts import read_prompts, said_prompts
 from pyvot.lab.align.pronouncing import Pronouncer
-from pyvot.lab.align.turns import Transcript, Turn, read_turns
+from pyvot.lab.align.text import is_note
+from pyvot.lab.align.turns import Transcript, Turn, read_turns, timed_transcript
 from pyvot.lab.labels.tiers import MISMATCH_TIER, tier_name
+from pyvot.lab.measure.stops import Amend, unamended
 
-log = logging.getLogger(__name__)
-
-MODELS = ("auto", "english", "own")
-MINUTES_TO_TRAIN, MOST_MINUTES_TO_TRAIN = 20, 240
 FRAMES_TO_STAND_ALONE = 2000
 """A recording this long is adapted to by itself, since its folder may hold other people too."""
 FRAMES_ADAPTED_TOGETHER = 12000
 FOREIGN_ALLOWANCE = 0.05
 """Added to the limits of misfit, where another language's phones are taken for English ones."""
+MOST_NAMED = 25
 _BLOCK: Seconds = 60.0
 
 
@@ -43,12 +44,16 @@ _BLOCK: Seconds = 60.0
 class Aligning:
     lexicon: Path | None = None
     model: str = "auto"
+    """Or `english`, `own`, or the folder of a model that was kept."""
     channel: int | None = None
     workers: int = 1
+    amend: Amend = unamended
+    language: str | None = None
+    prompts: Path | None = None
+    """A list that each recording follows, with repeats and skips, in place of a transcript."""
 
     def __post_init__(self) -> None:
-        if self.model not in MODELS:
-            raise PyvotError(f"Unknown aligner model '{self.model}'. {suggest(self.model, MODELS)}")
+        check_model_name(self.model)
 
 
 @dataclass
@@ -56,6 +61,12 @@ class Alignments:
     grids: dict[Path, TextGrid] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    speakers: dict[Path, str] = field(default_factory=dict)
+    """For each recording whose transcript names just one."""
+    lexicon: Path | None = None
+    pronunciations: Mapping[str, Sequence[Pronunciation]] = field(default_factory=dict)
+    """Of the words that were aligned."""
+    trained: AcousticModel | None = None
 
 
 class _Part(NamedTuple):
@@ -70,17 +81,24 @@ def align_recordings(
     paths: Mapping[Path, Path], options: Aligning, speaker_of: Callable[[Path], str] | None = None
 ) -> Alignments:
     """`paths` has each recording's transcript. By default a folder is a speaker."""
-    result, pronouncer = Alignments(), Pronouncer(options.lexicon)
+    result, pronouncer = (
+        Alignments(lexicon=options.lexicon),
+        Pronouncer(options.lexicon, options.language),
+    )
     transcripts: dict[Path, Transcript] = {}
-    for audio, path in paths.items():
+    if options.prompts:
+        transcripts = _prompted(list(paths), options, pronouncer, result.problems)
+    for audio, path in () if options.prompts else paths.items():
         with noting_problems(result.problems):
-            transcripts[audio] = read_turns(audio, path, options.channel, pronouncer.is_known)
+            known = (pronouncer.is_known, pronouncer.is_listed)
+            transcripts[audio] = read_turns(audio, path, options.channel, *known)
     turns = [turn for transcript in transcripts.values() for turn in transcript.turns]
-    said = list(zip(turns, pronouncer.words([turn.text for turn in turns]), strict=True))
-    model = load_model()
-    number_of = {phone: number for number, phone in enumerate(model.phones)}
-    nearest = {p: [number_of.get(n) for n in pronouncer.nearest(p)] for p in pronouncer.phones}
-    ids: PhoneIds = {phone: [*filter(None, own)] for phone, own in nearest.items() if any(own)}
+    texts = iter(pronouncer.words([cue.text for turn in turns for cue in turn.cues]))
+    said = [
+        (turn, [word._replace(voice=cue.speaker) for cue in turn.cues for word in next(texts)])
+        for turn in turns
+    ]
+    model, ids, *_ = choice = first_model(options.model, pronouncer)
 
     def cut(item: tuple[Turn, list[Word]]) -> tuple[list[_Part], list[str]]:
         problems: list[str] = []
@@ -93,12 +111,22 @@ def align_recordings(
         parts += own
         result.problems += problems
     parts.sort(key=lambda part: part.speaker)
-    model, ids, remark = _chosen_model(model, ids, parts, pronouncer, options)
-    result.notes += [remark, *_word_notes(pronouncer)] if parts else []
-
     groups = _groups(parts)
+    if parts:
+        pieces = [[part.piece for part in group] for group in groups]
+        model, ids, *_ = choice = chosen_model(
+            options.model, choice, pieces, pronouncer, options.workers
+        )
+        words = {word.text: word.forms for _, own in said for word in own}
+        result.notes += [choice.remark, *_word_notes(pronouncer), *_unspoken(transcripts, words)]
+        result.pronunciations = {
+            w: own for w, own in words.items() if " " not in w and not is_note(w)
+        }
+        result.trained = model if choice.is_new else None
     aligned = parallel_map(
-        lambda group: align_pieces(model, ids, [part.piece for part in group]),
+        lambda group: align_pieces(
+            model, ids, [part.piece for part in group], edges_for(pronouncer)
+        ),
         *(groups, options.workers, "aligning"),
     )
     allowance = FOREIGN_ALLOWANCE * (model is load_model() and not pronouncer.is_english)
@@ -108,12 +136,40 @@ def align_recordings(
     has_words = {turn.source.path for turn, words in said if words}
     for audio, transcript in transcripts.items():
         if audio in by_audio:
-            result.grids[audio] = grid = _grid(transcript, by_audio[audio], allowance)
+            grid = options.amend(audio, _grid(transcript, by_audio[audio], allowance))
+            result.grids[audio], result.speakers[audio] = grid, transcript.only_speaker
             result.problems += _misfits(audio, transcript.path, grid)
         elif audio not in has_words:
             result.problems.append(f"{transcript.path}: has no words. Type in what is said.")
     result.problems = list(dict.fromkeys(result.problems))
     return result
+
+
+def _prompted(
+    recordings: Sequence[Path], options: Aligning, pronouncer: Pronouncer, problems: list[str]
+) -> dict[Path, Transcript]:
+    path = options.prompts
+    assert path
+    texts = read_prompts(path)
+    prompts = [pair for pair in zip(texts, pronouncer.words(texts), strict=True) if pair[1]]
+    if 2 * pronouncer.unknown.total() >= sum(len(words) for _, words in prompts):
+        raise PyvotError(f"{path}: its words have no pronunciations. Give --language or --lexicon.")
+    model, ids, *_ = first_model(options.model, pronouncer)
+
+    def follow(audio: Path) -> tuple[Transcript | None, list[str]]:
+        faults: list[str] = []
+        with noting_problems(faults):
+            length = audio_info(source := AudioSource(audio, channel=options.channel)).duration
+            if cues := said_prompts(model, ids, _mfccs(replace(source, end=length)), prompts):
+                return timed_transcript(path, source, length, cues), []
+            faults.append(f"{audio}: none of the prompts in {path} was heard in it. Check both.")
+        return None, faults
+
+    found = dict(
+        zip(recordings, parallel_map(follow, recordings, options.workers, "listening"), strict=True)
+    )
+    problems += [fault for _, faults in found.values() for fault in faults]
+    return {audio: transcript for audio, (transcript, _) in found.items() if transcript}
 
 
 def _parts(
@@ -155,48 +211,9 @@ def _groups(parts: Sequence[_Part]) -> list[list[_Part]]:
         numbers = (
             (ends - 1).clip(0) * math.ceil(ends[-1] / FRAMES_ADAPTED_TOGETHER) // max(ends[-1], 1)
         )
-        groups += [
-            [p for p, n in zip(own, numbers, strict=True) if n == k] for k in np.unique(numbers)
-        ]
+        edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1), len(own)]
+        groups += [own[first:last] for first, last in itertools.pairwise(edges)]
     return groups
-
-
-def _chosen_model(
-    english: AcousticModel,
-    ids: PhoneIds,
-    parts: Sequence[_Part],
-    pronouncer: Pronouncer,
-    options: Aligning,
-) -> tuple[AcousticModel, PhoneIds, str]:
-    """With the sentence that says which it is."""
-    frames = np.cumsum([0, *(len(part.piece.mfccs) for part in parts)])
-    minutes = frames[-1] * FRAME_SHIFT / 60
-    used = {p for part in parts for word in part.piece.words for f in word.forms for p in f}
-    used -= {NOISE}
-    has_enough = minutes >= MINUTES_TO_TRAIN and not pronouncer.is_english
-    if parts and (options.model == "own" or (options.model == "auto" and has_enough)):
-        from pyvot.lab.align.training import Transcribed, train_model
-
-        log.info("Training a model on %.0f minutes of these recordings.", minutes)
-        every = math.ceil(minutes / MOST_MINUTES_TO_TRAIN)
-        usable = [part for part in parts[::every] if len(part.piece.mfccs) <= 2 * WINDOW_FRAMES]
-        speech = [Transcribed(repr(part.speaker), *part.piece) for part in usable]
-        model = train_model(speech, options.workers)
-        own_ids = {phone: (number,) for number, phone in enumerate(model.phones)}
-        return model, own_ids, f"Aligned with a model trained on these {minutes:.0f} minutes."
-    if pronouncer.is_english:
-        return english, ids, "Aligned with the English model, adapted to each speaker."
-    strange = sorted(used - ids.keys())
-    if 2 * len(strange) > len(used):
-        raise PyvotError(
-            f"{options.lexicon}: its phones, such as {' '.join(strange[:8])}, are not IPA, SAMPA "
-            "or ARPAbet. Use one of those, or train on the recordings with --aligner-model own."
-        )
-    remark = (
-        "Aligned with the English model: the lexicon's phones were mapped to the nearest of its "
-        f"own. These last {minutes:.1f} minutes; with {MINUTES_TO_TRAIN}, a model is trained."
-    )
-    return english, ids, remark + f" Taken as any sound: {' '.join(strange)}" * bool(strange)
 
 
 def _word_notes(pronouncer: Pronouncer) -> list[str]:
@@ -207,30 +224,43 @@ def _word_notes(pronouncer: Pronouncer) -> list[str]:
         ],
     }
     return [
-        f"{heading}: {' '.join(words[:50])}{f' and {len(words) - 50} more' * (len(words) > 50)}. "
-        "Give them with --lexicon."
-        for heading, words in lists.items()
-        if words
+        f"{say}: {_some(words)}. Give them with --lexicon." for say, words in lists.items() if words
     ]
+
+
+def _unspoken(transcripts: Mapping[Path, Transcript], words: Iterable[str]) -> list[str]:
+    left_out = (item for transcript in transcripts.values() for item in transcript.left_out)
+    items = list(dict.fromkeys([*left_out, *(word[:30] for word in words if is_note(word))]))
+    return [f"Not taken as words: {_some(items, ', ')}"] * bool(items)
+
+
+def _some(items: Sequence[str], mark: str = " ") -> str:
+    return mark.join(items[:MOST_NAMED]) + f" and {len(items) - MOST_NAMED} more" * (
+        len(items) > MOST_NAMED
+    )
 
 
 def _grid(
     transcript: Transcript, parts: Sequence[tuple[_Part, Aligned | None]], allowance: float
 ) -> TextGrid:
     found: dict[tuple[str, str], list[Segment]] = {
-        (turn.voice, kind): [] for turn in transcript.turns for kind in ("words", "phones")
+        (cue.speaker, kind): []
+        for turn in transcript.turns
+        for cue in turn.cues
+        for kind in ("words", "phones")
     }
     for part, aligned in sorted(parts, key=lambda p: (p[0].turn.source.start, p[0].first_frame)):
-        voice, count = part.turn.voice, len(part.piece.mfccs)
+        words, count = part.piece.words, len(part.piece.mfccs)
         span = partial(_segment, transcript.audio_start, part)
         for word, run in itertools.groupby(aligned.phones if aligned else (), lambda p: p.word):
-            own = list(run)
-            found[voice, "words"].append(
-                span(own[0].first, own[-1].last, part.piece.words[word].text)
-            )
+            own, voice = list(run), words[word].voice
+            found[voice, "words"].append(span(own[0].first, own[-1].last, words[word].text))
             found[voice, "phones"] += [span(*phone[:3]) for phone in own]
         for first, last in doubtful_frames(aligned, count, allowance):
-            found.setdefault((voice, MISMATCH_TIER), []).append(span(first, last, "check"))
+            for voice in dict.fromkeys(
+                word.voice for word in words or [Word("", voice=part.turn.voice)]
+            ):
+                found.setdefault((voice, MISMATCH_TIER), []).append(span(first, last, "check"))
     made = [Tier(tier_name(*key), own) for key, own in found.items()]
     names = {tier.name.lower() for tier in made}
     kept = [
@@ -254,6 +284,7 @@ def _segment(shift: Seconds, part: _Part, first: int, last: int, label: str) -> 
 
 def _misfits(audio: Path, transcript: Path, grid: TextGrid) -> list[str]:
     spans = [s for tier in grid.tiers if tier.name.endswith(MISMATCH_TIER) for s in tier.segments]
+    spans = [span for span in spans if span.label.strip()]
     places = ", ".join(f"{span.start:.1f} to {span.end:.1f} s" for span in spans[:8])
     problem = (
         f"{transcript}: does not fit {audio.name} at {places}{' and more' * (len(spans) > 8)}. "

@@ -1,9 +1,9 @@
-"""Training an aligner from a flat start, with the recipe's own ladder."""
+"""Training an aligner on transcribed speech, with the recipe's own ladder."""
 
 import itertools
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,15 +13,20 @@ from pyvot.core.arrays import Floats, Ints
 from pyvot.core.errors import PyvotError
 from pyvot.core.parallel import Runner
 from pyvot.features.pipeline import FeaturePipeline
-from pyvot.lab.align.graphs import PhoneIds, Word, phone_graph
+from pyvot.lab.align.graphs import Phone, PhoneIds, Word, phone_graph
 from pyvot.lab.align.model import NOISE, NOISE_ID, OPTIONS, PAUSE, PAUSE_ID, AcousticModel, centred
 from pyvot.models import sizes
-from pyvot.models.gmm.settings import LdaMlltConfig, MonoConfig, SatConfig
+from pyvot.models.gmm.alignment import equal_alignment
+from pyvot.models.gmm.estimation import single_gaussians
+from pyvot.models.gmm.mixtures import GmmHmm
+from pyvot.models.gmm.settings import GmmConfig, LdaMlltConfig, MonoConfig, SatConfig
 from pyvot.models.gmm.training.shards import Spoken, shard_numbers
 from pyvot.models.gmm.training.system import PhoneSet, Training
 from pyvot.phonetics.alphabets import Alphabet
 from pyvot.phonetics.phones import BROAD_CLASSES, broad_class_of
 from pyvot.search.topology import three_state_topology
+from pyvot.search.transitions import TransitionModel
+from pyvot.search.tree import monophone_tree
 
 UNKNOWN_EVERY = 30
 """One word in this many is taken as unknown, which teaches the noise phone what speech is like."""
@@ -33,6 +38,8 @@ class Transcribed(NamedTuple):
     speaker: str
     mfccs: Floats
     words: Sequence[Word]
+    phones: Sequence[Phone] = ()
+    """Another model's alignment, to start from. Without them, it is a flat start."""
 
 
 @dataclass(frozen=True)
@@ -60,13 +67,15 @@ def train_model(utterances: Sequence[Transcribed], workers: int) -> AcousticMode
     spoken = {p for one in utterances for word in one.words for form in word.forms for p in form}
     phones = ["<eps>", PAUSE, NOISE, *sorted(spoken - {PAUSE, NOISE})]
     ids, count = {phone: (number,) for number, phone in enumerate(phones)}, itertools.count(1)
+    phone_set, is_flat = _phone_set(phones), not any(one.phones for one in utterances)
+    plain = TransitionModel.from_tree(monophone_tree(phone_set.topology), phone_set.topology)
     by_speaker, starts = dict[str, dict[str, Transcribed]](), dict[str, Ints]()
     for name, one in zip(map(str, itertools.count()), utterances, strict=False):
         words = [word if next(count) % UNKNOWN_EVERY else Word("") for word in one.words]
         guess = [PAUSE_ID, *(ids[p][0] for word in words for p in word.forms[0]), PAUSE_ID]
         if 3 * len(guess) <= len(one.mfccs):
             by_speaker.setdefault(one.speaker, {})[name] = one._replace(words=words)
-            starts[name] = np.array(guess, np.int32)
+            starts[name] = np.array(guess, np.int32) if is_flat else _states(plain, ids, one, words)
     frames = [sum(len(one.mfccs) for one in own.values()) for own in by_speaker.values()]
     if sum(frames) < LEAST_FRAMES:
         raise PyvotError(
@@ -77,12 +86,16 @@ def train_model(utterances: Sequence[Transcribed], workers: int) -> AcousticMode
         dealt.setdefault(number, {}).update(own)
     leaves = min(sizes.triphone_leaves(sum(frames)), MOST_LEAVES)
     gaussians = min(sizes.triphone_gaussians(sum(frames)), MOST_GAUSSIANS)
-    ladder = (
+    ladder: tuple[GmmConfig, ...] = (
         MonoConfig(),
         LdaMlltConfig(leaves=leaves, gaussians=gaussians // 2),
         SatConfig(leaves=leaves, gaussians=gaussians),
     )
-    pipeline, start, phone_set = FeaturePipeline(OPTIONS), None, _phone_set(phones)
+    if not is_flat:  # Each realignment takes the boundaries further from people's.
+        ladder = tuple(replace(config, realign=()) for config in ladder[1:])
+    # The first triphones take only the alignments' states from the model before them.
+    blank = single_gaussians(plain.num_pdfs, np.zeros(1), np.ones(1))
+    pipeline, start = FeaturePipeline(OPTIONS), None if is_flat else GmmHmm(plain, blank)
     with tempfile.TemporaryDirectory() as folder, Runner(workers) as runner:
         for rung, config in enumerate(ladder):
             shares = [
@@ -93,6 +106,21 @@ def train_model(utterances: Sequence[Transcribed], workers: int) -> AcousticMode
             pipeline, start, starts = system.pipeline, system.model, dict(system.alignments())
     assert system.unadapted and pipeline.lda is not None
     return AcousticModel(phones, system.tree, system.model, system.unadapted, pipeline.lda)
+
+
+def _states(model: TransitionModel, ids: PhoneIds, one: Transcribed, words: Sequence[Word]) -> Ints:
+    """Each phone's frames shared evenly among its states, of which it has three."""
+    spans, end = list[tuple[int, int]](), 0
+    for phone in one.phones:
+        spans += [(PAUSE_ID, end)] * (phone.first - end >= 3)
+        spans.append((ids[phone.label][0] if words[phone.word].text else NOISE_ID, phone.first))
+        end = phone.last
+    spans += [(PAUSE_ID, end)] * (len(one.mfccs) - end >= 3)
+    least = 3 * np.arange(len(spans) + 1)
+    slack = np.array([0, *(first for _, first in spans[1:]), len(one.mfccs)]) - least
+    edges = np.maximum.accumulate(slack).clip(0, slack[-1]) + least
+    lengths = zip(spans, np.diff(edges).tolist(), strict=True)
+    return np.concatenate([equal_alignment(model, [phone], count) for (phone, _), count in lengths])
 
 
 def _phone_set(phones: Sequence[str]) -> PhoneSet:

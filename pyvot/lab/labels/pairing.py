@@ -15,6 +15,9 @@ from pyvot.io.textgrid import TextGrid, Tier, read_textgrid
 
 LABEL_SUFFIXES = (".textgrid", ".phn", ".ctm")
 TEXT_SUFFIXES = (".lab", ".txt")
+TIMED_SUFFIXES = (".eaf", ".cha", ".srt", ".vtt", ".tsv", ".csv")
+"""Transcripts that are used when a recording has none of the others."""
+_FEW = 16
 
 
 def _key(name: str) -> str:
@@ -29,6 +32,8 @@ def _nearest(path: Path, others: Sequence[Path]) -> list[Path]:
         alike = itertools.takewhile(bool, map(str.__eq__, *names))
         return sum(alike), len(set(names[0]) & set(names[1]))
 
+    if len(others) < 2:
+        return list(others)
     most = max(map(agreement, others), default=None)
     return [other for other in others if agreement(other) == most]
 
@@ -41,6 +46,7 @@ class LabelFinder:
     ):
         self._given, self._suffixes = given, suffixes
         self._listings: dict[Path, dict[str, Path]] = {}
+        self._by_folder: dict[str, dict[str, list[Path]]] = {}
         self._ctms: dict[Path, dict[str, list[Segment]]] = {}
         self._is_only_recording = num_recordings == 1
         self._ctm_users: dict[tuple[Path, str], Path] = {}
@@ -56,6 +62,20 @@ class LabelFinder:
         for path in visible_files(self._given) if self._given else ():
             found.setdefault(_key(path.name), []).append(path)
         return found
+
+    def _candidates(self, audio: Path, name: str) -> list[Path]:
+        """Those of this name; or of many, those that share a rare folder's name with `audio`."""
+        if len(everyone := self._by_name.get(name, [])) <= _FEW:
+            return everyone
+        if name not in self._by_folder:
+            index = self._by_folder[name] = {}
+            for path in everyone:
+                for folder in {_key(part) for part in path.absolute().parent.parts}:
+                    index.setdefault(folder, []).append(path)
+        shared = (self._by_folder[name].get(_key(part)) for part in audio.absolute().parent.parts)
+        groups = [group for group in shared if group and len(group) < len(everyone)]
+        most = max(min(map(len, groups), default=0), _FEW)
+        return list(dict.fromkeys(path for group in groups if len(group) <= most for path in group))
 
     def beside(self, path: Path, suffix: str) -> Path | None:
         if path.parent not in self._listings:
@@ -74,7 +94,7 @@ class LabelFinder:
         for suffix in self._suffixes:
             if not self._given and (path := self.beside(audio, suffix)):
                 return path
-            candidates = self._by_name.get(_key(audio.stem + suffix), [])
+            candidates = self._candidates(audio, _key(audio.stem + suffix))
             # Speakers' folders often reuse file names, so the folder names must agree too.
             candidates = [path for path in candidates if not self._is_anothers(path, audio)]
             if best := _nearest(audio, candidates):
@@ -120,6 +140,7 @@ class LabelFinder:
 
     def unlabelled(self, audio: Path, hint: str = "") -> PyvotError:
         kinds = [suffix.replace(".textgrid", "TextGrid") for suffix in self._suffixes]
+        kinds = [kind for kind in kinds if kind not in (".tsv", ".csv")]
         return PyvotError(
             f"{audio}: has no single {', '.join(kinds[:-1])} or {kinds[-1]} file of its own "
             f"{f'in {self._given}' if self._given else 'beside it'}. Add one with the same name, "

@@ -1,14 +1,16 @@
 """Finding each speaker's own channel, where a recording's channels differ."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from pyvot.core.arrays import Floats
+from pyvot.core.errors import PyvotError
 from pyvot.core.time import Seconds
-from pyvot.io.audio import Sound
-from pyvot.lab.measure.stops import Stop
+from pyvot.io.audio import AudioSource, Sound, open_audio
+from pyvot.lab.measure.stops import Batch, Stop
 
 ALIKE_ABOVE = 0.9
 """The correlation of channels that can be averaged."""
@@ -16,6 +18,16 @@ VOWEL: Seconds = 0.05
 FRAME: Seconds = 0.005
 LOUDNESS_WEIGHT = 0.5
 OVERRULING_DB = 15
+
+
+def on_own_channels(stops: list[Stop], batch: Batch) -> list[Stop]:
+    """One recording's stops. Audio that cannot be read is reported when they are measured."""
+    with suppress(PyvotError, OSError):
+        if stops:
+            with open_audio(AudioSource(stops[0].audio)) as sound:
+                stops = with_channels(stops, sound)
+    batch.voice_channels |= {(stop.audio, stop.setting.voice): stop.channel for stop in stops}
+    return stops
 
 
 def with_channels(stops: Sequence[Stop], sound: Sound) -> list[Stop]:

@@ -15,12 +15,17 @@ VOWEL_WITHIN_DB = 17
 SHORTEST_VOWEL: Seconds = 0.02
 LONGEST_GAP: Seconds = 0.3
 """Between the vowels of one word. A sound further off is a cough or a hesitation."""
+LEAST_WORD = 0.03
+"""Of the loudest word's energy."""
 LONGEST_VOT: Seconds = 0.13
 LATENESS: Seconds = 0.005
 
 
-def first_stop(samples: Floats) -> tuple[Seconds, Seconds] | None:
-    """An interval that ends at the word's first vowel. Clicks and breaths are not periodic."""
+def first_stop(samples: Floats) -> tuple[Seconds, Seconds, int] | None:
+    """An interval that ends at the word's first vowel, and how many words there seem to be.
+
+    Of several, the loudest is taken. Clicks and breaths are not periodic, and so are no words.
+    """
     length, step = round(WINDOW * SAMPLE_RATE), round(STEP * SAMPLE_RATE)
     padded, window = np.pad(samples, length // 2 + 1), np.hanning(length).astype(np.float32)
     frames = frames_of(padded, length, step)
@@ -40,8 +45,10 @@ def first_stop(samples: Floats) -> tuple[Seconds, Seconds] | None:
     runs = runs[runs[:, 1] - runs[:, 0] >= round(SHORTEST_VOWEL / STEP)]
     if not len(runs):
         return None
-    index = int(np.argmax([voiced[first:last].sum() for first, last in runs]))
-    while index and (runs[index, 0] - runs[index - 1, 1]) * STEP < LONGEST_GAP:
-        index -= 1
+    weights = np.array([voiced[first:last].sum() for first, last in runs])
+    word_of = np.cumsum([0, *((runs[1:, 0] - runs[:-1, 1]) * STEP >= LONGEST_GAP)])
+    words = np.bincount(word_of, weights)
+    index = int(np.searchsorted(word_of, word_of[weights.argmax()]))
     vowel = int(runs[index, 0]) * STEP + LATENESS
-    return round(max(vowel - LONGEST_VOT, 0.0), 3), round(vowel, 3)
+    count = int((words > LEAST_WORD * words.max()).sum())
+    return round(max(vowel - LONGEST_VOT, 0.0), 3), round(vowel, 3), count

@@ -1,40 +1,37 @@
 """From users' files to the stops to be measured: TextGrids, `.phn` files, CTMs and tables."""
 
 import bisect
-import re
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from pyvot.core.errors import PyvotError, noting_problems
 from pyvot.core.files import visible_files
-from pyvot.core.parallel import parallel_map
 from pyvot.core.time import Seconds, Segment
 from pyvot.io.audio import (
     AudioSource,
     audio_info,
-    fidelity_rank,
     find_audio,
-    open_audio,
-    read_audio,
 )
 from pyvot.io.tables import read_rows
 from pyvot.io.textgrid import TextGrid, Tier
 from pyvot.lab.labels import tiers
-from pyvot.lab.labels.marks import marks_of, marks_on
 from pyvot.lab.labels.speakers import speaker_finder
-from pyvot.lab.measure.channels import with_channels
+from pyvot.lab.measure.channels import on_own_channels
+from pyvot.lab.measure.marked import add_marks, lone_mark_tiers, mark_tiers, stops_at_marks
 from pyvot.lab.measure.selection import Selection
-from pyvot.lab.measure.stops import MARK_COLUMNS, Batch, Setting, Stop, marks_in
-from pyvot.lab.measure.table import locate
+from pyvot.lab.measure.stops import MARK_COLUMNS, Amend, Batch, Setting, Stop, marks_in, unamended
+from pyvot.lab.measure.table import CATEGORY_COLUMNS, locate
+from pyvot.phonetics.phones import Manner
 from pyvot.phonetics.stop_symbols import LEAST_EXPLAINED, PhoneLabels, is_silence
 
 __all__ = ["MARK_COLUMNS", "Batch", "Selection", "Stop", "from_audio", "from_table", "marks_in"]
 
 RIVALS_WITHIN: Seconds = 0.15
-LONGEST_CLIP: Seconds = 20.0
 _OPTIONAL_COLUMNS = ("phone", "speaker", "word", "left", "right", "vowel_end", *MARK_COLUMNS)
 
 
@@ -58,11 +55,14 @@ def from_table(path: Path, selection: Selection = Selection()) -> Batch:  # noqa
             cells["input_file"] = cells["file"]
         cells["file"], setting = row["wav"], Setting(vowel_end=vowel_end)
         batch.stops.append(Stop(audio, times[0], times[1], row["phone"], cells, setting))
+    labels = PhoneLabels(stop.phone for stop in batch.stops)
+    for stop in batch.stops:
+        stop.later_columns.update(_category(stop.phone, labels))
     rows_of: dict[Path, list[int]] = {}
     for index, stop in enumerate(batch.stops):
         rows_of.setdefault(stop.audio, []).append(index)
     for indices in rows_of.values():
-        own = _on_own_channels([batch.stops[index] for index in indices], batch)
+        own = on_own_channels([batch.stops[index] for index in indices], batch)
         for index, stop in zip(indices, own, strict=True):
             batch.stops[index] = stop
     intervals = [(s.audio, s.start, s.end) for s in batch.stops if s.start is not None]
@@ -72,107 +72,102 @@ def from_table(path: Path, selection: Selection = Selection()) -> Batch:  # noqa
     return batch
 
 
-def _on_own_channels(stops: list[Stop], batch: Batch) -> list[Stop]:
-    # Audio that cannot be read is reported when its stops are measured.
-    with suppress(PyvotError, OSError):
-        if stops:
-            with open_audio(AudioSource(stops[0].audio)) as sound:
-                stops = with_channels(stops, sound)
-    batch.voice_channels |= {(stop.audio, stop.setting.voice): stop.channel for stop in stops}
-    return stops
-
-
 class _Labelled(NamedTuple):
     audio: Path
     path: Path
     grid: TextGrid
     tiers: list[Tier]
+    marks: list[Tier]
+    """Where there are no phones to measure, but only these."""
+    speaker: str
 
     @property
     def labels(self) -> set[str]:
         return {segment.label for tier in self.tiers for segment in tier.segments}
 
 
-def from_clips(
-    paths: Sequence[Path], selection: Selection, channel: int | None = None, workers: int = 1
-) -> Batch:
-    """The first stop of each recording of one word."""
-    from pyvot.lab.measure.first_stop import first_stop
-
-    batch = Batch()
-    batch.inputs = find_audio(paths, batch.problems)
-    best: dict[Path, Path] = {}
-    for audio in sorted(batch.inputs, key=fidelity_rank):
-        if (kept := best.setdefault(audio.with_suffix(""), audio)) != audio:
-            batch.notes.append(f"{audio}: was left out, as a copy of {kept}.")
-
-    def find(audio: Path) -> tuple[Stop | None, Seconds, list[str]]:
-        problems: list[str] = []
-        with noting_problems(problems):
-            length = audio_info(AudioSource(audio)).duration
-            samples = read_audio(AudioSource(audio, 0, LONGEST_CLIP, channel))
-            start, end = first_stop(samples) or (0, min(length, 1.0))
-            columns = {"file": str(audio), "speaker": selection.speaker(audio, "")}
-            return Stop(audio, start, end, "", columns, Setting(shows_closure=False)), length, []
-        return None, 0, problems
-
-    clips = [audio for audio in batch.inputs if best[audio.with_suffix("")] == audio]
-    for stop, length, problems in parallel_map(find, clips, workers, "finding words"):
-        batch.problems += problems
-        if stop:
-            batch.stops += _on_own_channels([stop], batch)
-            batch.grids[stop.audio] = TextGrid(0, length, [])
-        if stop and length > LONGEST_CLIP:
-            batch.notes.append(f"{stop.audio}: is long for one word. Only one stop was measured.")
-    return batch
-
-
 def from_audio(
-    paths: Sequence[Path], selection: Selection, channel: int | None = None, workers: int = 1
+    paths: Sequence[Path],
+    selection: Selection,
+    channel: int | None = None,
+    workers: int = 1,
+    amend: Amend = unamended,
 ) -> Batch:
-    """From each recording's labels; or, failing those, by aligning its transcript."""
-    from pyvot.lab.labels.pairing import LABEL_SUFFIXES, TEXT_SUFFIXES, LabelFinder
-
-    batch, grids, transcripts = Batch(), dict[Path, TextGrid](), dict[Path, Path]()
-    recordings = find_audio(paths, batch.problems)
-    finder = LabelFinder(selection.labels_path, len(recordings), (*LABEL_SUFFIXES, *TEXT_SUFFIXES))
-    pairs = finder.pair(recordings, batch.notes)
-    batch.inputs = [*recordings, *filter(None, [*pairs.values(), selection.lexicon])]
-    for audio, path in pairs.items():
-        with noting_problems(batch.problems):
-            if not path:
-                raise finder.unlabelled(audio, "For clips of one word, --first-stop needs none.")
-            grid = None if path.suffix.lower() in TEXT_SUFFIXES else finder.read(path, audio)
-            if grid and (selection.tier or selection.labels or not tiers.is_transcript(grid)):
-                grids[audio] = grid
-            else:
-                transcripts[audio] = path
-    _note_unused_labels([selection.labels_path] if selection.labels_path else paths, batch)
-    if transcripts:
+    """From each recording's labels; or, failing those, by aligning its transcript or the prompts."""
+    batch = Batch()
+    pairs, grids = _labels_of(paths, selection, batch)
+    grids, speakers = {audio: amend(audio, grid) for audio, grid in grids.items()}, {}
+    if transcripts := {audio: path for audio, path in pairs.items() if audio not in grids}:
         from pyvot.lab.align.recordings import Aligning, align_recordings
 
-        options = Aligning(selection.lexicon, selection.aligner_model, channel, workers)
+        options = Aligning(
+            *(selection.lexicon, selection.aligner_model, channel, workers, amend),
+            *(selection.language, selection.prompts),
+        )
         aligned = align_recordings(transcripts, options, speaker_finder(selection.speaker_from))
-        grids |= aligned.grids
+        grids, speakers, batch.alignments = grids | aligned.grids, aligned.speakers, aligned
         batch.problems += aligned.problems
         batch.notes += aligned.notes
-    elif selection.lexicon:
-        batch.notes.append(f"{selection.lexicon}: was not used, as no transcript was aligned.")
+    elif unused := selection.lexicon or (selection.language and f"--language {selection.language}"):
+        batch.notes.append(f"{unused}: was not used, as no transcript was aligned.")
 
     labelled = []
     for audio, path in pairs.items():
         with noting_problems(batch.problems):
-            if path and audio in grids:
-                chosen = tiers.chosen_tiers(grids[audio], selection.tier, selection.labels, path)
-                labelled.append(_Labelled(audio, path, grids[audio], chosen))
-    shared = PhoneLabels((x for one in labelled for x in one.labels), selection.alphabet)
-    batch.alphabet = shared.alphabet if labelled else ""
+            if grid := grids.get(audio):
+                marks = [] if selection.tier else lone_mark_tiers(grid, selection.marks_tier, path)
+                chosen = (
+                    []
+                    if marks
+                    else tiers.chosen_tiers(grid, selection.tier, selection.labels, path)
+                )
+                labelled.append(
+                    _Labelled(audio, path, grid, chosen, marks, speakers.get(audio, ""))
+                )
+    is_ipa = len(transcripts) == len(pairs) and (selection.language or "en")[:2].lower() != "en"
+    alphabet = selection.alphabet or ("IPA" if is_ipa else None)
+    shared = PhoneLabels((x for one in labelled for x in one.labels), alphabet)
+    batch.alphabet = shared.alphabet if any(one.tiers for one in labelled) else ""
     for one in labelled:
         with noting_problems(batch.problems):
-            labels = shared if selection.alphabet else _alphabet_of(one, shared, batch.notes)
+            labels = shared if alphabet else _alphabet_of(one, shared, batch.notes)
             _add_stops(one, labels, selection, batch)
             batch.grids[one.audio] = one.grid
     return batch
+
+
+def _labels_of(
+    paths: Sequence[Path], selection: Selection, batch: Batch
+) -> tuple[dict[Path, Path], dict[Path, TextGrid]]:
+    """Each recording's file of labels or words, and the labels of those that need no aligning."""
+    from pyvot.lab.labels.pairing import LABEL_SUFFIXES, TEXT_SUFFIXES, TIMED_SUFFIXES, LabelFinder
+
+    if selection.prompts:
+        from pyvot.lab.measure.unlabelled import distinct_recordings
+
+        usable = dict.fromkeys(distinct_recordings(paths, batch), selection.prompts)
+        batch.inputs += filter(None, [selection.prompts, selection.lexicon])
+        return usable, {}
+    recordings, texts = find_audio(paths, batch.problems), (*TEXT_SUFFIXES, *TIMED_SUFFIXES)
+    finder = LabelFinder(selection.labels_path, len(recordings), (*LABEL_SUFFIXES, *texts))
+    pairs, usable, grids = finder.pair(recordings, batch.notes), {}, {}
+    batch.inputs = [*recordings, *filter(None, [*pairs.values(), selection.lexicon])]
+    for audio, path in pairs.items():
+        with noting_problems(batch.problems):
+            if not path:
+                raise finder.unlabelled(audio, "--all-stops and --first-stop need none.")
+            if path.suffix.lower() not in texts:
+                grid = finder.read(path, audio)
+                is_chosen = selection.tier or selection.names_labels
+                if (
+                    is_chosen
+                    or not tiers.is_transcript(grid)
+                    or lone_mark_tiers(grid, selection.marks_tier, path)
+                ):
+                    grids[audio] = grid
+            usable[audio] = path
+    _note_unused_labels([selection.labels_path] if selection.labels_path else paths, batch)
+    return usable, grids
 
 
 def _note_unused_labels(paths: Sequence[Path], batch: Batch) -> None:
@@ -207,11 +202,19 @@ def _add_stops(one: _Labelled, labels: PhoneLabels, selection: Selection, batch:
         info = audio_info(AudioSource(one.audio))
         shift, remark = audio_start(one.grid, info)
         batch.notes += [f"{one.path}: {remark}"] if remark else []
+    if one.marks:
+        marked = stops_at_marks(one.audio, one.marks, one.path, shift, batch.notes)
+        for stop in marked:
+            stop.columns["speaker"] = selection.speaker(one.audio, stop.setting.voice)
+        batch.stops += on_own_channels(marked, batch)
+        return
+    if selection.prompts and not selection.right:
+        selection = replace(selection, right=("vowel", "glide", "flap"))
     stops, failures, seen = list[Stop](), list[str | None](), set()
     for tier in one.tiers:
-        closures = [label for label in one.labels if selection.labels and is_wanted(label)]
+        closures = [label for label in one.labels if selection.names_labels and is_wanted(label)]
         around, own = Surroundings(one.grid, tier, labels, closures), []
-        speaker = selection.speaker(one.audio, around.voice)
+        speaker = selection.speaker(one.audio, around.voice) or one.speaker
         for index, phone in enumerate(around.phones):
             if not is_wanted(phone.label) and phone.label:
                 batch.passed_over[phone.label] += 1
@@ -229,17 +232,47 @@ def _add_stops(one: _Labelled, labels: PhoneLabels, selection: Selection, batch:
             columns["tier"] = tier.name.strip()
             columns |= {n: facts[n] for n in ("position", "stress") if getattr(selection, n)}
             times, setting = (phone.start, phone.end), around.setting(index)
-            own.append(Stop(one.audio, *times, phone.label, columns, setting, shift))
+            own.append(
+                Stop(
+                    one.audio,
+                    *times,
+                    phone.label,
+                    columns,
+                    setting,
+                    shift,
+                    None,
+                    _category(phone.label, labels),
+                )
+            )
         if selection.marks_tier:
-            _add_marks(own, one, labels, selection.marks_tier, batch.notes)
+            found = mark_tiers(one.grid, selection.marks_tier, one.path)
+            batch.notes += add_marks(own, found, labels, one.path, len(one.tiers) == 1)
         stops += own
-    stops = _on_own_channels(stops, batch)
+    stops = on_own_channels(stops, batch)
     chosen = [stop for stop, failure in zip(stops, failures, strict=True) if failure is None]
     others = [stop for stop, failure in zip(stops, failures, strict=True) if failure is not None]
-    batch.stops += chosen
+    batch.stops += _by_prompt(chosen, one, labels) if selection.prompts else chosen
     batch.rivals += _near(others, chosen)
     batch.left_out += Counter(filter(None, failures))
     batch.notes += _omissions(one, selection, stops, bool(chosen), set(filter(None, failures)))
+
+
+def _category(label: str, labels: PhoneLabels) -> dict[str, str]:
+    return dict(zip(CATEGORY_COLUMNS, labels.category(label), strict=True))
+
+
+def _by_prompt(stops: Sequence[Stop], one: _Labelled, labels: PhoneLabels) -> list[Stop]:
+    from pyvot.lab.measure.unlabelled import numbered
+
+    said = [s for s in tiers.utterance_tiers(one.grid)[0].segments if s.label.strip()]
+    pairs = itertools.pairwise([Segment(0, 0, ""), *one.tiers[0].segments])
+    vowels = [
+        phone.start
+        for before, phone in pairs
+        if labels.manner(phone.label) is Manner.VOWEL
+        and (labels.manner(before.label) is not Manner.VOWEL or before.end < phone.start)
+    ]
+    return numbered(stops, said, vowels)
 
 
 def _near(others: Sequence[Stop], chosen: Sequence[Stop]) -> list[Stop]:
@@ -272,32 +305,3 @@ def _omissions(
             if f"--{name}" in failed and not any(stop.columns[name] for stop in stops):
                 cause += f", and --{name} needs {needs}"
     return [*notes, f"{one.audio}: gave nothing: {cause}."]
-
-
-def _add_marks(
-    stops: list[Stop], one: _Labelled, labels: PhoneLabels, names: str, notes: list[str]
-) -> None:
-    """To one tier's stops."""
-    try:
-        found = tiers.named_tiers(one.grid, names, one.path, points=True)
-    except PyvotError:
-        parts = re.split(r"\s*,\s*", names)
-        found = [t for name in parts for t in tiers.named_tiers(one.grid, name, one.path, True)]
-    voice, doubtful = stops[0].setting.voice if stops else "", set[str]()
-    own = [tier for tier in found if tiers.speaker_and_kind(tier)[0] in (voice, "")]
-    marks = marks_on(own or (found if len(one.tiers) == 1 else []), labels, doubtful)
-    spans = [Segment(stop.start or 0, stop.end or 0, stop.phone) for stop in stops]
-    owners = marks_of(spans, marks)
-    for index, stop in enumerate(stops):
-        cells = [f"{time:.6f}" for time in marks[owners[index]]] if index in owners else ["", ""]
-        stop.columns.update(zip(MARK_COLUMNS, cells, strict=True))
-    if doubtful:
-        notes.append(
-            f"{one.path}: marks labelled {', '.join(sorted(doubtful)[:10])} are not understood. An "
-            "interval, or two points with no burst and voicing among them, is taken as positive "
-            "VOT. Label prevoicing 'neg', and points 'burst' and 'voicing'."
-        )
-    is_shared = len(one.tiers) > 1 and not all(tiers.speaker_and_kind(t)[0] for t in own)
-    if (spare := sorted(set(range(len(marks))) - set(owners.values()))) and not is_shared:
-        times = ", ".join(f"{marks[number].burst:.3f}" for number in spare[:5])
-        notes.append(f"{one.path}: {len(spare)} mark(s) belong to no stop, as at {times} s.")

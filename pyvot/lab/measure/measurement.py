@@ -8,7 +8,14 @@ from pyvot.io.tables import table_bytes
 from pyvot.lab.corrections.decisions import Decision, Place, Values
 from pyvot.lab.corrections.stamps import Stamp, digest_of_cells
 from pyvot.lab.measure.stops import Stop
-from pyvot.lab.measure.table import LATER_COLUMNS, OWN_COLUMNS, RESULT_COLUMNS, STAMP_COLUMN
+from pyvot.lab.measure.table import (
+    AW_COLUMN,
+    CATEGORY_COLUMNS,
+    LATER_COLUMNS,
+    OWN_COLUMNS,
+    RESULT_COLUMNS,
+    STAMP_COLUMN,
+)
 from pyvot.phonetics.vot.estimators import Estimate, milliseconds
 
 
@@ -60,7 +67,9 @@ class Measurement:
         row = {"file": stop.columns.get("file", str(stop.audio)), "phone": stop.phone, **times}
         row |= zip(RESULT_COLUMNS, results, strict=True)
         row |= {"input_" * (n in OWN_COLUMNS) + n: cell for n, cell in stop.columns.items()}
-        return row | dict(zip(LATER_COLUMNS, later, strict=True)) | place
+        row |= dict(zip(LATER_COLUMNS, later, strict=True)) | place
+        row |= {AW_COLUMN: _cell(found.vot_aw_ms, 2), **dict.fromkeys(CATEGORY_COLUMNS, "")}
+        return row | stop.later_columns
 
 
 def _cell(value: float | None, decimals: int) -> str:
@@ -77,7 +86,13 @@ def place_of(stop: Stop, recording: str) -> Place | None:
 def rows_of(stops: Sequence[Measurement]) -> list[dict[str, str]]:
     """Each has every column: pyvot's own, its stamp, and then those that people added."""
     rows = [one.row() for one in stops]
-    blank = {name: "" for row in rows for name in row} | {STAMP_COLUMN: ""}
+    names = dict.fromkeys(name for row in rows for name in row)
+    last = {
+        AW_COLUMN,
+        *CATEGORY_COLUMNS,
+        *(name for one in stops for name in one.stop.later_columns),
+    }
+    blank = dict.fromkeys([*sorted(names, key=last.__contains__), STAMP_COLUMN], "")
     blank |= {name: "" for one in stops for name in one.added}
     return [
         {**blank, **one.added, **row, STAMP_COLUMN: str(one.stamp or "")}
@@ -88,5 +103,15 @@ def rows_of(stops: Sequence[Measurement]) -> list[dict[str, str]]:
 def table_of(stops: Sequence[Measurement], path: Path) -> bytes:
     """In the form that the name asks for."""
     rows = rows_of(stops)
-    bare = ["file", "phone", "start", "end", *RESULT_COLUMNS, *LATER_COLUMNS, STAMP_COLUMN]
+    bare = [
+        "file",
+        "phone",
+        "start",
+        "end",
+        *RESULT_COLUMNS,
+        *LATER_COLUMNS,
+        AW_COLUMN,
+        *CATEGORY_COLUMNS,
+        STAMP_COLUMN,
+    ]
     return table_bytes(path, list(rows[0]) if rows else bare, rows)

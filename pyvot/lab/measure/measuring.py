@@ -16,7 +16,8 @@ from pyvot.core.time import SAMPLE_RATE, Seconds
 from pyvot.io.audio import AudioSource, Sound, open_audio, read_audio, read_stretch
 from pyvot.lab.corrections.recordings import fingerprint
 from pyvot.lab.corrections.saving import Study
-from pyvot.lab.measure.inputs import from_audio, from_clips, from_table
+from pyvot.lab.measure.condensing import condensed
+from pyvot.lab.measure.inputs import from_audio, from_table
 from pyvot.lab.measure.measurement import Measurement, rows_of, table_of
 from pyvot.lab.measure.selection import Selection
 from pyvot.lab.measure.stops import Amend, Batch, Stop, unamended
@@ -123,9 +124,12 @@ def measure_vot(
     min_vot: float = -math.inf,
     max_vot: float = math.inf,
     lexicon: PathLike | None = None,
-    aligner_model: str = "auto",
+    aligner_model: PathLike = "auto",
     first_stop: bool = False,
     corrections: PathLike | Iterable[PathLike] = (),
+    all_stops: bool = False,
+    language: str | None = None,
+    prompts: PathLike | None = None,
 ) -> Measurements:
     """Measure the stops in audio files and folders, or in a segment table: `pyvot vot measure`."""
     paths, earlier = (
@@ -139,7 +143,8 @@ def measure_vot(
     selection = Selection(
         *(Path(textgrid) if textgrid else None, tier, labels, marks_tier, alphabet),
         *(position, stress, left, right, speaker_from),
-        *(Path(lexicon) if lexicon else None, aligner_model, first_stop),
+        *(Path(lexicon) if lexicon else None, os.fspath(aligner_model), first_stop),
+        *(all_stops, language, Path(prompts) if prompts else None),
     )
     model = Path(model) if model else None
     estimator = Estimator(method, model, voiced_closure_is_negative, (min_vot, max_vot))
@@ -147,7 +152,7 @@ def measure_vot(
     measure = partial(_measured, paths, table, selection, estimator, channel, workers)
     result = with_corrections(Study(None, earlier=earlier), measure)
     result = replace(result, corrections=earlier, measure_again=measure)
-    for note in result.notes:
+    for note in condensed(result.notes):
         log.warning("%s", note)
     return result
 
@@ -179,10 +184,14 @@ def gather(
         raise PyvotError("A segment table names its own intervals. Leave out the TextGrid options.")
     if segments:
         return replace(from_table(segments, selection), audio_folder=segments.parent)
-    if selection.first_stop:
-        batch = from_clips(audio, selection, channel, workers)
+    if selection.is_unlabelled:
+        from pyvot.lab.measure.unlabelled import from_clips, from_speech
+
+        batch = (from_clips if selection.first_stop else from_speech)(
+            audio, selection, channel, workers
+        )
         return replace(batch, grids={path: amend(path, grid) for path, grid in batch.grids.items()})
-    return from_audio(audio, selection, channel, workers)
+    return from_audio(audio, selection, channel, workers, amend)
 
 
 def measure_batch(

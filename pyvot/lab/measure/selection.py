@@ -1,13 +1,13 @@
 """Which labels to use, and which of their stops to measure."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError, suggest
 from pyvot.lab.labels.speakers import speaker_finder
 from pyvot.phonetics.phones import Manner, base_phone
-from pyvot.phonetics.stop_symbols import PhoneLabels
+from pyvot.phonetics.stop_symbols import CLASSES, PhoneLabels
 
 POSITIONS = ("initial", "medial", "final")
 STRESSES = {"0": "0", "1": "1", "2": "2", "unstressed": "0", "primary": "1", "secondary": "2"}
@@ -36,14 +36,34 @@ class Selection:
     lexicon: Path | None = None
     aligner_model: str = "auto"
     first_stop: bool = False
+    all_stops: bool = False
+    language: str | None = None
+    prompts: Path | None = None
 
     def __post_init__(self) -> None:
         for flag, valid in (("position", POSITIONS), ("stress", STRESSES)):
             if wrong := [value for value in getattr(self, flag) if value not in valid]:
                 raise PyvotError(f"--{flag} cannot be '{wrong[0]}'. {suggest(wrong[0], valid)}")
         speaker_finder(self.speaker_from)
-        if self.first_stop and replace(self, first_stop=False, speaker_from=None) != Selection():
-            raise PyvotError("--first-stop uses no labels. Leave out the options about them.")
+        if self.first_stop and (self.all_stops or self.prompts):
+            raise PyvotError("--first-stop is for clips of one word. Leave it out, or --all-stops.")
+        if self.prompts and (self.labels_path or self.tier or self.marks_tier):
+            raise PyvotError("--prompts stands in for labels. Leave out the options about them.")
+        given = {name for name, value in vars(self).items() if value != getattr(Selection, name)}
+        if self.is_unlabelled and given - {"first_stop", "all_stops", "speaker_from", "language"}:
+            flag, other = (
+                ("--all-stops", ", or give --prompts") if self.all_stops else ("--first-stop", "")
+            )
+            raise PyvotError(f"{flag} uses no labels. Leave out the options about them{other}.")
+
+    @property
+    def is_unlabelled(self) -> bool:
+        return self.first_stop or (self.all_stops and not self.prompts)
+
+    @property
+    def names_labels(self) -> bool:
+        """Rather than only classes, such as `affricates`."""
+        return any(label not in CLASSES for label in self.labels)
 
     def failed_option(self, facts: Mapping[str, str], labels: PhoneLabels) -> str | None:
         """The first that a stop with this position, stress and neighbours does not meet."""

@@ -5,11 +5,15 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pyvot.core.errors import PyvotError
 from pyvot.core.time import Seconds, Segment
 from pyvot.io.audio import AudioSource
 from pyvot.io.textgrid import TextGrid
+
+if TYPE_CHECKING:
+    from pyvot.lab.align.recordings import Alignments
 
 MARK_COLUMNS = ("ref_burst", "ref_voicing")
 
@@ -52,6 +56,8 @@ class Stop:
     """When the audio's first sample is, by the labels' clock. All times are by that clock."""
     channel: int | None = None
     """Its speaker's own, where the channels differ."""
+    later_columns: dict[str, str] = field(default_factory=dict)
+    """As `columns`, for those that follow the results: its category, and its word's number."""
 
     @property
     def marks(self) -> tuple[Seconds, Seconds] | None:
@@ -98,6 +104,8 @@ class Batch:
     """The labels that were not measured."""
     left_out: Counter[str] = field(default_factory=Counter)
     """Stops, by the option that they failed."""
+    alignments: "Alignments | None" = None
+    """If transcripts were aligned."""
     voice_channels: dict[tuple[Path, str], int | None] = field(default_factory=dict)
     audio_folder: Path = Path()
     """What the paths in the column `file` are relative to."""

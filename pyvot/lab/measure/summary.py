@@ -1,34 +1,40 @@
 """The account with which a run ends, so that nothing vanishes unsaid."""
 
+import itertools
 import textwrap
 from collections import Counter
 
+from pyvot.lab.measure.condensing import condensed
 from pyvot.lab.measure.measuring import Measurements
 from pyvot.lab.measure.stops import Batch
 from pyvot.phonetics.vot.estimators import Status
 
-MOST_LABELS = 150
+BRIEF_WIDTH = 180
+"""Of a list of labels."""
 
 
-def summary(batch: Batch, result: Measurements | None = None) -> list[str]:
+def summary(batch: Batch, result: Measurements | None = None, is_brief: bool = False) -> list[str]:
+    """The advice comes last, where it stays on the screen."""
     lines = []
     if batch.alphabet:
         lines.append(f"Labels were read as {batch.alphabet}; --alphabet says otherwise.")
     if measured := Counter(stop.phone for stop in batch.stops if stop.phone):
-        lines.append(
-            _listing("Measured", [f"{label}×{n}" for label, n in sorted(measured.items())])
-        )
+        counts = sorted(measured.items())
+        lines.append(_listing("Measured", [f"{label}×{n}" for label, n in counts], is_brief))
     if batch.passed_over:
         # Those that could be stops come first, in case the list is cut.
         order = sorted(batch.passed_over, key=lambda x: (x[0].lower() not in "pbtdkgɡcqʈɖ", x))
-        lines.append(_listing("Passed over", order))
+        lines.append(_listing("Passed over", order, is_brief))
     lines += [f"Left out by {flag}: {count} stop(s)." for flag, count in batch.left_out.items()]
-    return [*lines, *(_findings(result) if result else batch.notes)]
+    findings = _findings(result) if result else batch.notes
+    return [*lines, *(condensed(findings) if is_brief else findings)]
 
 
-def _listing(heading: str, items: list[str]) -> str:
-    more = f" and {len(items) - MOST_LABELS} more" * (len(items) > MOST_LABELS)
-    text = f"{heading}: {' '.join(item[:20] for item in items[:MOST_LABELS])}{more}"
+def _listing(heading: str, items: list[str], is_brief: bool) -> str:
+    ends = itertools.accumulate(len(item[:20]) + 1 for item in items)
+    count = sum(end <= BRIEF_WIDTH for end in ends) if is_brief else len(items)
+    more = f" and {len(items) - count} more" * (len(items) > count)
+    text = f"{heading}: {' '.join(item[:20] for item in items[:count])}{more}"
     return textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False)
 
 
@@ -45,6 +51,7 @@ def _findings(result: Measurements) -> list[str]:
     if voiced := sum(one.estimate.is_voiced_through for one in result.stops):
         lines.append(
             f"{voiced} stop(s) with a positive VOT have a closure that is at least half voiced. "
-            "--voiced-closure negative counts those from the closure's start."
+            "Column vot_aw_ms counts those from the closure's start, and so does "
+            "--voiced-closure negative."
         )
     return lines

@@ -71,7 +71,7 @@ class Surroundings:
         )
         setting = Setting(
             self.voice,
-            self._labels.is_stop(phone.label),
+            self._manner(index) in (Manner.STOP, Manner.AFFRICATE),
             is_mistranscribed=any(
                 s.start < phone.end and phone.start < s.end for s in self._misfits
             ),

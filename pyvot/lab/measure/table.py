@@ -16,14 +16,25 @@ LATER_COLUMNS = (
 )  # fmt: skip
 MEASURED_COLUMNS = (
     "confidence", "closure_voiced", "closure_start", "closure_ms", "closure_voiced_percent",
-    "vowel_ms", "f0_hz",
+    "vowel_ms", "f0_hz", "vot_aw_ms",
 )  # fmt: skip
 """Those that depend on the marks. The review page empties any that it cannot bring up to date."""
 PLACE_COLUMNS = ("channel_used", "audio_start")
 """Present only where some stop needs them to be found again."""
+AW_COLUMN = "vot_aw_ms"
+CATEGORY_COLUMNS = ("laryngeal_class", "stop_place")
+NUMBER_COLUMNS = ("word_number", "syllable_number", "syllable_rate", "prompt")
+"""Present with `--all-stops`."""
 STAMP_COLUMN = "as_written"
 """The last of pyvot's columns. Those that people have added follow it."""
-OWN_COLUMNS = (*RESULT_COLUMNS, *LATER_COLUMNS, *PLACE_COLUMNS, STAMP_COLUMN)
+OWN_COLUMNS = (
+    *RESULT_COLUMNS,
+    *LATER_COLUMNS,
+    *PLACE_COLUMNS,
+    AW_COLUMN,
+    *CATEGORY_COLUMNS,
+    STAMP_COLUMN,
+)
 LABEL_COLUMNS = ("speaker", "word", "left", "right", "tier", "position", "stress", *MARK_COLUMNS)
 """Present where the labels or the options give them."""
 AUDIO_FOLDERS = "audio folders"

@@ -13,7 +13,10 @@ from pyvot.lab.transcripts.cues import CLOCK, Cue, seconds
 from pyvot.lab.transcripts.elan import is_speech_tier
 
 _TIME = re.compile(rf"{CLOCK}|\d+(?:[.,]\d*)?|[.,]\d+")
-_START, _END = re.compile(r"begin|start|tmin|xmin|onset|from"), re.compile(r"end|stop|tmax|xmax|offset|to\b")
+_START, _END = (
+    re.compile(r"begin|start|tmin|xmin|onset|from"),
+    re.compile(r"end|stop|tmax|xmax|offset|to\b"),
+)
 _SPEAKER = re.compile(r"speaker|participant|talker|who|name|tier")
 _TEXT = re.compile(r"text|transcri|annotation|utterance|words?|sentence|content|label|value")
 _OTHER = re.compile(r"file|duration|id\b|index|number|line|confidence")
@@ -23,15 +26,23 @@ _UNITS = (1, 1e-3, 1 / SAMPLE_RATE, 1e-7)
 Row = Sequence[str]
 
 
-def column_cues(text: str, path: Path, duration: Seconds, left_out: Counter[str]) -> list[Cue] | None:
+def column_cues(
+    text: str, path: Path, duration: Seconds, left_out: Counter[str]
+) -> list[Cue] | None:
     """None unless most lines have two times. `duration` is the recording's, which tells their unit."""
-    lines = [line for line in text.split("\n") if line.strip(' \t,;"') and not line.startswith(("#", '"#', "\\"))]
+    lines = [
+        line
+        for line in text.split("\n")
+        if line.strip(' \t,;"') and not line.startswith(("#", '"#', "\\"))
+    ]
     for mark in "\t;,|":
         rows = [_cells(line, mark) for line in lines]
         timed = [row for row in rows if len(row) > 2 and _count_times(row) >= 2]
         first = rows.index(timed[0]) if timed else 0
         header = rows[first - 1] if first and len(rows[first - 1]) > 2 else []
-        is_table = mark == "\t" or header or path.suffix.lower() == ".csv" or len(timed) == len(rows) > 1
+        is_table = (
+            mark == "\t" or header or path.suffix.lower() == ".csv" or len(timed) == len(rows) > 1
+        )
         if timed and is_table and 2 * len(timed) > len(rows) - first and (first < 6 or header):
             body = [row for row in rows[first:] if row != header]
             return _cues(path, [name.lower() for name in header], header, body, duration, left_out)
@@ -52,22 +63,35 @@ def _count_times(row: Row) -> int:
 
 
 def _cues(
-    path: Path, names: Row, header: Row, rows: Sequence[Row], duration: Seconds, left_out: Counter[str]
+    path: Path,
+    names: Row,
+    header: Row,
+    rows: Sequence[Row],
+    duration: Seconds,
+    left_out: Counter[str],
 ) -> list[Cue]:
     if stray := next((row for row in rows if _count_times(row) < 2), None):
-        raise PyvotError(f"{path}: the row '{' '.join(stray)[:60]}' lacks a start or an end. Add it.")
+        raise PyvotError(
+            f"{path}: the row '{' '.join(stray)[:60]}' lacks a start or an end. Add it."
+        )
     columns = [list(column) for column in itertools.zip_longest(*rows, fillvalue="")]
     names = [*names, *[""] * len(columns)][: len(columns)]
     numeric = [i for i, column in enumerate(columns) if _count_times(column) == len(rows)]
     starts, ends = _times(path, names, {i: columns[i] for i in numeric}, duration)
-    others = [i for i, own in enumerate(columns) if i not in numeric and any(own) and not _OTHER.match(names[i])]
+    others = [
+        i
+        for i, own in enumerate(columns)
+        if i not in numeric and any(own) and not _OTHER.match(names[i])
+    ]
     others = [i for i in others if not re.search(r"\.(eaf|wav)$", columns[i][0], re.IGNORECASE)]
     named = [i for i in others if _SPEAKER.match(names[i])]
     texts = [i for i in others if _TEXT.match(names[i]) and i not in named][:1]
     if not texts and header and not named:  # ELAN's column for each tier.
         kept = [i for i in others if is_speech_tier(names[i])]
         left_out.update(f"column '{header[i]}'" for i in others if i not in kept)
-        return [Cue(header[i], *own) for i in kept for own in zip(columns[i], starts, ends, strict=True)]
+        return [
+            Cue(header[i], *own) for i in kept for own in zip(columns[i], starts, ends, strict=True)
+        ]
     after = [i for i in others if i > numeric[0] and i not in named]
     if not (texts := texts or after or [i for i in others if i not in named][-1:]):
         raise PyvotError(f"{path}: has times but no words. Add a column of what is said.")
@@ -92,7 +116,11 @@ def _times(
     """The first two columns, written alike, of which the second is never earlier."""
     values = {i: list(map(seconds, column)) for i, column in columns.items()}
     pairs = list(itertools.combinations(columns, 2))
-    named = [(a, b) for a, b in itertools.permutations(columns, 2) if _START.match(names[a]) and _END.match(names[b])]
+    named = [
+        (a, b)
+        for a, b in itertools.permutations(columns, 2)
+        if _START.match(names[a]) and _END.match(names[b])
+    ]
 
     def form(index: int) -> int:
         text = "".join(columns[index])
@@ -101,8 +129,12 @@ def _times(
     alike = [(a, b) for a, b in pairs if form(a) == form(b)]
     loose = [(a, b) for a, b in pairs if form(a) + form(b) == 1 and len(columns) < 4]
     for a, b in [pair for pair in named if pair in alike] or named or [*alike, *loose]:
-        if values[a] != values[b] and all(x <= y for x, y in zip(values[a], values[b], strict=True)):
-            units = _UNITS if form(a) + form(b) == 0 else _UNITS[: 1 + (max(values[b]) > 50 * duration)]
+        if values[a] != values[b] and all(
+            x <= y for x, y in zip(values[a], values[b], strict=True)
+        ):
+            units = (
+                _UNITS if form(a) + form(b) == 0 else _UNITS[: 1 + (max(values[b]) > 50 * duration)]
+            )
             unit = next((u for u in units if max(values[b]) * u <= 2 * duration + 1), units[-1])
             return [t * unit for t in values[a]], [t * unit for t in values[b]]
     raise PyvotError(

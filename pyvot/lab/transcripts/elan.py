@@ -57,7 +57,11 @@ def _cues(root: ElementTree.Element, left_out: Counter[str]) -> Iterator[Cue]:
             return times(by_id[parent])
         return tuple(slots.get(one.get(f"TIME_SLOT_REF{n}")) for n in (1, 2))
 
-    filled = [t for t in root.iter("TIER") if any((v.text or "").strip() for v in t.iter("ANNOTATION_VALUE"))]
+    filled = [
+        t
+        for t in root.iter("TIER")
+        if any((v.text or "").strip() for v in t.iter("ANNOTATION_VALUE"))
+    ]
     chosen = _speech_tiers(root, filled)
     left_out.update(f"tier '{t.get('TIER_ID')}'" for t in filled if t not in chosen)
     people = Counter(tier.get("PARTICIPANT") for tier in chosen)

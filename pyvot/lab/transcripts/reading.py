@@ -34,7 +34,9 @@ def read_cues(
     if path.suffix.lower() == ".eaf":
         return list(elan_cues(path, left_out))
     text = read_transcript(path, is_known)
-    if MAIN_LINE.search(text) and (path.suffix.lower() == ".cha" or re.search(r"^[@%]|^\*\w+:\t", text, re.M)):
+    if MAIN_LINE.search(text) and (
+        path.suffix.lower() == ".cha" or re.search(r"^[@%]|^\*\w+:\t", text, re.M)
+    ):
         return list(chat_cues(text))
     if TIMES.search(text) or path.suffix.lower() in (".srt", ".vtt"):
         return _joined(_with_names(list(subtitle_cues(text, path)), is_listed, left_out))
@@ -68,8 +70,13 @@ def _joined(cues: Sequence[Cue]) -> list[Cue]:
     for cue in cues:
         last = joined[-1] if joined else None
         start, end = cue.start or 0, cue.end or 0
-        is_near = last and 0 <= start - (last.start or 0) and start - (last.end or 0) < SUBTITLE_GAP
-        if last and is_near and last.speaker == cue.speaker and end - (last.start or 0) < LONGEST_JOINED:
+        is_near = last and start - (last.start or 0) >= 0 and start - (last.end or 0) < SUBTITLE_GAP
+        if (
+            last
+            and is_near
+            and last.speaker == cue.speaker
+            and end - (last.start or 0) < LONGEST_JOINED
+        ):
             joined[-1] = last._replace(text=f"{last.text} {cue.text}", end=max(end, last.end or 0))
         else:
             joined.append(cue)

@@ -10,7 +10,9 @@ from pyvot.lab.transcripts.cues import CLOCK, Cue, seconds
 
 TIMES = re.compile(rf"^[ \t]*(\[)?({CLOCK})\s*-+>\s*({CLOCK})(?(1)\]|.*)", re.MULTILINE)
 _VOICE = re.compile(r"<v(?:\.[\w.-]+)?\s+([^>]+)>")
-_STYLE = re.compile(rf"</?(?:[biucv]|font|lang|ruby|span)\b[^>]*>|<{CLOCK}>|\{{\\[^}}]*\}}", re.IGNORECASE)
+_STYLE = re.compile(
+    rf"</?(?:[biucv]|font|lang|ruby|span)\b[^>]*>|<{CLOCK}>|\{{\\[^}}]*\}}", re.IGNORECASE
+)
 
 
 def subtitle_cues(text: str, path: Path) -> Iterator[Cue]:

@@ -62,10 +62,19 @@ def spoken_text(
     return [cue for cue in cues if cue.text]
 
 
+def without_stamps(text: str, is_listed: Callable[[str], bool], left_out: Counter[str]) -> str:
+    """And without names, for an utterance whose speaker is known."""
+    return " ".join(cue.text for cue in spoken_text(text, is_listed, left_out))
+
+
 def _label(line: str, is_listed: Callable[[str], bool]) -> tuple[str, str] | None:
     """What may be a name at the line's start, and the rest of the line."""
     if (heading := _HEADING.fullmatch(line)) and _is_capitalised(heading["name"]):
-        is_plain = _ROLE.fullmatch(heading["name"]) or not line.rstrip().endswith(_MARK) or " " in heading["name"]
+        is_plain = (
+            _ROLE.fullmatch(heading["name"])
+            or not line.rstrip().endswith(_MARK)
+            or " " in heading["name"]
+        )
         return (heading["name"], "") if is_plain and heading["name"][-1] != "." else None
     if not (match := _LABEL.match(line)):
         return None

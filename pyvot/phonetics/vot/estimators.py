@@ -86,7 +86,7 @@ class Estimate:
     @property
     def vot_aw_ms(self) -> float | None:
         """By Abramson and Whalen's (2017) rule: negative if half of the closure is voiced."""
-        is_lag = (self.vot_ms or 0) > 0 and self.voiced_from is not None
+        is_lag = (self.vot_ms or 0) > 0 and (milliseconds(self.voiced_from, self.burst) or 0) > 0
         return milliseconds(self.burst, self.voiced_from if is_lag else self.voicing)
 
     @property

@@ -4,7 +4,6 @@ A convolutional network scores every 5 ms for a release that opens into a vowel 
 onset of that voicing, and for the manner of the sound. `tools/train_stop_finder.py` rebuilds it.
 """
 
-from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -31,8 +30,11 @@ MANNERS = (
 NUM_OUTPUTS = 2 + len(MANNERS)
 LEAST_RELEASE = 0.15
 _APART, _LONGEST_LAG, _LONGEST_CLOSURE, _LEAST_CLOSURE = 12, 40, 40, 4
+_LEAST_VOWEL, _LONGEST_GLIDE = 3, 30
 """In frames."""
+SHORTEST_PAUSE: Seconds = 0.25
 SHIPPED_FINDER = Path(__file__).with_name("finder_model.npz")
+_SHORTEST_SAMPLES = 1600
 _KIND = "stop finder"
 
 
@@ -57,15 +59,53 @@ def coarse_energies(samples: Floats) -> Floats:
 
 def frame_scores(samples: Floats, network: ConvNet | None = None) -> Floats:
     """Frames × outputs, as probabilities, for up to about a minute of 16 kHz audio."""
+    if len(samples) < _SHORTEST_SAMPLES:
+        return np.zeros((0, NUM_OUTPUTS), np.float16)
     logits = (network or load_finder()).logits(network_input(coarse_energies(samples)))
     manners = np.exp(logits[:, 2:] - logits[:, 2:].max(axis=1, keepdims=True))
     events = 0.5 + 0.5 * np.tanh(0.5 * logits[:, :2])
     return np.hstack([events, manners / manners.sum(axis=1, keepdims=True)]).astype(np.float16)
 
 
+class Heard(NamedTuple):
+    """Times in seconds."""
+
+    stops: list[Segment]
+    words: list[Segment]
+    """The stretches of speech between pauses. Every stop ends in one."""
+    vowels: list[Seconds]
+    """When each syllable's starts."""
+
+
+def heard_in(scores: Floats) -> Heard:
+    """From a whole recording's `frame_scores`."""
+    stops = found_stops(scores)
+    is_vowel, is_speech = _chance(scores, Manner.VOWEL) > 0.5, _chance(scores, Manner.SILENCE) < 0.5
+    for stop in stops:
+        first, last = round(stop.start / STEP), int(stop.end / STEP)
+        is_vowel[first:last], is_speech[first : last + _LEAST_VOWEL] = False, True
+        # A vowel may be too short or faint to be heard as one.
+        if not len(_runs(is_vowel[last : last + _LONGEST_GLIDE], _LEAST_VOWEL)):
+            is_vowel[last : last + _LEAST_VOWEL] = True
+    vowels = _runs(is_vowel, _LEAST_VOWEL, _LEAST_VOWEL)[:, 0]
+    spans = _runs(is_speech, 1, round(SHORTEST_PAUSE / STEP))
+    ends = [stop.end / STEP for stop in stops]
+    is_word = sum(np.diff(np.searchsorted(times, spans))[:, 0] for times in (vowels, ends)) > 0
+    words = [Segment(first * STEP, last * STEP, "") for first, last in spans[is_word].tolist()]
+    return Heard(stops, words, (vowels * STEP).tolist())
+
+
+def _runs(is_on: Mask, shortest: int, least_gap: int = 1) -> Ints:
+    """Rows of (first, last), once smaller gaps have been closed."""
+    edges = np.flatnonzero(np.diff(is_on, prepend=False, append=False))
+    closed = np.flatnonzero(edges[2::2] - edges[1:-1:2] < least_gap)
+    runs = np.delete(edges, [2 * closed + 1, 2 * closed + 2]).reshape(-1, 2)
+    return runs[runs[:, 1] - runs[:, 0] >= shortest]
+
+
 def found_stops(scores: Floats) -> list[Segment]:
     """Each from the start of its closure to its vowel, as an aligner would give it."""
-    releases = np.convolve(scores[:, RELEASE], np.ones(3) / 3)[1:-1]
+    releases = np.convolve(np.append(scores[:, RELEASE], 0), np.ones(3) / 3)[1:-2]
     is_stop, stops = _chance(scores, Manner.STOP) > 0.5, []
     for at in np.flatnonzero(releases > LEAST_RELEASE).tolist():
         first = max(at - _APART, 0)

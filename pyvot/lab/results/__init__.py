@@ -1,0 +1,1 @@
+"""A study's results: `pyvot vot summary`."""
