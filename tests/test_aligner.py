@@ -19,10 +19,12 @@ from pyvot.core.time import Segment
 from pyvot.io.audio import AudioSource, read_audio
 from pyvot.io.textgrid import TextGrid, Tier, read_textgrid, write_textgrid
 from pyvot.lab.align.graphs import phone_graph
+from pyvot.lab.align.keeping import keep_for_reuse
 from pyvot.lab.align.model import ENGLISH, load_model
+from pyvot.lab.align.numbers import english_readings
 from pyvot.lab.align.pronouncing import Pronouncer
 from pyvot.lab.align.recordings import Aligning, align_recordings
-from pyvot.lab.align.text import english_readings, read_transcript
+from pyvot.lab.align.text import read_transcript, tokens
 from pyvot.models.gmm.alignment import align
 from pyvot.phonetics.detection import Detection
 
@@ -50,7 +52,7 @@ def test_words_as_people_type_them(english):
     (words,) = english.words([typed])
     expected = "don't she said twenty one dogs' [laughs] dr zorblat & me $3.50 中"
     assert [word.text for word in words] == expected.split()
-    assert words[0].forms[0] == ("D", "OW1", "N", "T") and words[6].forms == (("spn",),)
+    assert words[0].forms[0] == ("D", "OW1", "N", "T") and words[6].forms == (("spn",), ())
     assert english.guessed == {"zorblat"} and list(english.unknown) == ["中"]
 
 
@@ -66,10 +68,20 @@ def test_words_as_people_type_them(english):
         ("40%", "forty percent"),
         ("1960s", "nineteen sixties"),
         ("007", "oh oh seven"),
+        ("$5 million", "five million dollars"),
+        ("£1.5bn", "one point five billion pounds"),
+        ("-5", "minus five"),
+        ("−0.5°", "minus zero point five degrees"),
+        (".5", "point five"),
+        ("3/4", "three quarters"),
+        ("5–10", "five to ten"),
+        ("20€", "twenty euros"),
     ],
 )
 def test_numbers(typed, said):
-    assert said.split() in english_readings(typed)
+    _, token, _ = tokens(f"say “{typed}”, then")
+    assert said.split() in english_readings(token)
+    assert ["five"] not in english_readings(token)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252", "mac_roman"])
@@ -163,7 +175,7 @@ def test_a_textgrid_of_utterances_with_a_speaker_to_each_tier_and_channel(data, 
 
 
 @pytest.mark.parametrize(
-    ("model", "said", "least"), [("auto", "were mapped", 0.74), ("own", "trained on these", 0.55)]
+    ("model", "said", "least"), [("auto", "were mapped", 0.74), ("own", "trained on these", 0.7)]
 )
 def test_another_languages_lexicon(model, said, least, data, tmp_path):
     pairs = with_sentences(data, tmp_path / "in", "dr[26]*")
@@ -171,6 +183,16 @@ def test_another_languages_lexicon(model, said, least, data, tmp_path):
     result = align_recordings(pairs, Aligning(lexicon, model))
     assert said in result.notes[0] and boundary_f1(data, result.grids) > least
     assert labels(next(iter(result.grids.values())).tiers[1])[:2] == ["ʃ", "iː"]
+    keep_for_reuse(result, kept := tmp_path / "kept")
+    assert (kept / "aligner_model").exists() == (model == "own")
+    name = str(kept / "aligner_model") if model == "own" else model
+    assert (
+        align_recordings(pairs, Aligning(kept / "pronunciations.dict", name)).grids == result.grids
+    )
+    if model == "own":
+        write(kept / "aligner_model/pyvot_format", "2")
+        with pytest.raises(PyvotError, match="newer pyvot"):
+            align_recordings(pairs, Aligning(lexicon, name))
 
 
 def test_a_lexicon_in_no_known_alphabet_is_not_mapped(speaker, tmp_path):

@@ -246,7 +246,10 @@ def test_the_whole_stop_is_measured_and_reads_cleanly_as_a_table(tmp_path):
     assert "1 stop(s) with a positive VOT" in said and "--voiced-closure negative" in said
     voiced, initial = read_csv(tmp_path / "o.csv")
     names = "closure_start closure_ms closure_voiced_percent vowel_ms f0_hz edited".split()
-    assert list(voiced)[-6:] == names and voiced["left"] == "@"
+    later = ["vot_aw_ms", "laryngeal_class", "stop_place", "as_written"]
+    assert [voiced[name] for name in later[1:3]] == ["voiced", "bilabial"]
+    assert [float(row["vot_aw_ms"]) for row in (voiced, initial)] == near(-80, 50, by=9)
+    assert list(voiced)[-10:] == [*names, *later] and voiced["left"] == "@"
     closure, percent, vowel_ms, f0 = (float(voiced[name]) for name in names[1:5])
     assert [closure, closure * percent / 100, vowel_ms, f0] == near(80, 60, 180, 120, by=9)
     assert [initial[name] for name in names[:3]] == [""] * 3

@@ -10,7 +10,7 @@ from pyvot.core.errors import list_problems
 def tell(
     brief: Sequence[str], whole: Sequence[str], problems: Sequence[str], log: Path | None
 ) -> None:
-    """`log` is written if the screen will lack some notes or problems, or an earlier run wrote it."""
+    """`log` is written if the screen will lack anything, or if an earlier run wrote it."""
     from pyvot.io.overwrite_guard import OverwriteGuard
     from pyvot.lab.measure.condensing import condensed
 

@@ -94,7 +94,7 @@ def chosen_model(
         return first._replace(remark=f"Aligned with the model in {name}.{unused}")
     if pronouncer.is_english:
         remark = "Aligned with the English model, adapted to each speaker."
-        odd = f" {pronouncer.source}: these are not ARPAbet, and were taken as any sound: {_listed(strange)}"
+        odd = f" Some phones in {pronouncer.source} are not ARPAbet.{unused}"
         return first._replace(remark=remark + odd * bool(strange))
     if not can_map:
         raise PyvotError(

@@ -12,9 +12,14 @@ from pyvot.phonetics.ipa import split_phones
 
 IPA = "ipa"
 ENGLISH = re.compile(r"(en|eng|english)([-_].*)?", re.IGNORECASE)
-_MEMBERS = {"zho": "cmn", "nor": "nno", "nep": "npi", "kur": "kmr", "pus": "pbu", "que": "quy", "fil": "tgl", "swh": "swa"}  # fmt: skip
+_MEMBERS = {
+    "zho": "cmn", "nep": "npi", "kur": "kmr", "pus": "pbu", "que": "quy", "fil": "tgl",
+    "swh": "swa",
+}  # fmt: skip
 """Where Epitran files a language under another code."""
-_SCRIPTS = {"Latn": "LATIN", "Cyrl": "CYRILLIC", "Arab": "ARABIC", "Hira": "HIRAGANA", "Kana": "KATAKANA"}  # fmt: skip
+_SCRIPTS = {
+    "Latn": "LATIN", "Cyrl": "CYRILLIC", "Arab": "ARABIC", "Hira": "HIRAGANA", "Kana": "KATAKANA",
+}  # fmt: skip
 _IPA_LETTERS = re.compile("[a-zæçðøħŋœǀ-ǃɐ-˿βθχᴀ-ᶿⁿ\u0300-\u036f\u1dc0-\u1dff'.:0-9-]+")
 
 
@@ -71,8 +76,9 @@ def _tables_for(code: str) -> tuple[str, list[str]]:
         short, longs = first, (first, None, first)
     own = [table for table in tables if table[:3] in longs]
     if not own:
+        known = " ".join(sorted({table[:3] for table in tables}))
         raise PyvotError(
             f"--language {code}: Epitran has no rules for it. Give the words with --lexicon, or "
-            f"type them in IPA and use --language ipa. It has: {' '.join(sorted({t[:3] for t in tables}))}."
+            f"type them in IPA and use --language ipa. It has: {known}."
         )
     return short, [table for table in own if table.lower() == code.lower()] or own

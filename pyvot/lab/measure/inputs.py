@@ -93,7 +93,7 @@ def from_audio(
     workers: int = 1,
     amend: Amend = unamended,
 ) -> Batch:
-    """From each recording's labels; or, failing those, by aligning its transcript or the prompts."""
+    """From each recording's labels; or, failing those, by aligning its transcript or prompts."""
     batch = Batch()
     pairs, grids = _labels_of(paths, selection, batch)
     grids, speakers = {audio: amend(audio, grid) for audio, grid in grids.items()}, {}

@@ -255,7 +255,8 @@ def _estimate(stop: Stop, sound: Sound, estimator: Estimator, channel: int | Non
         return Estimate(Status.BAD_INTERVAL)
     source, offset = stop.source(stop.start - BEFORE, stop.end + AFTER, channel)
     samples = read_stretch(sound, source, SAMPLE_RATE)[0]
-    return estimator(samples, stop.start, stop.end, offset, stop.setting.shows_closure)
+    around = (stop.setting.shows_closure, stop.setting.follows_voice)
+    return estimator(samples, stop.start, stop.end, offset, *around)
 
 
 def _draw(items: list[tuple[Path, Stop, Estimate]], channel: int | None, workers: int) -> None:

@@ -40,6 +40,8 @@ class Setting:
     is_mistranscribed: bool = False
     other_speech: tuple[Segment, ...] = ()
     """Nearby, labelled with its speaker."""
+    follows_voice: bool = False
+    """Whether a vowel or nasal ends where it starts."""
 
 
 @dataclass(frozen=True)

@@ -84,11 +84,13 @@ class Surroundings:
         limit = math.inf
         if following and after in _ENDS_VOT:
             limit = min(following.middle, following.start + LOOSENESS)
+        gap = index and phone.start - self.phones[index - 1].end > 0.001
         is_adjacent = following and following.start - phone.end < LOOSENESS
         return replace(
             setting,
             shows_closure=not (before is Manner.STOP or (before is Manner.SILENCE and is_long)),
             voicing_limit=limit,
+            follows_voice=before in (Manner.VOWEL, Manner.NASAL) and not gap,
             vowel_end=following.end
             if following and is_adjacent and after is Manner.VOWEL
             else None,

@@ -29,7 +29,7 @@ Row = Sequence[str]
 def column_cues(
     text: str, path: Path, duration: Seconds, left_out: Counter[str]
 ) -> list[Cue] | None:
-    """None unless most lines have two times. `duration` is the recording's, which tells their unit."""
+    """None unless most lines have two times. The recording's `duration` tells their unit."""
     lines = [
         line
         for line in text.split("\n")

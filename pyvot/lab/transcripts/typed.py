@@ -15,7 +15,7 @@ _MARK = "\x1f"
 _OPENING_STAMP = re.compile(rf"^[ \t]*{_RANGE}(?=\s|$)", re.MULTILINE)
 _NAME = r"[^\W\d_][\w.'’#-]*(?: [\w.'’#-]+){0,3}"
 _LABEL = re.compile(
-    rf"[\s{_MARK}>*•-]*(?:\d+[.)]?\s+)?(?:\[(?P<bracketed>{_NAME}):?\]:|\[(?P<inside>{_NAME}):\]"
+    rf"[\s{_MARK}>*•-]*(?:\d+[.)]?\s+\**)?(?:\[(?P<bracketed>{_NAME}):?\]:|\[(?P<inside>{_NAME}):\]"
     rf"|(?P<name>{_NAME})(?: ?\([^()]*\))?[ {_MARK}]*(?:：|:(?=[\s*]|$|[^\W\d_]{{2}})))[\s*]*"
 )
 _HEADING = re.compile(rf"[\s{_MARK}]*(?P<name>{_NAME}?)[\s-]+(?:{_MARK}|{CLOCK})\s*")
@@ -70,12 +70,12 @@ def without_stamps(text: str, is_listed: Callable[[str], bool], left_out: Counte
 def _label(line: str, is_listed: Callable[[str], bool]) -> tuple[str, str] | None:
     """What may be a name at the line's start, and the rest of the line."""
     if (heading := _HEADING.fullmatch(line)) and _is_capitalised(heading["name"]):
-        is_plain = (
-            _ROLE.fullmatch(heading["name"])
-            or not line.rstrip().endswith(_MARK)
-            or " " in heading["name"]
+        # "Around 10:05" is speech. Transcription services put two spaces, or start from 0:00.
+        name, stamp = heading["name"], line[heading.end("name") :]
+        is_stamped = re.match(rf"\s\s|\s*0?0:|\s*{_MARK}", stamp) and (
+            _MARK not in stamp or " " in name
         )
-        return (heading["name"], "") if is_plain and heading["name"][-1] != "." else None
+        return (name, "") if (is_stamped or _ROLE.fullmatch(name)) and name[-1] != "." else None
     if not (match := _LABEL.match(line)):
         return None
     name = match["name"] or match["bracketed"] or match["inside"]

@@ -23,7 +23,7 @@ from pyvot.phonetics.vot.network import (
 )
 from pyvot.phonetics.vot.neural import ANY_VOT, Network, VotRange, events_in
 from pyvot.phonetics.vot.pitch import onset_f0
-from pyvot.phonetics.vot.prevoicing import is_voice_bar, voice_rise
+from pyvot.phonetics.vot.prevoicing import fills_closure, is_voice_bar, voice_rise
 
 METHODS = ("neural", "reassignment", "reassignment-paper")
 CONTEXT: Seconds = 0.15
@@ -141,10 +141,12 @@ class Estimator:
         end: Seconds,
         offset: Seconds = 0.0,
         shows_closure: bool = True,
+        follows_voice: bool = False,
     ) -> Estimate:
         """From 16 kHz audio that begins at `offset` in the recording to which all times refer.
 
-        After a pause or another stop, a closure does not show where it starts.
+        After a pause or another stop, a closure does not show where it starts. If the stop
+        `follows_voice`, such as a nasal's, voicing from before its interval is not its own.
         """
         if not is_interval(start, end):
             return Estimate(Status.BAD_INTERVAL)
@@ -156,7 +158,7 @@ class Estimator:
         samples, start, end = samples / max(highest, -lowest), start - offset, end - offset
         energies = band_energies(samples)
         if self.method == "neural":
-            found = self._neural(samples, energies, start, end, shows_closure)
+            found = self._neural(samples, energies, start, end, shows_closure, follows_voice)
         else:
             found = _reassignment(self.method, samples, start, end)
             if found.status is Status.OK:
@@ -168,19 +170,34 @@ class Estimator:
         return found.shifted(offset)
 
     def _neural(
-        self, samples: Floats, energies: Floats, start: Seconds, end: Seconds, shows_closure: bool
+        self,
+        samples: Floats,
+        energies: Floats,
+        start: Seconds,
+        end: Seconds,
+        shows_closure: bool,
+        follows_voice: bool,
     ) -> Estimate:
         found = self._marks(samples, energies, start, end)
         if found.status is not Status.OK:
             return found
+        assert found.voicing is not None
+        if (
+            follows_voice
+            and found.vowel_start
+            and (found.vot_ms or 0) < 0
+            and found.voicing < start - EDGE
+        ):
+            found = _disputed(replace(found, voicing=found.vowel_start))
         found, voiced = _described(found, samples, energies, start, shows_closure)
         assert found.burst is not None and found.voicing is not None
         if found.voicing < found.burst:
             return found
         # A voice bar may have started too long before the interval to be looked for there.
         onset = int(voiced.argmax()) / 1000 if len(voiced) else 0
-        if found.closure_voiced and found.closure_start is None and EDGE < onset < start - 0.02:
-            again = self._marks(samples, energies, onset, end)
+        is_open = found.closure_voiced and found.closure_start is None and not follows_voice
+        if is_open and EDGE < onset < start - 0.02:
+            again = self._events(self._network or shipped_network(), energies, onset, end)
             if (again.vot_ms or 0) < 0:
                 return _described(again, samples, energies, start, False)[0]
         if not self.voiced_closure_is_negative or found.voiced_from is None:
@@ -196,6 +213,15 @@ class Estimator:
             return found
         onset = voice_rise(energies, start, vowel)
         bar = onset if onset and is_voice_bar(samples, energies, onset, vowel) else None
+        # Voicing that starts inside an interval of just the stop cannot be another phone's.
+        is_inside = onset and onset > start - EDGE and abs(end - vowel) < LONG_LAG
+        is_unclaimed = is_inside and found.status is Status.OK and not (bar or is_lead)
+        if (
+            onset
+            and is_unclaimed
+            and fills_closure(samples, energies, onset, found.burst or 0, vowel)
+        ):
+            return _disputed(replace(found, voicing=onset))
         if bar is None and not is_lead:
             return found
         again = self._events(shipped_network(PREVOICING_MODEL), energies, start, end, bar)
@@ -204,9 +230,7 @@ class Estimator:
             if is_lead and found.voicing and abs(found.voicing - again.voicing) < EDGE:
                 return replace(again, voicing=(found.voicing + again.voicing) / 2)
             return again
-        # The signs disagree.
-        found = again if is_lead and again.status is Status.OK else found
-        return replace(found, confidence=found.confidence and found.confidence * DISPUTED)
+        return _disputed(again if is_lead and again.status is Status.OK else found)
 
     def _events(
         self,
@@ -228,6 +252,10 @@ class Estimator:
         return Estimate(Status.OK, found.burst, voicing, confidence, None, curves, found.voicing)
 
 
+def _disputed(found: Estimate) -> Estimate:
+    return replace(found, confidence=found.confidence and found.confidence * DISPUTED)
+
+
 def _described(
     found: Estimate, samples: Floats, energies: Floats, start: Seconds, shows_closure: bool
 ) -> tuple[Estimate, Mask]:
@@ -237,7 +265,8 @@ def _described(
     voiced = voiced_frames(samples, burst, burst if vowel is None else vowel)
     # Before a long lag, a lead is more likely a noise, unless a voice bar bears it out.
     has_voice_bar = voiced[round(1000 * voicing) :].sum() >= VOICE_BAR_MS
-    if vowel is not None and vowel - burst > LONG_LAG and not has_voice_bar:
+    if vowel is not None and vowel - burst > LONG_LAG and voicing < burst and not has_voice_bar:
+        found = _disputed(found)
         voicing = vowel
     closure = closure_start(energies, burst, start) if shows_closure else None
     if closure is not None and voicing < min(burst, closure + 0.005):

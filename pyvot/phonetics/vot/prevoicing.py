@@ -28,6 +28,7 @@ SAG_DB = -7
 SILENCE_MS, LOOKED_AT_MS = 120, 80
 CLICKS_SHARE, VOICED_SHARE = 0.15, 0.5
 """Of that silence, and of what is looked at after the onset."""
+FULL_SHARE = 0.8
 
 
 def voice_rise(energies: Floats, start: Seconds, vowel: Seconds) -> Seconds | None:
@@ -59,16 +60,31 @@ def is_voice_bar(samples: Floats, energies: Floats, onset: Seconds, vowel: Secon
         energies[:, bands].sum(axis=1) for bands in (VOICE_BANDS, FORMANT_BANDS, HISS_BANDS)
     )
     inside, after = slice(first, last), slice(opening, opening + 2 * SIDE_MS)
-    loud = formants[after].mean()
     return bool(
-        formants[inside].mean() < loud * _ratio(MUFFLED_DB)
-        and (formants[before] > loud * _ratio(QUIET_DB)).mean() < CLICKS_SHARE
+        formants[inside].mean() < formants[after].mean() * _ratio(MUFFLED_DB)
+        and _follows_silence(formants, first, vowel)
         # A short, faint vowel dies away sooner.
         and voice[max(last - SIDE_MS, first) : last].mean() > voice[inside].mean() * _ratio(SAG_DB)
         # Breath on the microphone can look periodic.
         and hiss[inside].mean() < hiss[after].mean() * _ratio(MUFFLED_DB) + 2 * hiss[before].mean()
         and voiced_frames(samples, vowel, vowel)[first + GAP_MS : last].mean() > VOICED_SHARE
     )
+
+
+def fills_closure(
+    samples: Floats, energies: Floats, onset: Seconds, burst: Seconds, vowel: Seconds
+) -> bool:
+    """Whether voicing follows silence and runs on to the release, however loud it is."""
+    first, formants = round(1000 * onset), energies[:, FORMANT_BANDS].sum(axis=1)
+    if 1000 * (burst - onset) < SHORTEST_MS or not _follows_silence(formants, first, vowel):
+        return False
+    return bool(voiced_frames(samples, burst, vowel)[first + GAP_MS :].mean() > FULL_SHARE)
+
+
+def _follows_silence(formants: Floats, onset: int, vowel: Seconds) -> bool:
+    loud = formants[round(1000 * vowel) :][: 2 * SIDE_MS].mean()
+    before = formants[max(onset - SILENCE_MS, 0) : onset - GAP_MS]
+    return bool((before > loud * _ratio(QUIET_DB)).mean() < CLICKS_SHARE)
 
 
 def _ratio(decibels: float) -> float:
