@@ -31,6 +31,7 @@ for argument in "$@"; do
 done
 
 . "$root/recipe/setup.sh"
+start_forkserver
 
 # The plan checks every option and conf file, and sets these.
 declare corpus work stage stop_stage models trained strategies studies nj cmd allow_commands extras
@@ -64,3 +65,4 @@ for ((number = stage; number <= stop_stage; number++)); do
   touch ".stage$number.ran"
   pending=$number # It may have changed what the later stages read.
 done
+stop_forkserver

@@ -47,3 +47,18 @@ elif [[ -z ${PYVOT_PYTHON:-} ]]; then
   fi
 fi
 export PYVOT_PYTHON
+
+
+# On Linux, the steps that follow are forked from one process, which has loaded the libraries.
+start_forkserver() {
+  [[ $OSTYPE == linux* ]] || return 0
+  export PYVOT_FORKSERVER=pyvot-$$-$RANDOM$RANDOM
+  "$PYVOT_PYTHON" -P -m pyvot.cli.forkserver "$PYVOT_FORKSERVER" $$ </dev/null >/dev/null 2>&1 &
+  forkserver=$!
+  disown # A stage's `wait` must not wait for it.
+}
+
+# It would end by itself after the shell, but then `time` would miss the steps' work.
+stop_forkserver() {
+  while [[ -n ${forkserver:-} ]] && kill -USR1 "$forkserver" 2>/dev/null; do sleep 0.005; done
+}

@@ -5,7 +5,7 @@ import sys
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
@@ -58,7 +58,18 @@ class Kernel:
         sources = sorted(Path(file).read_bytes() for file in self._files)
         copy.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}"
         options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True} | self._options
-        return import_numba().njit(**options)(copy)
+        dispatcher = import_numba().njit(**options)(copy)
+        if options["cache"]:
+            dispatcher._cache.load_overload = partial(_load_overload, dispatcher._cache)
+        return dispatcher
+
+
+def _load_overload(cache: Any, signature: Any, context: Any) -> Any:
+    """As Numba's own, which first spends a quarter of a second on getting ready to compile."""
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    return cache._load_overload(signature, context)
 
 
 def _names_in(code: CodeType) -> set[str]:
@@ -84,3 +95,16 @@ def inner(function: Function) -> Function:
     """
     unwrapped = {"cache": False, "no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, Kernel(function, error_model="numpy", **unwrapped))
+
+
+def load_compiled(*packages: str) -> None:
+    """Load the kernels of these packages' imported modules, as far as they are on disk."""
+    modules = [module for name, module in sys.modules.items() if name.startswith(packages)]
+    for kernel in (value for module in modules for value in vars(module).values()):
+        if type(kernel) is Kernel and kernel._options.get("cache", True):
+            dispatcher = kernel._dispatcher
+            for signature, *_ in dispatcher._cache._cache_file._load_index():
+                if signature not in dispatcher.overloads and (
+                    found := dispatcher._cache.load_overload(signature, dispatcher.targetctx)
+                ):
+                    dispatcher.add_overload(found)
