@@ -2,10 +2,13 @@ SHELL := bash
 SETUP := set -euo pipefail; . recipe/setup.sh
 BIN := "$$(dirname "$$PYVOT_PYTHON")"
 
-.PHONY: test lint setup bench
+.PHONY: quick test lint setup bench
 
 test: lint
 	$(SETUP); "$$PYVOT_PYTHON" -m pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+quick: lint
+	$(SETUP); "$$PYVOT_PYTHON" -m pytest -n 2 -m "not slow"
 
 lint: setup
 	$(SETUP); $(BIN)/ruff check .; $(BIN)/ruff format --check .; $(BIN)/mypy

@@ -9,6 +9,8 @@ import pytest
 from helpers import QUICK_SETTINGS, ROOT, recipe, writable_copy, write
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+SLOW_FIXTURES = {"quick_conf", "data", "cluster", "released", "release"}
+"""A test that runs the recipe or needs real speech is left out of `make quick`."""
 
 
 @pytest.fixture(scope="session")
@@ -88,8 +90,22 @@ def cluster():
         yield {"SLURM_CONF": conf}
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The longest files start first, so that no worker is left waiting for one at the end."""
-    longest = ["studies", "upgrades", "folds", "recipe", "words", "held_out", "slurm", "strides"]
+    for item in items:
+        if SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker("slow")
+    longest = [
+        "studies",
+        "upgrades",
+        "second_release",
+        "folds",
+        "recipe",
+        "words",
+        "held_out",
+        "slurm",
+        "strides",
+    ]
     rank = {f"test_{name}.py": place for place, name in enumerate(longest)}
     items.sort(key=lambda item: rank.get(item.path.name, len(rank)))

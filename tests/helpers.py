@@ -117,3 +117,19 @@ def share_compiled_kernels(folder):
 def chromium():
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     return next(found, None) or pytest.skip("needs Chromium on PATH")
+
+
+def python_for(folder):
+    """An interpreter, as `PYVOT_PYTHON` names one, that imports the pyvot in this folder."""
+    script = f'#!/bin/sh\nPYTHONPATH="{folder}" exec "{sys.executable}" "$@"\n'
+    write(folder / "python", script).chmod(0o755)
+    return {"PYVOT_PYTHON": str(folder / "python")}
+
+
+def unpacked(commit, tmp_path_factory):
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"needs the git history, with commit {commit}")
+    folder = tmp_path_factory.mktemp(commit)
+    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+    return folder

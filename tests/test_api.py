@@ -188,7 +188,7 @@ def test_a_long_recording_gets_the_right_phones_at_the_right_times(demo, talk, s
     per = 100 * sclite(*labels, {"u": "s"}).error_rate
     in_recipe = read_score(demo / "exp/mono/decode_test_baseline")
     (errors, length), pairs = in_recipe.by_speaker[0], min(in_recipe.pairs_by_speaker.items())[1]
-    assert per < 100 * errors / length + (5 if strategy == "baseline" else 8)
+    assert per < 100 * errors / length + 5
     starts, late = [phone.start for phone in heard], spoken[-200:]
     on_time = [heard[np.searchsorted(starts, p.middle) - 1].label == p.label for p in late]
     assert np.mean(on_time) > sum(said == found for said, found in pairs) / length - 0.1

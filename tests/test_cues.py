@@ -89,4 +89,4 @@ def test_it_rescores_kaldis_own_lattices(egs):
     for name in ("plain", "cues"):
         heard = transcripts(f"exp/tri2/{name}/hyp.txt")
         errors[name] = sclite(truth, heard, {key: key[:5] for key in truth}).errors
-    assert errors["cues"] < 0.98 * errors["plain"]
+    assert errors["cues"] < 0.97 * errors["plain"]

@@ -12,7 +12,7 @@ from pyvot.io.ctm import read_ctm
 from pyvot.phonetics.detection import Detection, inner_boundaries
 
 SETTINGS = FEW_WEIGHTS + "--search.beam=10\n--search.lattice-beam=2.5\n--dnn.threads=1\n"
-SETTINGS += "--detector.steps=400\n--landmark-study.folds=0\n--landmark-study.seeds=2\n"
+SETTINGS += "--landmark-study.folds=0\n--landmark-study.seeds=2\n"
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +90,7 @@ def test_vot(studied):
 
 def test_landmarks(studied):
     found = metrics(studied, "landmarks")
-    assert found["detected", "f1_20ms"] >= 0.76
+    assert found["detected", "f1_20ms"] >= 0.80
     assert 0.17 < found["reference", "landmark_frame_share"] < 0.18
     hybrid = results(studied)["dnn", "hybrid"]
     assert found["dnn_hybrid_2/3", "landmark_weight"] == float(hybrid["landmark_weight"])

@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import subprocess
-import sys
 
 import pytest
 from helpers import (
@@ -12,10 +10,12 @@ from helpers import (
     ROOT,
     hypotheses,
     modified,
+    python_for,
     read_csv,
     recipe,
     results,
     run,
+    unpacked,
     write,
 )
 
@@ -24,25 +24,12 @@ from pyvot.experiment.former_defaults import differs_only_by_age
 from pyvot.models.dnn.settings import DnnConfig
 from pyvot.models.gmm.settings import MonoConfig
 
-RELEASED = "77ee522"
 PRODUCTS = "[de]*/**/*.*"
-
-
-def python_for(folder):
-    """An interpreter, as `PYVOT_PYTHON` names one, that imports the pyvot in this folder."""
-    script = f'#!/bin/sh\nPYTHONPATH="{folder}" exec "{sys.executable}" "$@"\n'
-    write(folder / "python", script).chmod(0o755)
-    return {"PYVOT_PYTHON": str(folder / "python")}
 
 
 @pytest.fixture(scope="module")
 def released(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs the git history, with commit {RELEASED}")
-    folder = tmp_path_factory.mktemp("released")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    return folder
+    return unpacked("77ee522", tmp_path_factory)
 
 
 @pytest.fixture(scope="module")

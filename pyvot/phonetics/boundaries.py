@@ -66,7 +66,18 @@ class Transitions:
 
 
 def find_transitions(samples: Floats, variant: Variant = VARIANTS["paper"]) -> Transitions:
-    """From 16 kHz audio."""
+    """The spectral transition measure of Dusan and Rabiner, and the boundaries at its peaks.
+
+    Args:
+        samples: Mono audio at 16 kHz, from -1 to 1.
+        variant: The analysis settings. By default, the paper's.
+
+    Returns:
+        The `measure` of each frame, the frames' `times`, and the `boundaries`, both in seconds.
+
+    Example:
+        >>> find_transitions(read_audio(AudioSource(Path("talk.wav")))).boundaries
+    """
     window, hop = (round(ms * SAMPLE_RATE / 1000) for ms in (variant.window_ms, variant.step_ms))
     power = filtered_power(
         preemphasised(samples), np.hamming(window), hop, mel_filters(variant.num_filters)
