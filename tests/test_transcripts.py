@@ -85,6 +85,7 @@ TIMED = {
     "a.cha": "@Begin\n@Participants:\tAnn Child\n*Ann:\ttwo@s 0the (.)\n\tcats [: kittens] &=laughs . "
     "\x15500_2000\x15\n%mor:\tn|cat\n*Bo:\t<a> [!] xxx do:g(gy) +... \x153250_4000\x15\n@End",
     "fave.txt": "A\tAnn\t0.5\t2\ttwo cats\nB\tBo\t3.25\t4\ta dog\n",
+    "titled.txt": "Session\t\t\t\t\nA\tAnn\t5e-1\t２\ttwo cats\nB\tBo\t3.25\t4\ta dog\n",
     "elan.txt": "Ann\t\t00:00:00.500\t0.5\t00:00:02.000\t2.0\t00:00:01.500\t1.5\ttwo cats\n"
     "Bo\t\t00:00:03.250\t3.25\t00:00:04.000\t4.0\t00:00:00.750\t0.75\ta dog\n"
     "notes\t\t00:00:03.250\t3.25\t00:00:04.000\t4.0\t00:00:00.750\t0.75\tdoor\n",
@@ -114,6 +115,8 @@ def test_timed_transcripts_give_their_speakers_and_times(name, tmp_path):
         ("a.srt", TIMED["a.srt"].replace("00:00:03,250", "3 s"), r"a\.srt:10: write times"),
         ("a.txt", "A\t5.0\t2.0\ttwo\nB\t3.0\t4.0\tcats\n", "ends before it starts"),
         ("a.txt", TIMED["fave.txt"] * 2 + "B\tBo\t5\t\tand\n", "lacks a start or an end"),
+        ("a.txt", TIMED["fave.txt"].replace("0.5", "n/a"), "lacks a start or an end"),
+        ("a.txt", "A\tAnn\t0.5\t2\t\n", "has times but no words"),
         ("a.lab", "0 1200000 sil\n1200000 2000000 k\n", "has timed labels"),
     ],
 )
@@ -135,6 +138,9 @@ def test_a_damaged_transcript_is_refused(name, text, message, tmp_path):
         "cat\tkʰ a t\tBritish\ndog\td o ɡ\t",
         "My words,,\nGloss,IPA,Word\nfeline,/kʰat/,cat\ncanine,[doɡ],dog",
         "word\tpronunciation\ncat\tkʰ a t\ndog\td o ɡ",
+        "kʰ a t\tcat\nd o ɡ\tdog",
+        "1,cat,kʰ a t\n2,dog,d o ɡ",
+        "Field notebook\ncat\tkʰ a t\ndog\td o ɡ",
         "cat\tkʰat\ndog\tdoɡ",
     ],
 )

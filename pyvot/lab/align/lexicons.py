@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +23,7 @@ _WORD_COLUMN = re.compile(
 )
 _PHONES_COLUMN = re.compile(r"pron\w*|phon\w*|ipa|arpabet|(?:x-)?sampa|transcriptions?|segments")
 _HEADER_WITHIN_ROWS = 30
+_ONE_WORD, _SPACED = re.compile(r"\S*[^\W\d]\S*"), re.compile(r"\S{1,4}(?: \S{1,4})+")
 _HTK_ENTRY = re.compile(r"(\S+)\s+\[[^\]]*\]\s+(\S.*)")
 _NUMBER = re.compile(r"\d*[.,]\d+(e-?\d+)?|1", re.IGNORECASE)
 
@@ -41,6 +43,12 @@ def read_lexicon(path: Path) -> Entries:
     else:
         lexicon = read_dictionary(path).lexicon.items()
         pairs = [(w, form) for w, own in lexicon for form in sorted(own, key=lambda f: -own[f])]
+    # A title above the entries has words where the phones would be.
+    is_spaced = 2 * sum(len(form) > 1 and max(map(len, form)) < 5 for _, form in pairs) > len(pairs)
+    if is_spaced and lines and "\t" not in lines[0].strip() and "\t" in lines[-1]:
+        title = lines[0].split()
+        if any(len(word) > 4 and word.isalpha() for word in title[1:]):
+            pairs = [pair for pair in pairs if pair != (title[0], tuple(title[1:]))]
     entries: Entries = {}
     is_unspaced = _is_unspaced_ipa([form for _, form in pairs])
     for word, form in pairs:
@@ -122,6 +130,8 @@ def _table(path: Path, lines: Sequence[str]) -> tuple[list[list[str]], list[int]
         for index, row in enumerate(rows[:_HEADER_WITHIN_ROWS]):
             if columns := _named_columns(row):
                 return [other for other in rows[index + 1 :] if other != row], columns
+        if (columns := _columns_by_content(rows)) and columns[0]:
+            return rows, columns
         if mark == "\t" and not any(map(_has_a_note, rows)) and '"\t"' not in lines[0]:
             return None
         if 2 * sum(" " not in row[0] for row in rows) > len(rows):
@@ -136,6 +146,21 @@ def _named_columns(row: Sequence[str]) -> list[int]:
     phones = [i for i, name in enumerate(names) if _PHONES_COLUMN.fullmatch(name)]
     words = [i for i, name in enumerate(names) if _WORD_COLUMN.fullmatch(name)]
     return [words[0], phones[0]] if words and phones else []
+
+
+def _columns_by_content(rows: Sequence[Sequence[str]]) -> list[int]:
+    """The first that is full of single words, and the first that is mostly of spaced phones."""
+    columns = list(itertools.zip_longest(*rows, fillvalue=""))
+    words = (i for i, own in enumerate(columns) if all(_ONE_WORD.fullmatch(cell) for cell in own))
+    spaced = (
+        i
+        for i, own in enumerate(columns)
+        if 2 * sum(map(bool, map(_SPACED.fullmatch, own))) > len(own)
+    )
+    word, phones = next(words, None), next(spaced, None)
+    is_first_taken = phones == 0 or not any(re.search(r"[^\W\d]", cell) for cell in columns[0])
+    is_plain = word is None or phones is None or not (is_first_taken or word > phones > 0)
+    return [] if is_plain else [word or 0, phones or 0]
 
 
 def _cells_after_word(row: Sequence[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +13,7 @@ from pyvot.core.time import SAMPLE_RATE, Seconds
 from pyvot.lab.transcripts.cues import CLOCK, Cue, seconds
 from pyvot.lab.transcripts.elan import is_speech_tier
 
-_TIME = re.compile(rf"{CLOCK}|\d+(?:[.,]\d*)?|[.,]\d+")
+_TIME = re.compile(rf"{CLOCK}|(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d\d?)?")
 _START, _END = (
     re.compile(r"begin|start|tmin|xmin|onset|from"),
     re.compile(r"end|stop|tmax|xmax|offset|to\b"),
@@ -20,6 +21,8 @@ _START, _END = (
 _SPEAKER = re.compile(r"speaker|participant|talker|who|name|tier")
 _TEXT = re.compile(r"text|transcri|annotation|utterance|words?|sentence|content|label|value")
 _OTHER = re.compile(r"file|duration|id\b|index|number|line|confidence")
+_NO_ROW = re.compile(r'[\s,;"]*$|"?#(?!N/A|[A-Z/0]+[!?])|\\')
+"""Blank, a comment that is no spreadsheet's error, or the frequencies of an Audacity label."""
 _UNITS = (1, 1e-3, 1 / SAMPLE_RATE, 1e-7)
 """Seconds, milliseconds, samples, and HTK's."""
 
@@ -30,21 +33,22 @@ def column_cues(
     text: str, path: Path, duration: Seconds, left_out: Counter[str]
 ) -> list[Cue] | None:
     """None unless most lines have two times. The recording's `duration` tells their unit."""
-    lines = [
-        line
-        for line in text.split("\n")
-        if line.strip(' \t,;"') and not line.startswith(("#", '"#', "\\"))
-    ]
+    lines = [line for line in text.split("\n") if not _NO_ROW.match(line)]
     for mark in "\t;,|":
         rows = [_cells(line, mark) for line in lines]
         timed = [row for row in rows if len(row) > 2 and _count_times(row) >= 2]
-        first = rows.index(timed[0]) if timed else 0
-        header = rows[first - 1] if first and len(rows[first - 1]) > 2 else []
-        is_table = (
-            mark == "\t" or header or path.suffix.lower() == ".csv" or len(timed) == len(rows) > 1
-        )
-        if timed and is_table and 2 * len(timed) > len(rows) - first and (first < 6 or header):
-            body = [row for row in rows[first:] if row != header]
+        if not timed:
+            continue
+        first = rows.index(timed[0])
+        # Above the rows there may be a title and a header, in which no cell is a time.
+        while first and len(rows[first - 1]) > 2 and _count_times(rows[first - 1]):
+            first -= 1
+        above = (row for row in rows[:first] if any(_START.match(cell.lower()) for cell in row))
+        header = next((row for row in above if len(row) > 2), [])
+        body = [row for row in rows[first:] if row != header]
+        is_table = mark == "\t" or path.suffix.lower() == ".csv" or len(timed) == len(rows) > 1
+        is_regular = 2 * sum(len(row) > 2 for row in body) > len(body) and first < 6
+        if header or (is_table and is_regular):
             return _cues(path, [name.lower() for name in header], header, body, duration, left_out)
     return None
 
@@ -55,7 +59,11 @@ def _cells(line: str, mark: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=mark, strict=True, skipinitialspace=True))
     except csv.Error:
         cells = line.split(mark)
-    return [cell.strip() for cell in cells]
+    plain = (unicodedata.normalize("NFKC", cell).strip() for cell in cells)
+    return [
+        own if _TIME.fullmatch(own) else cell.strip()
+        for own, cell in zip(plain, cells, strict=True)
+    ]
 
 
 def _count_times(row: Row) -> int:
@@ -93,9 +101,11 @@ def _cues(
             Cue(header[i], *own) for i in kept for own in zip(columns[i], starts, ends, strict=True)
         ]
     after = [i for i in others if i > numeric[0] and i not in named]
-    if not (texts := texts or after or [i for i in others if i not in named][-1:]):
+    before = [i for i in others if i not in named][-1:] * (numeric[-1] == len(columns) - 1)
+    if not (texts := texts or after or before):
         raise PyvotError(f"{path}: has times but no words. Add a column of what is said.")
     # Of several, the words are the first that is not much shorter than the longest.
+    texts = [i for i in texts if any(cell.count(" ") > 1 for cell in columns[i])] or texts
     sizes = [sum(map(len, columns[i])) for i in texts]
     text = next(i for i, size in zip(texts, sizes, strict=True) if 2 * size >= max(sizes))
     labels = named or [i for i in others if i < text]

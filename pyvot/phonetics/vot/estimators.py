@@ -23,7 +23,12 @@ from pyvot.phonetics.vot.network import (
 )
 from pyvot.phonetics.vot.neural import ANY_VOT, Network, VotRange, events_in
 from pyvot.phonetics.vot.pitch import onset_f0
-from pyvot.phonetics.vot.prevoicing import fills_closure, is_voice_bar, voice_rise
+from pyvot.phonetics.vot.prevoicing import (
+    fills_closure,
+    is_voice_bar,
+    swells_into_vowel,
+    voice_rise,
+)
 
 METHODS = ("neural", "reassignment", "reassignment-paper")
 CONTEXT: Seconds = 0.15
@@ -31,6 +36,8 @@ CONTEXT: Seconds = 0.15
 _PAPER_CONTEXT: Seconds = 0.07
 MAX_INTERVAL: Seconds = 5.0
 LONG_LAG: Seconds = 0.035
+FAINT_RELEASE: Seconds = 0.005
+"""Before its vowel."""
 VOICE_BAR_MS = 30
 VOICED_PERCENT = 50
 DISPUTED = 0.5
@@ -213,24 +220,23 @@ class Estimator:
             return found
         onset = voice_rise(energies, start, vowel)
         bar = onset if onset and is_voice_bar(samples, energies, onset, vowel) else None
+        if bar or is_lead:
+            again = self._events(shipped_network(PREVOICING_MODEL), energies, start, end, bar)
+            if (again.vot_ms or 0) < 0:
+                return _averaged(again, found)
+            found = _disputed(again if is_lead and again.status is Status.OK else found)
         # Voicing that starts inside an interval of just the stop cannot be another phone's.
-        is_inside = onset and onset > start - EDGE and abs(end - vowel) < LONG_LAG
-        is_unclaimed = is_inside and found.status is Status.OK and not (bar or is_lead)
-        if (
-            onset
-            and is_unclaimed
-            and fills_closure(samples, energies, onset, found.burst or 0, vowel)
-        ):
-            return _disputed(replace(found, voicing=onset))
-        if bar is None and not is_lead:
+        if not (onset and found.burst and onset > start - EDGE and abs(end - vowel) < LONG_LAG):
             return found
-        again = self._events(shipped_network(PREVOICING_MODEL), energies, start, end, bar)
-        if (again.vot_ms or 0) < 0:
-            assert again.voicing is not None
-            if is_lead and found.voicing and abs(found.voicing - again.voicing) < EDGE:
-                return replace(again, voicing=(found.voicing + again.voicing) / 2)
-            return again
-        return _disputed(again if is_lead and again.status is Status.OK else found)
+        if found.burst > onset + LONG_LAG and not bar:
+            is_missed = fills_closure(samples, energies, onset, found.burst, vowel)
+            return _disputed(replace(found, voicing=onset)) if is_missed else found
+        if found.burst < vowel - 2 * LONG_LAG and swells_into_vowel(
+            samples, energies, onset, vowel
+        ):
+            # What was taken for a release is its start, and the real one is too faint to place.
+            return _disputed(replace(found, burst=vowel - FAINT_RELEASE, voicing=onset))
+        return found
 
     def _events(
         self,
@@ -250,6 +256,13 @@ class Estimator:
             return Estimate(status, curves=curves)
         confidence = calibrated(found.confidence, voicing < found.burst)
         return Estimate(Status.OK, found.burst, voicing, confidence, None, curves, found.voicing)
+
+
+def _averaged(lead: Estimate, other: Estimate) -> Estimate:
+    """With the mean of their onsets, if those are near."""
+    if lead.voicing and other.voicing and abs(lead.voicing - other.voicing) < EDGE:
+        return replace(lead, voicing=(lead.voicing + other.voicing) / 2)
+    return lead
 
 
 def _disputed(found: Estimate) -> Estimate:

@@ -28,7 +28,8 @@ MANNERS = (
 )  # fmt: skip
 """The network's outputs after the two events."""
 NUM_OUTPUTS = 2 + len(MANNERS)
-LEAST_RELEASE = 0.15
+LEAST_EVIDENCE = 0.2
+"""The chance of a release, times the square of the chance that the sound is a stop."""
 _APART, _LONGEST_LAG, _LONGEST_CLOSURE, _LEAST_CLOSURE = 12, 40, 40, 4
 _LEAST_VOWEL, _LONGEST_GLIDE = 3, 30
 """In frames."""
@@ -105,9 +106,10 @@ def _runs(is_on: Mask, shortest: int, least_gap: int = 1) -> Ints:
 
 def found_stops(scores: Floats) -> list[Segment]:
     """Each from the start of its closure to its vowel, as an aligner would give it."""
-    releases = np.convolve(np.append(scores[:, RELEASE], 0), np.ones(3) / 3)[1:-2]
-    is_stop, stops = _chance(scores, Manner.STOP) > 0.5, []
-    for at in np.flatnonzero(releases > LEAST_RELEASE).tolist():
+    releases, closures = _smoothed(scores[:, RELEASE], 3), _chance(scores, Manner.STOP)
+    is_stop, stops = closures > 0.5, []
+    evidence = releases * _smoothed(closures + _chance(scores, Manner.AFFRICATE), 6) ** 2
+    for at in np.flatnonzero(evidence > LEAST_EVIDENCE).tolist():
         first = max(at - _APART, 0)
         if first + releases[first : at + _APART + 1].argmax() != at:
             continue
@@ -120,6 +122,12 @@ def found_stops(scores: Floats) -> list[Segment]:
         start = max(at - int(closed.argmin()), 0)
         stops.append(Segment(start * STEP, (max(vowel, at + 1) + 0.5) * STEP, ""))
     return stops
+
+
+def _smoothed(values: Floats, width: int) -> Floats:
+    return np.convolve(np.append(values, 0), np.ones(width) / width)[(width - 1) // 2 :][
+        : len(values)
+    ]
 
 
 def _chance(scores: Floats, manner: Manner) -> Floats:

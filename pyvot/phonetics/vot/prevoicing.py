@@ -81,6 +81,21 @@ def fills_closure(
     return bool(voiced_frames(samples, burst, vowel)[first + GAP_MS :].mean() > FULL_SHARE)
 
 
+def swells_into_vowel(samples: Floats, energies: Floats, onset: Seconds, vowel: Seconds) -> bool:
+    """Whether voicing starts faintly, with no burst, and grows for long, as an implosive's does."""
+    first, opening = round(1000 * onset), round(1000 * vowel)
+    formants, hiss = (energies[:, bands].sum(axis=1) for bands in (FORMANT_BANDS, HISS_BANDS))
+    start, after = slice(first - GAP_MS, first + SIDE_MS), slice(opening, opening + SIDE_MS)
+    noise = hiss[max(first - SILENCE_MS, 0) : first - GAP_MS].mean()
+    return bool(
+        opening - first > LOOKED_AT_MS
+        and _follows_silence(formants, first, vowel)
+        and formants[start].mean() < formants[after].mean() * _ratio(QUIET_DB)
+        and hiss[start].mean() < hiss[after].mean() * _ratio(QUIET_DB) + 2 * noise
+        and voiced_frames(samples, vowel, vowel)[-LOOKED_AT_MS:].mean() > FULL_SHARE
+    )
+
+
 def _follows_silence(formants: Floats, onset: int, vowel: Seconds) -> bool:
     loud = formants[round(1000 * vowel) :][: 2 * SIDE_MS].mean()
     before = formants[max(onset - SILENCE_MS, 0) : onset - GAP_MS]
