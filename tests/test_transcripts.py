@@ -60,7 +60,9 @@ def test_what_only_looks_like_a_name_or_a_stamp_is_speech(typed, words, tmp_path
 
 
 def annotation(number, text, times=None):
-    kind, place = ("ALIGNABLE", 'TIME_SLOT_REF1="t{}" TIME_SLOT_REF2="t{}"'.format(*times)) if times else ("REF", f'ANNOTATION_REF="a{number // 10}"')  # fmt: skip
+    kind, place = "REF", f'ANNOTATION_REF="a{number // 10}"'
+    if times:
+        kind, place = "ALIGNABLE", 'TIME_SLOT_REF1="t{}" TIME_SLOT_REF2="t{}"'.format(*times)
     value = f"<ANNOTATION_VALUE>{text}</ANNOTATION_VALUE>"
     inner = f'<{kind}_ANNOTATION ANNOTATION_ID="a{number}" {place}>{value}</{kind}_ANNOTATION>'
     return f"<ANNOTATION>{inner}</ANNOTATION>"
@@ -69,21 +71,23 @@ def annotation(number, text, times=None):
 SLOTS = "".join(
     f'<TIME_SLOT TIME_SLOT_ID="t{t}" TIME_VALUE="{t}"/>' for t in (500, 2000, 3250, 4000)
 )
-EAF = f"""<?xml version="1.0" encoding="UTF-8"?><ANNOTATION_DOCUMENT><TIME_ORDER>{SLOTS}</TIME_ORDER>
+EAF = f"""<?xml version="1.0" encoding="UTF-8"?><ANNOTATION_DOCUMENT>
+<TIME_ORDER>{SLOTS}</TIME_ORDER>
 <TIER TIER_ID="ref@Ann">{annotation(1, "story.001", (500, 2000))}</TIER>
 <TIER TIER_ID="ft@Ann" PARENT_REF="ref@Ann">{annotation(11, "zwei Katzen")}</TIER>
 <TIER TIER_ID="tx@Ann" PARENT_REF="ref@Ann">{annotation(12, "two cats")}</TIER>
 <TIER TIER_ID="B" PARTICIPANT="Bo">{annotation(2, "a dog", (3250, 4000))}</TIER>
 <TIER TIER_ID="comments">{annotation(3, "door", (500, 4000))}</TIER></ANNOTATION_DOCUMENT>"""
 TIMED = {
-    "a.srt": "1\n00:00:00,500 --> 00:00:01,200\nAnn: <i>two</i>\n\n2\n00:00:01,200 --> 00:00:02,000\n"
-    "cats\n\n3\n00:00:03,250 --> 00:00:04,000\n{\\an8}Bo: a\ndog\n",
+    "a.srt": "1\n00:00:00,500 --> 00:00:01,200\nAnn: <i>two</i>\n\n2\n00:00:01,200 --> "
+    "00:00:02,000\ncats\n\n3\n00:00:03,250 --> 00:00:04,000\n{\\an8}Bo: a\ndog\n",
     "a.vtt": "WEBVTT\n\nNOTE by hand\n\nintro\n00:00.500 --> 00:02.000 align:start\n<v Ann>two "
     "<00:01.000>cats</v>\n\nNOTE more\n\n00:03.250 --> 00:04.000\n<v.loud Bo>a&nbsp;dog\n",
     "whisper.txt": "[00:00.500 --> 00:02.000]  Ann: two cats\n[00:03.250 --> 00:04.000]  Bo: a dog",
     "a.eaf": EAF,
-    "a.cha": "@Begin\n@Participants:\tAnn Child\n*Ann:\ttwo@s 0the (.)\n\tcats [: kittens] &=laughs . "
-    "\x15500_2000\x15\n%mor:\tn|cat\n*Bo:\t<a> [!] xxx do:g(gy) +... \x153250_4000\x15\n@End",
+    "a.cha": "@Begin\n@Participants:\tAnn Child\n*Ann:\ttwo@s 0the (.)\n\tcats [: kittens] "
+    "&=laughs . \x15500_2000\x15\n%mor:\tn|cat\n"
+    "*Bo:\t<a> [!] xxx do:g(gy) +... \x153250_4000\x15\n@End",
     "fave.txt": "A\tAnn\t0.5\t2\ttwo cats\nB\tBo\t3.25\t4\ta dog\n",
     "titled.txt": "Session\t\t\t\t\nA\tAnn\t5e-1\t２\ttwo cats\nB\tBo\t3.25\t4\ta dog\n",
     "elan.txt": "Ann\t\t00:00:00.500\t0.5\t00:00:02.000\t2.0\t00:00:01.500\t1.5\ttwo cats\n"
@@ -162,7 +166,8 @@ def test_a_workbook_is_a_lexicon_or_a_list_of_prompts(tmp_path):
 
 
 def test_a_word_in_the_lexicon_as_typed_is_found_and_an_exact_match_wins(tmp_path):
-    words = "kʼa k'a k’a 'a a' ta: ta Ta !xo a-b n.a. 7a a/b ʔa` (h)a e\u0301 ılık iki straße l·l 20".split()
+    words = "kʼa k'a k’a 'a a' ta: ta Ta !xo a-b n.a. 7a a/b ʔa` (h)a e\u0301 l·l 20".split()
+    words += ["ılık", "iki", "straße"]
     lexicon = write(
         tmp_path / "x.dict", "".join(f"{w}\tp {'a ' * n}o\n" for n, w in enumerate(words))
     )

@@ -41,17 +41,23 @@ def transcribed(work: Path, part: str, workers: int) -> list[Transcribed]:
     return [one for own in parallel_map(copies, list(data.by_speaker), workers) for one in own]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def corpus_options(description: str | None, out: Path) -> argparse.Namespace:
+    """With `parts`: each work folder's train and dev sets."""
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("work", type=Path, nargs="+")
-    parser.add_argument("--out", type=Path, default=ENGLISH)
+    parser.add_argument("--out", type=Path, default=out)
     parser.add_argument("--nj", type=int, default=2)
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     if any("TIMIT" in (work / "data/corpus.json").read_text() for work in options.work):
         raise SystemExit("TIMIT's licence keeps it out of a shipped model.")
-    parts = [(work, part) for work in options.work for part in ("train", "dev")]
-    utterances = [one for part in parts for one in transcribed(*part, options.nj)]
+    options.parts = [(work, part) for work in options.work for part in ("train", "dev")]
+    return options
+
+
+def main() -> None:
+    options = corpus_options(__doc__, ENGLISH)
+    utterances = [one for part in options.parts for one in transcribed(*part, options.nj)]
     train_model(utterances, options.nj).save(options.out)
 
 

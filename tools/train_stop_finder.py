@@ -6,8 +6,6 @@ model, and used at other speeds, in other rooms, and with pauses put between the
 Synthetic stops supply prevoicing. Never give it TIMIT, whose licence forbids commercial use.
 """
 
-import argparse
-import logging
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -35,6 +33,7 @@ from pyvot.phonetics.vot.estimators import Estimator
 from pyvot.phonetics.vot.examples import colourations, degraded
 from pyvot.phonetics.vot.features import NUM_BANDS, network_input
 from tools.synthetic_stops import synthetic_stop
+from tools.train_aligner import corpus_options
 
 COPIES, SYNTHETIC_RUNS = 7, 700
 CHANNELS, DILATIONS = 96, (1, 2, 4, 8, 16, 1, 2, 4, 8, 16, 1, 3)
@@ -197,16 +196,8 @@ def examples(speech: Sequence[Labelled], workers: int) -> Iterator[Floats]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", type=Path, nargs="+")
-    parser.add_argument("--out", type=Path, default=finder.SHIPPED_FINDER)
-    parser.add_argument("--nj", type=int, default=2)
-    options = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-    if any("TIMIT" in (work / "data/corpus.json").read_text() for work in options.work):
-        raise SystemExit("TIMIT's licence keeps it out of a shipped model.")
-    parts = [(work, part) for work in options.work for part in ("train", "dev")]
-    speech = [one for part in parts for one in real_speech(*part, options.nj)]
+    options = corpus_options(__doc__, finder.SHIPPED_FINDER)
+    speech = [one for part in options.parts for one in real_speech(*part, options.nj)]
     energies, targets = examples(speech, options.nj)
     finder.save_finder(fit(energies, targets, STEPS, options.nj), options.out)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyvot.core.arrays import Floats, frames_of
 from pyvot.core.time import SAMPLE_RATE, Seconds
+from pyvot.phonetics.vot import finder
 
 STEP: Seconds = 0.005
 WINDOW: Seconds = 0.032
@@ -19,6 +20,7 @@ LEAST_WORD = 0.03
 """Of the loudest word's energy."""
 LONGEST_VOT: Seconds = 0.13
 LATENESS: Seconds = 0.005
+LOOSENESS: Seconds = 0.03
 
 
 def first_stop(samples: Floats) -> tuple[Seconds, Seconds, int] | None:
@@ -51,4 +53,18 @@ def first_stop(samples: Floats) -> tuple[Seconds, Seconds, int] | None:
     index = int(np.searchsorted(word_of, word_of[weights.argmax()]))
     vowel = int(runs[index, 0]) * STEP + LATENESS
     count = int((words > LEAST_WORD * words.max()).sum())
-    return round(max(vowel - LONGEST_VOT, 0.0), 3), round(vowel, 3), count
+    start, end = _with_lead(samples, max(vowel - LONGEST_VOT, 0.0), vowel)
+    return round(start, 3), round(end, 3), count
+
+
+def _with_lead(samples: Floats, start: Seconds, vowel: Seconds) -> tuple[Seconds, Seconds]:
+    """Prevoicing may be longer than the interval, or loud enough to have passed for the vowel."""
+    first = max(round(vowel - finder.CONTEXT, 3), 0)
+    near = samples[round(first * SAMPLE_RATE) : round((vowel + finder.CONTEXT) * SAMPLE_RATE)]
+    for stop in finder.found_stops(finder.frame_scores(near)):
+        closure, end = first + stop.start, first + stop.end
+        if abs(end - vowel) < LOOSENESS:
+            return min(start, closure), vowel
+        if closure - LOOSENESS < vowel < end:
+            return max(min(closure, vowel - LOOSENESS), 0), end
+    return start, vowel

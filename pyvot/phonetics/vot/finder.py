@@ -30,7 +30,7 @@ MANNERS = (
 NUM_OUTPUTS = 2 + len(MANNERS)
 LEAST_EVIDENCE = 0.2
 """The chance of a release, times the square of the chance that the sound is a stop."""
-_APART, _LONGEST_LAG, _LONGEST_CLOSURE, _LEAST_CLOSURE = 12, 40, 40, 4
+_APART, _LONGEST_LAG, _LONGEST_CLOSURE, _LEAST_CLOSURE = 12, 40, 50, 4
 _LEAST_VOWEL, _LONGEST_GLIDE = 3, 30
 """In frames."""
 SHORTEST_PAUSE: Seconds = 0.25
