@@ -1,5 +1,6 @@
 """The vector kernels against plain arithmetic, and their cache."""
 
+import os
 import sys
 
 import numpy as np
@@ -73,3 +74,15 @@ def test_a_kernel_outlives_the_renaming_of_a_type_that_it_was_compiled_for(tmp_p
         write(tmp_path / "own.py", header + own)
         call = f"import own; print(own.first(own.{name}(7)))"
         assert run(sys.executable, "-c", call, cwd=tmp_path).stdout.split() == ["7"]
+
+
+@pytest.mark.parametrize("mode", [0o700, 0o777])
+def test_a_kernel_runs_where_numba_has_nowhere_to_cache_it(tmp_path, mode):
+    code = "from pyvot.core.jit import compiled\n@compiled\ndef f(x): return x + 1\nprint(f(1))"
+    # A file in a folder's place stops even root from writing there.
+    blocked = write(tmp_path / "__pycache__", "")
+    (private := tmp_path / f"pyvot-kernels-{os.getuid()}").mkdir()
+    private.chmod(mode)
+    places = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "TMPDIR": tmp_path, "NUMBA_CACHE_DIR": ""}
+    assert run(sys.executable, write(tmp_path / "k.py", code), env=places).stdout == "2\n"
+    assert any(private.rglob("*.nbi")) == (mode == 0o700)

@@ -1,7 +1,6 @@
 """A work folder, opened to try ideas on one of its models and to recognise recordings."""
 
 import contextlib
-import fcntl
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from pyvot import __version__
 from pyvot.api.choice import Setting, choose
 from pyvot.api.result import Result
 from pyvot.core.errors import PyvotError, suggest
+from pyvot.core.files import take_lock
 from pyvot.core.parallel import Runner, available_cores, parallel_map
 from pyvot.core.plugins import InMemory
 from pyvot.core.records import read_record
@@ -295,12 +295,12 @@ class Work:
             held.enter_context(contextlib.chdir(self.path))
             held.enter_context(threadpool_limits(1))  # More threads would change the rounding.
             # Other programs like this one are waited for. A run of the recipe is not.
-            held.callback(os.close, folder := os.open(".", os.O_RDONLY))
-            with contextlib.suppress(OSError):
-                fcntl.flock(folder, fcntl.LOCK_EX)
+            with contextlib.suppress(PermissionError):  # Windows does not open folders.
+                held.callback(os.close, folder := os.open(".", os.O_RDONLY))
+                take_lock(folder, wait=True)
             if Path(".pyvot.lock").exists():
                 running = held.enter_context(open(".pyvot.lock"))
-                work_folder.lock(running.fileno(), self.path, fcntl.LOCK_SH)
+                work_folder.lock(running.fileno(), self.path, shared=True)
             self._keep_up()
             yield
 

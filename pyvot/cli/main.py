@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         message = str(error)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return 141  # As if ended by SIGPIPE, which Windows lacks.
     except OSError as error:
         fix = _FIXES.get(error.errno or 0, "Check the path.")
         message = f"{error.filename or os.getcwd()}: {error.strerror or error}. {fix}"
@@ -85,6 +85,6 @@ def prepare_process() -> None:
     atexit.register(gc.freeze)
     # glibc hands large arrays back to the system at once, and refilling them is slow.
     trim_threshold, mmap_threshold = -1, -3
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(mmap_threshold, 32 * 2**20)
         mallopt(trim_threshold, 128 * 2**20)

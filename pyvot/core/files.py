@@ -5,16 +5,18 @@ import hashlib
 import logging
 import os
 import re
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from pyvot.core.errors import PyvotError
 
 log = logging.getLogger(__name__)
 
 MAX_TEXT_BYTES = 512 * 2**20
+_SEEKING = threading.Lock()
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -106,6 +108,29 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def read_at(file: IO[bytes], first: int, count: int) -> bytes:
+    """Threads and forked workers may share the file, as its position is of no account."""
+    if hasattr(os, "pread"):
+        return os.pread(file.fileno(), count, first)
+    with _SEEKING:  # Windows has no forks, so a lock is enough.
+        file.seek(first)
+        return file.read(count)
+
+
+def take_lock(descriptor: int, *, shared: bool = False, wait: bool = False) -> bool:
+    """Held until the file is closed. False if another has it; where locks do not exist, True."""
+    try:
+        import fcntl
+
+        mode = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+        fcntl.flock(descriptor, mode if wait else mode | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except (ImportError, OSError):
+        pass  # Windows, and some cluster file systems.
+    return True
 
 
 def remove_abandoned_files(folder: Path) -> None:

@@ -1,7 +1,9 @@
 """Loops that Numba compiles on first use, and keeps on disk."""
 
 import importlib
+import os
 import sys
+import tempfile
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -58,15 +60,43 @@ class Kernel:
         sources = sorted(Path(file).read_bytes() for file in self._files)
         copy.__qualname__ += f"_{zlib.crc32(b''.join(sources)):08x}"
         options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True} | self._options
-        dispatcher = import_numba().njit(**options)(copy)
+        dispatcher = import_numba().njit(**options | {"cache": False})(copy)
         if options["cache"]:
-            dispatcher._cache.load_overload = partial(_load_overload, dispatcher._cache)
+            _keep_on_disk(dispatcher)
         return dispatcher
+
+
+def _keep_on_disk(dispatcher: Any) -> None:
+    """Beside the code or in the home folder, else among the temporary files, or else not at all."""
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        with suppress(OSError, RuntimeError):
+            import_numba().config.CACHE_DIR = _private_folder()
+            dispatcher.enable_caching()
+    if hasattr(cache := dispatcher._cache, "_load_overload"):
+        cache.load_overload = partial(_load_overload, cache)
+        cache.save_overload = partial(_save_overload, cache.save_overload)
+
+
+def _private_folder() -> str:
+    """What is cached is code, so nobody else may be able to write there."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    folder = Path(tempfile.gettempdir(), f"pyvot-kernels-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if (status := folder.lstat()).st_uid != user or status.st_mode & 0o022:
+        raise PermissionError(folder)
+    return str(folder)
+
+
+def _save_overload(save: Callable[..., None], *given: Any) -> None:
+    with suppress(OSError):  # A full disk costs only the time to compile again.
+        save(*given)
 
 
 def _load_overload(cache: Any, signature: Any, context: Any) -> Any:
     """As Numba's own, which first spends a quarter of a second on getting ready to compile."""
-    from numba.core.runtime import rtsys
+    from numba.core.runtime.nrt import rtsys
 
     rtsys.initialize(context)
     return cache._load_overload(signature, context)
@@ -101,7 +131,7 @@ def load_compiled(*packages: str) -> None:
     """Load the kernels of these packages' imported modules, as far as they are on disk."""
     modules = [module for name, module in sys.modules.items() if name.startswith(packages)]
     for kernel in (value for module in modules for value in vars(module).values()):
-        if type(kernel) is Kernel and kernel._options.get("cache", True):
+        if type(kernel) is Kernel and hasattr(kernel._dispatcher._cache, "_cache_file"):
             dispatcher = kernel._dispatcher
             for signature, *_ in dispatcher._cache._cache_file._load_index():
                 if signature not in dispatcher.overloads and (

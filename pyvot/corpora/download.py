@@ -1,7 +1,6 @@
 """Fetching a corpus's archive into the cache: resumed if it breaks off, checked, then unpacked."""
 
 import contextlib
-import fcntl
 import hashlib
 import http.client
 import logging
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyvot.core.errors import PyvotError
+from pyvot.core.files import take_lock
 from pyvot.core.logs import NOTICE
 from pyvot.core.parallel import progress
 
@@ -39,7 +39,7 @@ def fetch_into(folder: Path, archive: Archive, cache: Path) -> None:
     folder.parent.mkdir(parents=True, exist_ok=True)
     with (cache / f".{archive.name}.lock").open("a") as lock:
         with contextlib.suppress(OSError):  # Some cluster file systems have no locks.
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            take_lock(lock.fileno(), wait=True)
         if folder.is_dir():  # Another run was fetching it.
             return
         if by_hand.exists():

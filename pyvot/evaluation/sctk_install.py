@@ -15,7 +15,8 @@ log = logging.getLogger(__name__)
 PROGRAMS = ("sclite", "sc_stats")
 _HOW_TO_GET_IT = (
     "SCTK (sclite and sc_stats) is needed for scoring, and is not on PATH. On Debian or Ubuntu "
-    "run 'sudo apt-get install sctk'. Elsewhere, add Kaldi's tools/sctk/bin to PATH, or build "
+    "run 'sudo apt-get install sctk'. On other Linux systems run 'conda install -c conda-forge "
+    "sctk'. Elsewhere, add Kaldi's tools/sctk/bin to PATH, or build "
     "https://github.com/usnistgov/SCTK and add its bin folder."
 )
 

@@ -1,7 +1,6 @@
 """Readying a work folder for a run: its lock, its copy of the settings, and what it must hold."""
 
 import dataclasses
-import fcntl
 import itertools
 import logging
 import os
@@ -13,7 +12,7 @@ from typing import Literal
 
 from pyvot.core import conf
 from pyvot.core.errors import PyvotError
-from pyvot.core.files import remove_abandoned_files, write_bytes, write_lines
+from pyvot.core.files import remove_abandoned_files, take_lock, write_bytes, write_lines
 from pyvot.core.logs import NOTICE
 from pyvot.core.records import find_record, write_record
 from pyvot.evaluation.names import BASELINE, POOLED
@@ -71,16 +70,12 @@ def decode_stamps(
     return [stamp_path(folder, step) for folder in folders for step in steps]
 
 
-def lock(descriptor: int, work: Path, mode: int = fcntl.LOCK_EX) -> None:
+def lock(descriptor: int, work: Path, shared: bool = False) -> None:
     """Lock a file that the caller holds open, so that the lock ends when the run does."""
-    try:
-        fcntl.flock(descriptor, mode | fcntl.LOCK_NB)
-    except BlockingIOError:
+    if not take_lock(descriptor, shared=shared):
         raise PyvotError(
             f"{work}: is in use by another run. Wait for it, or choose another folder with --work."
-        ) from None
-    except OSError:
-        pass  # Some cluster file systems have no locks.
+        )
 
 
 def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
