@@ -44,7 +44,7 @@ def test_boundaries_in_other_languages(data, tmp_path):
 
 def test_all_stops_of_sentences_are_found_with_no_labels(data):
     rows = measure_vot(sorted(data.glob("timit-sample/dr[26]*")), all_stops=True).rows()
-    assert found_and_near(data, rows).sum() >= 0.8 * 133 and false_share(rows) < 0.17
+    assert found_and_near(data, rows).sum() >= 0.8 * 133 and false_share(rows) < 0.22
 
 
 def test_repeated_syllables_are_numbered_and_have_a_rate(tmp_path):

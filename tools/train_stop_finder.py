@@ -36,8 +36,10 @@ from tools.synthetic_stops import synthetic_stop
 from tools.train_aligner import corpus_options
 
 COPIES, SYNTHETIC_RUNS = 7, 700
-CHANNELS, DILATIONS = 96, (1, 2, 4, 8, 16, 1, 2, 4, 8, 16, 1, 3)
-STEPS, CHUNKS, CHUNK_FRAMES = 9000, 16, 400
+MEMBERS = ((80, 3000), (96, 9000))
+"""Channels and steps. Together they find more than either does alone."""
+DILATIONS = (1, 2, 4, 8, 16, 1, 2, 4, 8, 16, 1, 3)
+CHUNKS, CHUNK_FRAMES = 16, 400
 EVENT_WEIGHT = 6.0
 UNKNOWN = -100
 LONGEST_FLAP: Seconds = 0.055
@@ -162,7 +164,7 @@ def example(one: Labelled, seed: int) -> tuple[Floats, Floats]:
     return energies / energies.max(), targets
 
 
-def fit(energies: Floats, targets: Floats, steps: int, threads: int = 1) -> ConvNet:
+def fit(energies: Floats, targets: Floats, channels: int, steps: int, threads: int = 1) -> ConvNet:
     rng = np.random.default_rng(0)
 
     def next_batch() -> list[Floats | Ints]:
@@ -185,7 +187,7 @@ def fit(energies: Floats, targets: Floats, steps: int, threads: int = 1) -> Conv
         )
         return 2 * EVENT_WEIGHT * events + manners
 
-    start = ConvNet.untrained(NUM_BANDS, CHANNELS, finder.NUM_OUTPUTS, DILATIONS, -4, 0)
+    start = ConvNet.untrained(NUM_BANDS, channels, finder.NUM_OUTPUTS, DILATIONS, -4, 0)
     return train_convnet(start, next_batch, loss, steps, 3e-3, Regime(threads, muon_decay=0.1))
 
 
@@ -199,7 +201,7 @@ def main() -> None:
     options = corpus_options(__doc__, finder.SHIPPED_FINDER)
     speech = [one for part in options.parts for one in real_speech(*part, options.nj)]
     energies, targets = examples(speech, options.nj)
-    finder.save_finder(fit(energies, targets, STEPS, options.nj), options.out)
+    finder.save_finder([fit(energies, targets, *size, options.nj) for size in MEMBERS], options.out)
 
 
 if __name__ == "__main__":

@@ -21,14 +21,14 @@ from pyvot.lab.transcripts.cues import Cue
 from pyvot.models.gmm.alignment import align
 from pyvot.models.gmm.mixtures import GmmHmm
 
-COSTS = {-1: 3.0, 1: 4.0, 2: 5.5, 3: 7.0}
+COSTS = {-1: 7.0, 1: 7.5, 2: 12.0, 3: 16.0}
 """Of going back to the last prompt, and of skipping one, two or three."""
-ELSEWHERE_COST, STRAY_COST = 10.0, 5.0
+ELSEWHERE_COST, STRAY_COST = 25.0, 7.0
 BEHIND, AHEAD = 3, 60
 """The prompts that a window may have, around the one that is expected."""
 UNSETTLED_FRAMES = 600
 """At a window's end. They are decided by the next, which hears what follows."""
-BEAM = 25.0
+BEAM = 40.0
 MARGIN: Seconds = 0.15
 _LEAD_IN_FRAMES = 20
 _COLUMNS = ("prompt", "word", "item", "stimulus", "target")

@@ -35,7 +35,17 @@ OWN_COLUMNS = (
     *CATEGORY_COLUMNS,
     STAMP_COLUMN,
 )
-LABEL_COLUMNS = ("speaker", "word", "left", "right", "tier", "position", "stress", *MARK_COLUMNS)
+LABEL_COLUMNS = (
+    "speaker",
+    "word",
+    "left",
+    "right",
+    "tier",
+    "position",
+    "stress",
+    *MARK_COLUMNS,
+    *NUMBER_COLUMNS,
+)
 """Present where the labels or the options give them."""
 AUDIO_FOLDERS = "audio folders"
 """The guard's entry for what the tables' paths are relative to."""

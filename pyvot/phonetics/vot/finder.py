@@ -1,9 +1,10 @@
 """Finding the stops, syllables and words of speech that has no labels.
 
-A convolutional network scores every 5 ms for a release that opens into a vowel or glide, for the
-onset of that voicing, and for the manner of the sound. `tools/train_stop_finder.py` rebuilds it.
+Two convolutional networks score every 5 ms for a release that opens into a vowel or glide, for the
+onset of that voicing, and for the manner of the sound. `tools/train_stop_finder.py` rebuilds them.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -28,8 +29,9 @@ MANNERS = (
 )  # fmt: skip
 """The network's outputs after the two events."""
 NUM_OUTPUTS = 2 + len(MANNERS)
-LEAST_EVIDENCE = 0.2
-"""The chance of a release, times the square of the chance that the sound is a stop."""
+LEAST_IN_SENTENCE, LEAST_IN_WORD = 0.38, 0.15
+"""The chance of a release. Words that are said alone have fewer sounds that pass for one."""
+LONGEST_WORD: Seconds = 1.0
 _APART, _LONGEST_LAG, _LONGEST_CLOSURE, _LEAST_CLOSURE = 12, 40, 50, 4
 _LEAST_VOWEL, _LONGEST_GLIDE = 3, 30
 """In frames."""
@@ -39,16 +41,23 @@ _SHORTEST_SAMPLES = 1600
 _KIND = "stop finder"
 
 
-def save_finder(network: ConvNet, path: Path) -> None:
-    arrays = network.to_arrays()
-    halved = {n: a.astype(np.float16) for n, a in arrays.items() if n.startswith("weights")}
-    save_arrays(path, _KIND, arrays | halved)
+def save_finder(networks: Sequence[ConvNet], path: Path) -> None:
+    arrays = {
+        f"{number}_{name}": array.astype(np.float16) if name.startswith("weights") else array
+        for number, network in enumerate(networks)
+        for name, array in network.to_arrays().items()
+    }
+    save_arrays(path, _KIND, arrays)
 
 
 @cache
-def load_finder(path: Path = SHIPPED_FINDER) -> ConvNet:
-    with stored_arrays(path, _KIND) as arrays:
-        return ConvNet.from_arrays(arrays, NUM_BANDS, NUM_OUTPUTS)
+def _networks() -> list[ConvNet]:
+    with stored_arrays(SHIPPED_FINDER, _KIND) as arrays:
+        prefixes = [name.removesuffix("dilations") for name in arrays if "dilations" in name]
+        members = (
+            {n.removeprefix(p): a for n, a in arrays.items() if n.startswith(p)} for p in prefixes
+        )
+        return [ConvNet.from_arrays(own, NUM_BANDS, NUM_OUTPUTS) for own in members]
 
 
 def coarse_energies(samples: Floats) -> Floats:
@@ -58,11 +67,12 @@ def coarse_energies(samples: Floats) -> Floats:
     return energies[: count * STEP_MS].reshape(count, STEP_MS, NUM_BANDS).mean(axis=1)
 
 
-def frame_scores(samples: Floats, network: ConvNet | None = None) -> Floats:
+def frame_scores(samples: Floats) -> Floats:
     """Frames × outputs, as probabilities, for up to about a minute of 16 kHz audio."""
     if len(samples) < _SHORTEST_SAMPLES:
         return np.zeros((0, NUM_OUTPUTS), np.float16)
-    logits = (network or load_finder()).logits(network_input(coarse_energies(samples)))
+    features = network_input(coarse_energies(samples))
+    logits = np.mean([network.logits(features) for network in _networks()], axis=0)
     manners = np.exp(logits[:, 2:] - logits[:, 2:].max(axis=1, keepdims=True))
     events = 0.5 + 0.5 * np.tanh(0.5 * logits[:, :2])
     return np.hstack([events, manners / manners.sum(axis=1, keepdims=True)]).astype(np.float16)
@@ -106,10 +116,16 @@ def _runs(is_on: Mask, shortest: int, least_gap: int = 1) -> Ints:
 
 def found_stops(scores: Floats) -> list[Segment]:
     """Each from the start of its closure to its vowel, as an aligner would give it."""
-    releases, closures = _smoothed(scores[:, RELEASE], 3), _chance(scores, Manner.STOP)
-    is_stop, stops = closures > 0.5, []
-    evidence = releases * _smoothed(closures + _chance(scores, Manner.AFFRICATE), 6) ** 2
-    for at in np.flatnonzero(evidence > LEAST_EVIDENCE).tolist():
+    releases = np.convolve(np.append(scores[:, RELEASE], 0), np.ones(3) / 3)[1:-2]
+    least, gap = np.full(len(scores), LEAST_IN_WORD), round(SHORTEST_PAUSE / STEP)
+    for first, last in _runs(
+        _chance(scores, Manner.SILENCE) < 0.5, round(LONGEST_WORD / STEP), gap
+    ):
+        least[first:last] = LEAST_IN_SENTENCE
+    is_stop, stops = _chance(scores, Manner.STOP) > 0.5, []
+    is_silent = _chance(scores, Manner.SILENCE) > 0.5
+    is_open = _chance(scores, Manner.VOWEL) + _chance(scores, Manner.FRICATIVE) > 0.5
+    for at in np.flatnonzero(releases > least).tolist():
         first = max(at - _APART, 0)
         if first + releases[first : at + _APART + 1].argmax() != at:
             continue
@@ -120,14 +136,13 @@ def found_stops(scores: Floats) -> list[Segment]:
         closed = np.append(is_stop[max(at - _LONGEST_CLOSURE, 0) : at][::-1], False)
         closed[:_LEAST_CLOSURE] = True
         start = max(at - int(closed.argmin()), 0)
+        # A loud lead passes for a nasal. It is the stop's if the word has nothing else before it.
+        earliest = max(at - _LONGEST_CLOSURE - _LEAST_CLOSURE, 0)
+        if len(silent := np.flatnonzero(is_silent[earliest:start])):
+            word = earliest + int(silent[-1])
+            start = word if is_open[word:start].sum() < _LEAST_CLOSURE else start
         stops.append(Segment(start * STEP, (max(vowel, at + 1) + 0.5) * STEP, ""))
     return stops
-
-
-def _smoothed(values: Floats, width: int) -> Floats:
-    return np.convolve(np.append(values, 0), np.ones(width) / width)[(width - 1) // 2 :][
-        : len(values)
-    ]
 
 
 def _chance(scores: Floats, manner: Manner) -> Floats:
