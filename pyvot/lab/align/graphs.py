@@ -43,6 +43,8 @@ class Jumps(NamedTuple):
     """From a place, to one, at a cost."""
     elsewhere_cost: float
     stray_cost: float
+    hurry_cost: float
+    """Of passing a place without a pause."""
 
 
 def word_and_form(label: int) -> tuple[int, int]:
@@ -63,7 +65,8 @@ def phone_graph(
     fresh = hub = 2 * len(words) + 2
     for index in range(len(words) + 1):
         arcs.append((2 * index, 2 * index + 1, PAUSE_ID, NO_WORD, PAUSE_COST))
-        arcs.append((2 * index, 2 * index + 1, 0, 0, PAUSE_COST))
+        hurry = jumps.hurry_cost if jumps and index in jumps.places else 0
+        arcs.append((2 * index, 2 * index + 1, 0, 0, PAUSE_COST + hurry))
     for index, word in enumerate(words):
         for number, form in enumerate(word.forms[:MOST_FORMS]):
             if not form:

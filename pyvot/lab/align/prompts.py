@@ -23,12 +23,14 @@ from pyvot.models.gmm.mixtures import GmmHmm
 
 COSTS = {-1: 7.0, 1: 7.5, 2: 12.0, 3: 16.0}
 """Of going back to the last prompt, and of skipping one, two or three."""
-ELSEWHERE_COST, STRAY_COST = 25.0, 7.0
+ELSEWHERE_COST, STRAY_COST, HURRY_COST = 25.0, 7.0, 8.0
 BEHIND, AHEAD = 3, 60
 """The prompts that a window may have, around the one that is expected."""
 UNSETTLED_FRAMES = 600
 """At a window's end. They are decided by the next, which hears what follows."""
 BEAM = 40.0
+LEAST_FRAMES = 5
+"""For each phone, on average. A prompt that fits into fewer was skipped, and squeezed in."""
 MARGIN: Seconds = 0.15
 _LEAD_IN_FRAMES = 20
 _COLUMNS = ("prompt", "word", "item", "stimulus", "target")
@@ -90,7 +92,7 @@ def said_prompts(
             for span in spans
             if span.first < settled - UNSETTLED_FRAMES or span.last <= settled
         ]
-        for place, first, last in kept:
+        for place, first, last, _ in kept:
             start, end = ((frame + at) * FRAME_SHIFT + FRAME_OFFSET for at in (first, last))
             cues.append(Cue("", prompts[numbers[place]][0], start, end))
             expected = numbers[place] + 1
@@ -103,6 +105,7 @@ class _Span(NamedTuple):
     place: int
     first: int
     last: int
+    phones: int = 1
 
 
 def _spans(phones: Sequence[Phone], place_of: Mapping[int, int]) -> list[_Span]:
@@ -114,10 +117,10 @@ def _spans(phones: Sequence[Phone], place_of: Mapping[int, int]) -> list[_Span]:
             phone.word > before.word or (phone.word, phone.first) == (before.word, before.last)
         )
         if goes_on and spans[-1].place == place:
-            spans[-1] = spans[-1]._replace(last=phone.last)
+            spans[-1] = spans[-1]._replace(last=phone.last, phones=spans[-1].phones + 1)
         else:
             spans.append(_Span(place, phone.first, phone.last))
-    return spans
+    return [span for span in spans if span.last - span.first >= LEAST_FRAMES * span.phones]
 
 
 def _jumps(firsts: Sequence[int]) -> Jumps:
@@ -128,7 +131,7 @@ def _jumps(firsts: Sequence[int]) -> Jumps:
         for step, cost in COSTS.items()
         if 0 <= place + step < len(firsts)
     ]
-    return Jumps(firsts[BEHIND], firsts, near, ELSEWHERE_COST, STRAY_COST)
+    return Jumps(firsts[BEHIND], firsts, near, ELSEWHERE_COST, STRAY_COST, HURRY_COST)
 
 
 def _widened(cues: Sequence[Cue]) -> list[Cue]:
