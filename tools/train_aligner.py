@@ -57,7 +57,7 @@ def corpus_options(description: str | None, out: Path) -> argparse.Namespace:
 
 def main() -> None:
     options = corpus_options(__doc__, ENGLISH)
-    utterances = [one for part in options.parts for one in transcribed(*part, options.nj)]
+    utterances = [one for w, part in options.parts for one in transcribed(w, part, options.nj)]
     train_model(utterances, options.nj).save(options.out)
 
 

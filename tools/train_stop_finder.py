@@ -199,7 +199,7 @@ def examples(speech: Sequence[Labelled], workers: int) -> Iterator[Floats]:
 
 def main() -> None:
     options = corpus_options(__doc__, finder.SHIPPED_FINDER)
-    speech = [one for part in options.parts for one in real_speech(*part, options.nj)]
+    speech = [one for w, part in options.parts for one in real_speech(w, part, options.nj)]
     energies, targets = examples(speech, options.nj)
     finder.save_finder([fit(energies, targets, *size, options.nj) for size in MEMBERS], options.out)
 
