@@ -3,7 +3,16 @@
 from collections import Counter
 from typing import NamedTuple
 
+from pyvot.evaluation.rows import Row
 from pyvot.evaluation.sctk import Pair, Score
+
+
+class Contrast(NamedTuple):
+    """A row, with the alignments behind it."""
+
+    row: Row
+    baseline: Score
+    score: Score
 
 
 class SpeakerChange(NamedTuple):

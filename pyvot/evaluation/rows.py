@@ -1,45 +1,61 @@
 """One row of `results/per.tsv`, whose columns are explained in docs/recipe.md."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from pyvot.core import conf
 from pyvot.evaluation.evaluate import Evaluation
+from pyvot.evaluation.names import BASELINE, NOT_APPLIED
 from pyvot.evaluation.sctk import Score
-from pyvot.evaluation.units import PHONES, UNITS, Unit
-from pyvot.evaluation.verdict import BySpeaker, Comparison, Judgement, Verdict, compare, judge
-from pyvot.strategies.strategy import Strategy
+from pyvot.evaluation.units import PHONES, SCORED_UNITS, Unit
+from pyvot.evaluation.verdict import Comparison, Rival, Verdict, compare
+from pyvot.strategies.strategy import TUNE, Strategy
 
-_AGAINST_CONTROL = "change change_low change_high detectable p_corrected verdict".split()
+RIVAL_COLUMNS = "per change change_low change_high detectable p_corrected verdict".split()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row(Comparison):
-    model: str
+class Decoded:
+    """What is known only of hypotheses that pyvot decoded."""
+
+    model: str = ""
+    drop_rate: float = 0.0
+    uses_test_labels: bool = False
+    lm_weight: float = 0.0
+    insertion_penalty: float = 0.0
+    rescorer_weights: str = ""
+    at_edge: str = ""
+    frames: int = 0
+    frames_scored: int = 0
+    landmark_rate: float | None = None
+    scoring_seconds: float = 0.0
+    cue_seconds: float = 0.0
+    decode_seconds: float = 0.0
+    landmark_weight: float = 0.0
+    settings: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row(Comparison, Decoded):
     strategy: str
     set: str
     per: float
     errors: int
     ref_phones: int
     speakers: int
-    drop_rate: float
-    uses_test_labels: bool
     substitutions: int
     deletions: int
     insertions: int
-    lm_weight: float
-    insertion_penalty: float
-    rescorer_weights: str
-    at_edge: str
     failed: int
-    frames: int
-    frames_scored: int
-    landmark_rate: float | None
-    scoring_seconds: float
-    cue_seconds: float
-    decode_seconds: float
-    landmark_weight: float
-    settings: str
+    utterances: int = 0
+    baseline: str = BASELINE
+    """What the change is measured from."""
+    sweep: str = ""
+    """The name of the sweep of which this is a point."""
+    chosen: bool | None = None
+    """Whether it is that sweep's best point on dev."""
+    control: str = ""
+    """`random` or `regular`: the control that the next columns are about."""
     control_per: float | None = None
     control_change: float | None = None
     control_change_low: float | None = None
@@ -47,6 +63,10 @@ class Row(Comparison):
     control_detectable: float | None = None
     control_p_corrected: float | None = None
     control_verdict: Verdict | None = None
+    regular: Rival | None = None
+    """The test against dropping as many frames at even intervals."""
+    against: Rival | None = None
+    """The test against the idea that `run.sh --against` names."""
     corpus: str = ""
     synthetic: bool = False
     pyvot: str = ""
@@ -56,11 +76,15 @@ class Row(Comparison):
 
     @property
     def counted(self) -> Unit:
-        return UNITS[self.unit]
+        return SCORED_UNITS[self.unit]
 
     @property
     def label(self) -> str:
         return self.strategy + "*" * self.uses_test_labels
+
+    @property
+    def is_decoded(self) -> bool:
+        return bool(self.model)
 
     @property
     def is_rescoring_off(self) -> bool:
@@ -68,45 +92,86 @@ class Row(Comparison):
         return bool(weights) and all(weight.endswith("=0") for weight in weights)
 
     @property
+    def status(self) -> str:
+        """Which of the idea a weight has switched off, if any."""
+        off = [w.removesuffix("=0") for w in self.rescorer_weights.split() if w.endswith("=0")]
+        if not self.applied:
+            return NOT_APPLIED
+        return f"{' and '.join(off)} rescorer {NOT_APPLIED}" if off else ""
+
+    @property
     def p_holm(self) -> float | None:
         """The name that `p_corrected` was released under."""
         return self.p_corrected
 
     @property
-    def against_control(self) -> Judgement | None:
-        found = {name: getattr(self, f"control_{name}") for name in _AGAINST_CONTROL}
-        return Judgement(**found) if self.control_verdict else None
+    def against_control(self) -> Rival | None:
+        found = {name: getattr(self, f"control_{name}") for name in RIVAL_COLUMNS}
+        return Rival(**found, name=self.control or "random") if self.control_verdict else None
+
+    @property
+    def rivals(self) -> dict[str, Rival]:
+        """The other tests of this row by their titles, the hardest control first."""
+        controls = (self.regular, self.against_control) if self.applied else ()
+        found = {f"against its control ({one.name})": one for one in controls if one}
+        if self.against and self.applied:
+            found[f"against {self.against.name}"] = self.against
+        return found
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"p_holm": self.p_holm}
+        """The columns. Those about decoding are left out if another toolkit decoded."""
+        left_out = {field.name for field in fields(Decoded) if not self.is_decoded}
+        found = {f.name: getattr(self, f.name) for f in fields(Row) if f.name not in left_out}
+        for kind in ("regular", "against"):
+            rival = found.pop(kind)
+            found |= {f"{kind}_{name}": rival and getattr(rival, name) for name in RIVAL_COLUMNS}
+        against = self.against.name if self.against else ""
+        return found | {"against": against, "p_holm": self.p_holm, "status": self.status}
 
-    def with_control(self, own: BySpeaker, control: BySpeaker, comparisons: int = 1) -> Self:
-        found, (errors, length) = (
-            judge(control, own, comparisons),
-            map(sum, zip(*control, strict=True)),
-        )
-        columns = {f"control_{name}": getattr(found, name) for name in _AGAINST_CONTROL}
-        return replace(self, control_per=round(100 * errors / max(length, 1), 2), **columns)
+    def with_control(self, found: Rival) -> Self:
+        columns = {f"control_{name}": getattr(found, name) for name in RIVAL_COLUMNS}
+        return replace(self, control=found.name, **columns)
+
+
+def counts_of(score: Score) -> dict[str, Any]:
+    """The columns that come from sclite."""
+    return {
+        "per": 100 * score.error_rate,
+        "errors": score.errors,
+        "ref_phones": score.reference_length,
+        "speakers": len(score.speakers),
+        "utterances": score.sgml.count("<PATH "),
+        "substitutions": score.substitutions,
+        "deletions": score.deletions,
+        "insertions": score.insertions,
+    }
+
+
+def is_applied(strategy: Strategy, found: Evaluation, *others: Score) -> bool:
+    """False if its weights are neutral, and so it made the very errors of one of the `others`."""
+    weights = [*found.rescorer_weights.values()]
+    if strategy.landmark_weight == TUNE:
+        weights.append(found.effort.landmark_weight - 1)
+    is_neutral = bool(weights) and not any(weights)
+    pairs = found.score.pairs_by_speaker if is_neutral else None
+    return not (pairs and any(pairs == other.pairs_by_speaker for other in others))
 
 
 def row_of(
     model: str, name: str, split: str, strategy: Strategy, found: Evaluation, baseline: Score | None
 ) -> Row:
-    score, effort = found.score, found.effort
+    effort, comparison = found.effort, Comparison()
+    if baseline:
+        comparison = compare(baseline, found.score)
+        comparison = replace(comparison, applied=is_applied(strategy, found, baseline))
     return Row(
-        **vars(compare(baseline, score) if baseline else Comparison()),
+        **vars(comparison),
+        **counts_of(found.score),
         model=model,
         strategy=name,
         set=split,
-        per=found.per,
-        errors=score.errors,
-        ref_phones=score.reference_length,
-        speakers=len(score.speakers),
         drop_rate=round(effort.drop_rate, 4),
         uses_test_labels=effort.uses_labels,
-        substitutions=score.substitutions,
-        deletions=score.deletions,
-        insertions=score.insertions,
         lm_weight=found.lm_weight,
         insertion_penalty=found.insertion_penalty,
         rescorer_weights=" ".join(f"{k}={v:g}" for k, v in found.rescorer_weights.items()),

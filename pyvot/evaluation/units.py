@@ -1,4 +1,4 @@
-"""What is recognised and counted: phones, or words."""
+"""What is recognised and counted: phones, words or characters."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,14 @@ class Unit(NamedTuple):
     def title(self) -> str:
         return self.singular.capitalize()
 
+    def column(self, name: str) -> str:
+        """A column of `per.tsv`, as this unit's table names it."""
+        renamed = {"per": self.rate.lower(), "phones": self.name}
+        return "_".join(renamed.get(part, part) for part in name.split("_"))
+
 
 PHONES, WORDS = Unit("phone", "PER", ""), Unit("word", "WER", "_words")
+CHARACTERS = Unit("character", "CER", "_characters")
 UNITS = {unit.name: unit for unit in (PHONES, WORDS)}
+"""Those that the recipe recognises."""
+SCORED_UNITS = {unit.name: unit for unit in (WORDS, CHARACTERS, PHONES)}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -45,6 +45,17 @@ class Comparison(Judgement):
     p_wilcoxon: float | None = None
     p_sign: float | None = None
     p_mcnemar: float | None = None
+    applied: bool = True
+    """False if a weight switched the idea off. The comparison then says nothing about it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rival(Judgement):
+    """An idea against a control or another idea."""
+
+    name: str
+    per: float
+    """The rival's own error rate."""
 
 
 def judge(baseline: BySpeaker, other: BySpeaker, comparisons: int = 1) -> Judgement:
@@ -67,6 +78,12 @@ def judge(baseline: BySpeaker, other: BySpeaker, comparisons: int = 1) -> Judgem
     )
 
 
+def against(name: str, rival: BySpeaker, own: BySpeaker, comparisons: int = 1) -> Rival:
+    errors, length = map(sum, zip(*rival, strict=True))
+    per = round(100 * errors / max(length, 1), 2)
+    return Rival(**vars(judge(rival, own, comparisons)), name=name, per=per)
+
+
 def _in_hundredths(points: float) -> float:
     """Never rounded to zero, which would hide the side that it is on."""
     return math.copysign(max(round(abs(points), 2), 0.01), points) if points else 0.0
@@ -83,7 +100,13 @@ def compare(baseline: Score, other: Score, comparisons: int = 1) -> Comparison:
     )
 
 
-def compare_all(pairs: Iterable[tuple[Score, Score]]) -> list[Comparison]:
-    """Each pair's second against its first, corrected for making them all."""
+def compare_all(
+    pairs: Iterable[tuple[Score, Score]], applied: Sequence[bool] | None = None
+) -> list[Comparison]:
+    """Each pair's second against its first, corrected for all of them that were `applied`."""
     pairs = list(pairs)
-    return [compare(baseline, other, len(pairs)) for baseline, other in pairs]
+    applied = [True] * len(pairs) if applied is None else applied
+    return [
+        replace(compare(*pair, max(sum(applied), 1)), applied=is_applied)
+        for pair, is_applied in zip(pairs, applied, strict=True)
+    ]

@@ -29,7 +29,7 @@ def forest(block: Block) -> Iterator[str]:
     labels = (f'<text x="{x(t)}" y="16">{t:+g}</text>' for t in ticks if t and low <= t <= high)
     axis = f'<svg class="axis">{"".join(labels)}<text x="{x(0)}" y="16">0</text></svg>'
     yield f'<div class="forest"><div><span></span><span></span>{axis}</div>'
-    group = None
+    group = ""
     for mark in block.marks:
         if mark.group != group:
             yield f'<div class="group"><b>{escape(group := mark.group)}</b></div>'
@@ -45,6 +45,8 @@ def _interval(mark: Mark, x: Callable[[float], str], low: float, high: float) ->
     first, last = mark.ends
     yield f"<title>{escape(mark.hint)}</title>"
     yield f'<line class="zero" x1="{x(0)}" x2="{x(0)}" y1="0" y2="100%"/>'
+    if mark.style == "off":
+        return
     yield f'<line x1="{x(first)}" x2="{x(last)}" y1="50%" y2="50%"/>'
     if low <= mark.value <= high:
         yield f'<circle cx="{x(mark.value)}" cy="50%" r="4"/>'

@@ -1,40 +1,15 @@
-"""The report's own pictures."""
+"""An utterance, with what the strategies saw in it."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 
-from matplotlib.artist import Artist
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from pyvot.core.arrays import Floats
 from pyvot.core.time import FRAME_SHIFT, Seconds, Segment
-from pyvot.evaluation.rows import Row
 from pyvot.phonetics.landmarks.rules import KINDS, MANNER_CHANGE, Landmark
 from pyvot.report import plotting
 
 SECONDS_SHOWN = 2.2
-MARKERS = "os^vDP*X<>hpd+x1234"
-
-
-def draw_costs(figure: Figure, rows: Sequence[Row]) -> None:
-    """A colour for each model, and a mark for each strategy."""
-    axes, models = figure.subplots(), list(dict.fromkeys(row.model for row in rows))
-    markers = dict(zip(dict.fromkeys(row.label for row in rows), itertools.cycle(MARKERS)))
-    colours = dict(zip(models, plotting.COLOURS, strict=False))
-    for row in rows:
-        axes.plot(
-            row.decode_seconds, row.per, marker=markers[row.label], color=colours[row.model], ms=6
-        )
-    rate = f"Test {rows[0].counted.rate} (%)"
-    axes.set(xlabel="CPU seconds to decode the test set", ylabel=rate, xlim=(0, None))
-    key: list[Artist] = [Patch(color=colour, label=model) for model, colour in colours.items()]
-    key += [
-        Line2D([], [], ls="", marker=m, ms=6, color=plotting.GREY, label=n)
-        for n, m in markers.items()
-    ]
-    figure.legend(handles=key, loc="outside right upper", ncols=1 + len(key) // 20)
 
 
 def draw_example(

@@ -94,8 +94,9 @@ class Findings:
         *data: Data.args,
         **named: Data.kwargs,
     ) -> None:
-        from pyvot.report.plotting import drawing
+        """The page shows the PNG file at `path`. An SVG and a PDF file are left beside it."""
+        from pyvot.report.plotting import FOR_PAPERS, drawing
 
-        with drawing(path, height) as figure:
+        with drawing(path, height, also=FOR_PAPERS) as figure:
             draw(figure, *data, **named)
         self.blocks.append(Block("figure", title=title, path=str(path)))

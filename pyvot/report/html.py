@@ -29,6 +29,11 @@ def render_page(title: str, opening: Sequence[Block], sections: Sequence[Finding
     return "\n".join([*parts, "</body>\n</html>\n"])
 
 
+def render_blocks(blocks: Sequence[Block]) -> str:
+    """Tables and text for a notebook, which has a style of its own."""
+    return "\n".join(map(_render, blocks))
+
+
 def _render(block: Block) -> str:
     kind, text, title = block.kind, escape(block.text), escape(block.title)
     note = f'<p class="note">{escape(block.note)}</p>' if block.note else ""

@@ -1,5 +1,6 @@
 """One look for every picture, and the panels that several of them share."""
 
+import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from pyvot.core.arrays import Floats
+from pyvot.core.errors import PyvotError
 from pyvot.core.files import atomic_write
 from pyvot.core.time import SAMPLE_RATE, Seconds, Segment
 
@@ -24,6 +26,8 @@ BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 )
 GREY = "#777777"
 DYNAMIC_RANGE_DB = 60
+FOR_PAPERS = (".svg", ".pdf")
+_UNDATED = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[*COLOURS, GREY]),
     "axes.spines.right": False,
@@ -33,19 +37,49 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.3,
     "lines.markersize": 3.5,
+    "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
+    "svg.hashsalt": "pyvot",
     "text.parse_math": False,  # A label with dollar signs is still just a label.
 }
 
 
+class Picture(Figure):
+    """A Matplotlib figure that a notebook shows without pyplot, and that saves as papers need."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _styled():
+            super().savefig(*arguments, **options)
+
+    def save(self, path: Path) -> None:
+        """In the format of its suffix. The same figure gives the same bytes."""
+        if (suffix := path.suffix.lower()) not in _UNDATED:
+            raise PyvotError(f"{path}: end the figure's name in .pdf, .svg or .png.")
+        with atomic_write(path) as stream:
+            self.savefig(stream, format=suffix[1:], metadata=_UNDATED[suffix])
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(stream := io.BytesIO(), format="png")
+        return stream.getvalue()
+
+
 @contextmanager
-def drawing(path: Path, height: float, width: float = 8.5) -> Iterator[Figure]:
-    """A figure, in inches, that is saved as a PNG file at the end of the block."""
+def _styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((width, height), dpi=130, layout="constrained")
-        yield figure
-        with atomic_write(path) as stream:
-            figure.savefig(stream, format="png")
+        yield
+
+
+@contextmanager
+def drawing(
+    path: Path | None, height: float, width: float = 8.5, also: Sequence[str] = ()
+) -> Iterator[Picture]:
+    """A figure, in inches. It is saved at the end of the block, and with the suffixes in `also`."""
+    with _styled():
+        yield (figure := Picture((width, height), dpi=130, layout="constrained"))
+        for target in (path, *map(path.with_suffix, also)) if path else ():
+            figure.save(target)
+            if also:
+                figure.set_layout_engine("none")  # Laying out is half the work, and is done.
 
 
 def draw_energy(axes: Axes, energy: Floats, start: Seconds, end: Seconds) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from pyvot.evaluation.names import POOLED
+from pyvot.evaluation.names import NOT_APPLIED, POOLED
 from pyvot.evaluation.rows import Row
 from pyvot.evaluation.sctk import SMALLEST_P
 from pyvot.evaluation.statistics import ALPHA
@@ -15,6 +15,13 @@ SMALL_GAIN = 1.0
 """In points. A test that could miss more than this cannot judge most ideas."""
 CORE_TEST_SPEAKERS = 24
 LABELS_NOTE = "* Uses the test set's own labels, so it could not be had on new speech."
+CHOSEN_NOTE = "† The sweep's best point on dev."
+OFF_NOTE = (
+    "Not applied means that a weight switched the idea off, as happens when dev shows no clear "
+    "gain. It is no evidence that the idea has no effect."
+)
+OWN_SPEAKER_SHARE = 0.9
+"""Of the utterances. With this many speakers, the labels hardly group anything."""
 SYNTHETIC_NOTE = (
     "These results are on SYNTHETIC speech: they show that the recipe works, not what helps. "
     "For real speech use --corpus timit-sample or --corpus mini-librispeech, which are free."
@@ -38,12 +45,18 @@ def format_p(p: float | None) -> str:
     return "<0.001" if p <= SMALLEST_P else f"{min(p, ALPHA - 0.001) if p < ALPHA else p:.3f}"
 
 
+def is_off(found: Judgement | None) -> bool:
+    return isinstance(found, Comparison) and not found.applied
+
+
 def interval(found: Judgement) -> str:
     low, high = (fixed(end, 2, signed=True) for end in (found.change_low, found.change_high))
-    return f"({low}, {high})" if low else ""
+    return f"({low}, {high})" if low and not is_off(found) else ""
 
 
 def verdict(found: Judgement) -> str:
+    if is_off(found):
+        return NOT_APPLIED
     if found.verdict != UNDECIDED:
         return found.verdict or ""
     if found.within is None:
@@ -52,13 +65,20 @@ def verdict(found: Judgement) -> str:
 
 
 def judgement_cells(found: Judgement | None) -> list[str]:
-    found = found or Judgement()
+    if not found or is_off(found):
+        return ["", "", "", NOT_APPLIED * is_off(found)]
     change = fixed(found.change, 2, signed=True)
-    return [change, interval(found), fixed(found.detectable, 2), verdict(found)]
+    return [change, interval(found), fixed(found.detectable, 2), verdict(found) + remark(found)]
+
+
+def remark(found: Judgement) -> str:
+    """To follow the verdict of an idea of which only a part was applied."""
+    return f" ({found.status})" if isinstance(found, Row) and found.applied and found.status else ""
 
 
 def comparison_cells(found: Comparison | None) -> list[str]:
-    found = found or Comparison()
+    if not found or is_off(found):
+        return ["", "", "", "", "", NOT_APPLIED * is_off(found)]
     p_values = map(format_p, (found.p_mapsswe, found.p_wilcoxon, found.p_corrected))
     return [fixed(found.change, 2, signed=True), interval(found), *p_values, verdict(found)]
 
@@ -66,6 +86,15 @@ def comparison_cells(found: Comparison | None) -> list[str]:
 def tested(row: Row) -> str:
     speakers = f"{row.speakers} {'test ' * (row.set == 'test')}speaker{'s' * (row.speakers != 1)}"
     return speakers + " pooled over folds" * (row.set == POOLED)
+
+
+def system(row: Row) -> str:
+    return f"{row.label} with {row.model}" if row.is_decoded else row.label
+
+
+def marked(row: Row) -> str:
+    """Its label, with a dagger if dev chose it from a sweep."""
+    return row.label + "†" * bool(row.chosen)
 
 
 def aligned(lines: Sequence[Sequence[str]], sides: str) -> list[str]:
@@ -99,21 +128,21 @@ def format_results(rows: Sequence[Row], corpus: str, corpus_notes: Sequence[str]
         lines = [["model", "strategy", dev, own[0].set, "dropped", *JUDGEMENT_HEADER]]
         for row in own:
             rates = (dev_cell(rows, row), fixed(row.per), f"{row.drop_rate:.0%}")
-            lines.append([row.model, row.label, *rates, *judgement_cells(row)])
-            if against := row.against_control:
-                lines.append(["", "  against its control", "", "", "", *judgement_cells(against)])
+            lines.append([row.model, marked(row), *rates, *judgement_cells(row)])
+            for title, rival in row.rivals.items():
+                lines.append(["", f"  {title}", "", fixed(rival.per), "", *judgement_cells(rival)])
         title = f"{own[0].counted.title} error rate (%) on {corpus}, {tested(own[0])}"
         parts.append("\n".join([title, *aligned(lines, "<<>>>>>><")]))
     return "\n".join(["\n\n".join(parts), *notes(rows, corpus_notes)])
 
 
 def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
-    found = [LABELS_NOTE] if any(row.uses_test_labels for row in rows) else []
+    found = footnotes(rows)
     found += [
         f"{row.failed} {row.set} utterance(s) failed to decode with {row.model} and "
         f"{row.strategy}, and count as deletions."
         for row in rows
-        if row.failed
+        if row.failed and row.is_decoded
     ]
     best = best_evidence(rows)
     found += [
@@ -122,30 +151,58 @@ def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
         for row in best
         if row.at_edge
     ]
-    found += filter(None, (_unsupported(best), _more_speakers(best)))
+    found += filter(None, (_switched_off(best), _own_speakers(best), _more_speakers(best)))
     return [*found, *([SYNTHETIC_NOTE] if any(row.synthetic for row in rows) else corpus_notes)]
 
 
-def _unsupported(rows: Sequence[Row]) -> str:
+def footnotes(rows: Sequence[Row]) -> list[str]:
+    """What the marks in a table of these rows mean."""
+    marks = {
+        LABELS_NOTE: any(row.uses_test_labels for row in rows),
+        CHOSEN_NOTE: any(row.chosen for row in rows),
+    }
+    return [note for note, is_needed in marks.items() if is_needed]
+
+
+def caption_notes(rows: Sequence[Row]) -> list[str]:
+    """All that a table of these rows must say when it stands alone in a paper."""
+    off = [OFF_NOTE] * any(row.status for row in rows)
+    return [*footnotes(rows), *off, *filter(None, [_own_speakers(rows)])]
+
+
+def _switched_off(rows: Sequence[Row]) -> str:
     models: dict[str, list[str]] = {}
     for row in rows:
-        if row.is_rescoring_off:
+        if row.status:
             models.setdefault(row.strategy, []).append(row.model)
     named = "; ".join(f"{name} with {', '.join(own)}" for name, own in models.items())
-    return named and f"Dev gave no support to rescoring, which is therefore off, in: {named}."
+    return named and f"{OFF_NOTE} That holds for {named}."
+
+
+def _own_speakers(rows: Sequence[Row]) -> str:
+    if not any(1 < row.speakers >= OWN_SPEAKER_SHARE * row.utterances > 0 for row in rows):
+        return ""
+    return (
+        "Each utterance counts as its own speaker, so the intervals are too narrow if anyone "
+        "spoke more than once. Name the real speakers in utt2spk."
+    )
 
 
 def _more_speakers(rows: Sequence[Row]) -> str:
-    vague = [r for r in rows if r.verdict == UNDECIDED and (r.within or math.inf) > SMALL_GAIN]
-    if not vague:
+    undecided = (row for row in rows if row.verdict == UNDECIDED and row.applied)
+    if not (vague := [row for row in undecided if (row.within or math.inf) > SMALL_GAIN]):
         return ""
     row = max(vague, key=lambda row: row.within or math.inf)
-    ways = ["--folds 4, which tests on every speaker"] * (row.set != POOLED)
+    hidden = f"a change of up to {row.within:.2f} points" if row.within else "any change"
+    warning = f"With {tested(row)}, {hidden} could be hidden."
+    if not row.is_decoded:
+        return warning
+    ways = ["--folds 4, which tests on every speaker"] * (not in_set(rows, POOLED))
     if row.corpus == "TIMIT" and row.speakers <= CORE_TEST_SPEAKERS:
         ways.append("--corpus.test-set=complete in a --conf file, which has 168")
     is_small = row.speakers < CORE_TEST_SPEAKERS and row.corpus != "TIMIT"
     ways.append("a larger corpus" + ", such as --corpus mini-librispeech" * is_small)
-    hidden = f"a change of up to {row.within:.2f} points" if row.within else "any change"
-    return (
-        f"With {tested(row)}, {hidden} could be hidden. For more speakers use {', or '.join(ways)}."
-    )
+    advice = f"For more speakers use {', or '.join(ways)}."
+    if row.set != POOLED and in_set(rows, POOLED):
+        advice = f"That is for {system(row)}, which was not run over the folds."
+    return f"{warning} {advice}"

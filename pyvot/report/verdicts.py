@@ -1,9 +1,8 @@
 """The report's opening: every verdict, as a forest plot and as tables."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from pyvot.evaluation.names import BASELINE, POOLED
+from pyvot.evaluation.names import NOT_APPLIED, POOLED
 from pyvot.evaluation.rows import Row
 from pyvot.evaluation.verdict import UNDECIDED, Judgement
 from pyvot.report import text
@@ -11,70 +10,95 @@ from pyvot.report.findings import Block, Findings, Mark
 from pyvot.report.text import fixed, format_p, interval, percent
 
 _COLUMNS = "Verdict | Change in {} (points) | 95% interval | Detectable (points) | Corrected p"
-_METHOD = (
-    "Verdict, interval and p come from one t test over speakers, corrected (Bonferroni) for the "
-    "strategies tried with that model. Detectable is the true change that it would find 80% of "
-    "the time."
+_CONTROLS = (
+    "The regular control scores as many frames, at even intervals. The random control makes the "
+    "same changes in places picked at random, and any even spacing beats it."
 )
 
 
 def verdicts(rows: Sequence[Row]) -> Findings:
     found, rate = Findings("Verdicts"), rows[0].counted.rate
-    columns = _COLUMNS.format(rate)
-    tried = sorted((row for row in rows if row.strategy != BASELINE), key=lambda row: row.strategy)
+    tried = [row for row in rows if row.verdict]
+    if rows[0].is_decoded:  # A sweep's points stay in their order.
+        tried.sort(key=lambda row: row.sweep or row.strategy)
     if not tried:
         found.text("Only the baseline was run. Add others with --strategies.")
     sets = [own for name in (POOLED, "test") if (own := text.in_set(tried, name))]
     for own in sets:
         title = f"Change in {rate} in points, with 95% intervals, over {text.tested(own[0])}"
         note = "Left is better. An interval that crosses zero is no detectable difference."
-        note += f" {text.LABELS_NOTE}" * any(row.uses_test_labels for row in own)
-        found.blocks.append(Block("forest", title=title, marks=_marks(own), note=note))
+        note = " ".join([note, *text.footnotes(own)])
+        found.blocks.append(Block("forest", title=title, marks=marks(own), note=note))
     for own in sets:
-        suffix, over = "_folds" * (own[0].set == POOLED), f"over {text.tested(own[0])}"
-        labels = f" {text.LABELS_NOTE}" * any(row.uses_test_labels for row in own)
-        found.table(
-            f"verdicts{suffix}",
-            f"Each strategy against the baseline, {over}",
-            f"Strategy | Model | {columns} | Frames dropped (%)",
-            ([row.label, row.model, *_cells(row), percent(row.drop_rate, 0)] for row in own),
-            _METHOD + labels,
-        )
-        if controlled := [row for row in own if row.against_control]:
-            found.table(
-                f"controls{suffix}",
-                f"Each strategy against its control, {over}",
-                f"Strategy | Model | {columns} | {rate} (%) | Control's {rate} (%)",
-                (
-                    [
-                        r.label,
-                        r.model,
-                        *_cells(r.against_control),
-                        fixed(r.per),
-                        fixed(r.control_per),
-                    ]
-                    for r in controlled
-                ),
-                "A control makes the same changes in places picked at random." + labels,
-            )
+        _against_baseline(own, found)
+        _against_rivals(own, found)
     return found
 
 
-def _cells(found: Judgement | None) -> list[str]:
-    found = found or Judgement()
+def method(rows: Sequence[Row]) -> str:
+    counts = sorted({row.comparisons for row in rows if row.comparisons and row.applied} or {1})
+    how = f"corrected (Bonferroni) for {' or '.join(map(str, counts))} comparisons"
+    how = "as a single comparison" if counts == [1] else how
+    return f"Verdicts and intervals come from a t test over speakers, {how}."
+
+
+def _against_baseline(rows: Sequence[Row], found: Findings) -> None:
+    first = rows[0]
+    columns = f"Strategy | Model | {_COLUMNS.format(first.counted.rate)} | Frames dropped (%)"
+    cells = [[text.marked(r), r.model, *_cells(r), percent(r.drop_rate, 0)] for r in rows]
+    if not first.is_decoded:
+        columns = f"System | {_COLUMNS.format(first.counted.rate)}"
+        cells = [[row.label, *_cells(row)] for row in rows]
+    power = "Detectable is the true change that it would find 80% of the time."
+    each = "strategy against the baseline" if first.is_decoded else f"against {first.baseline}"
+    found.table(
+        "verdicts" + "_folds" * (first.set == POOLED),
+        f"Each {each}, over {text.tested(first)}",
+        columns,
+        cells,
+        " ".join([method(rows), power, *text.caption_notes(rows)]),
+    )
+
+
+def _against_rivals(rows: Sequence[Row], found: Findings) -> None:
+    first, rate = rows[0], rows[0].counted.rate
+    both = [(row, rival) for row in rows for rival in row.rivals.values()]
+    for name, kind, note, own in (
+        ("controls", "Control", [_CONTROLS], [(r, one) for r, one in both if one is not r.against]),
+        ("rivals", "Rival", [], [(r, one) for r, one in both if one is r.against]),
+    ):
+        cells = [
+            [text.marked(r), r.model, *_cells(one), fixed(r.per), fixed(one.per), one.name]
+            for r, one in own
+        ]
+        if cells:
+            found.table(
+                name + "_folds" * (first.set == POOLED),
+                f"Each strategy against its {kind.lower()}, over {text.tested(first)}",
+                f"Strategy | Model | {_COLUMNS.format(rate)} | {rate} (%) | "
+                f"{kind}'s {rate} (%) | {kind}",
+                cells,
+                " ".join([*note, *text.caption_notes([row for row, _ in own])]),
+            )
+
+
+def _cells(found: Judgement) -> list[str]:
+    if text.is_off(found):
+        return [NOT_APPLIED, "", "", "", ""]
     change, detectable = fixed(found.change, 2, signed=True), fixed(found.detectable, 2)
-    return [found.verdict or "", change, interval(found), detectable, format_p(found.p_corrected)]
+    verdict = f"{found.verdict}{text.remark(found)}"
+    return [verdict, change, interval(found), detectable, format_p(found.p_corrected)]
 
 
-def _marks(rows: Sequence[Row]) -> list[Mark]:
-    marks = []
+def marks(rows: Sequence[Row]) -> list[Mark]:
+    """A group for each strategy if there are several models, and a mark for each test."""
+    found, has_models = [], len({row.model for row in rows}) > 1
     for row in rows:
-        marks.append(_mark(row.label, row.model, row, ""))
-        if row.is_rescoring_off and not row.change:  # Its narrow interval says nothing of the cue.
-            marks[-1] = replace(marks[-1], text="weight 0 on dev")
-        if against := row.against_control:
-            marks.append(_mark(row.label, f"{row.model}, against its control", against, " control"))
-    return marks
+        group, label = (text.marked(row), row.model) if has_models else ("", text.marked(row))
+        off = Mark(label, 0, style="off", group=group, text=NOT_APPLIED, hint=text.OFF_NOTE)
+        found.append(_mark(group, label + text.remark(row), row, "") if row.applied else off)
+        found += [_mark(group, title, rival, " control") for title, rival in row.rivals.items()]
+    return found
 
 
 def _mark(group: str, label: str, found: Judgement, style: str) -> Mark:

@@ -1,133 +1,20 @@
-"""For each strategy: the change for each speaker, and the phones and confusions behind it."""
+"""The alignments behind a work folder's rows."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from functools import cache
 
-from pyvot.evaluation.changes import (
-    ConfusionChange,
-    PhoneChange,
-    SpeakerChange,
-    confusion_changes,
-    phone_changes,
-    speaker_changes,
-)
+from pyvot.evaluation.changes import Contrast
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.rows import Row
 from pyvot.experiment.scoring.score import read_score
-from pyvot.experiment.step import Step
 from pyvot.experiment.work_folder import decode_folder
-from pyvot.io.tables import write_rows
-from pyvot.report import text
-from pyvot.report.findings import Block, Findings, Mark
-
-Item = TypeVar("Item")
-PHONES_AT_EACH_END = 6
-SPEAKERS_AT_EACH_END = 100
-_FILES = {
-    "speakers": "speaker ref_phones baseline_errors errors change",
-    "phones": "phone ref_phones fixed broken extra_insertions",
-    "confusions": "reference recognised baseline_count count",
-}
 
 
-def changes(rows: Sequence[Row], step: Step) -> Findings:
-    """The page has the largest changes, and `results/tables` has all."""
-    unit, lines = rows[0].counted, {name: list[Sequence[object]]() for name in _FILES}
-    found = Findings(f"Speakers and {unit.name}")
-    found.text(
-        "What each strategy changed, on the speakers that its verdict rests on. These are counts, "
-        f"not tests: with so many {unit.name}, some will move by chance."
-    )
-    tried = sorted(
-        (r for r in rows if r.strategy != BASELINE and r.set != "dev"), key=lambda r: r.strategy
-    )
-    shown = text.best_evidence(tried)
-    last_of = {row.strategy: row for row in shown}
-    baselines = {
-        (r.model, r.set): read_score(decode_folder(r.model, r.set, BASELINE, unit))
-        for r in rows
-        if r.strategy == BASELINE
-    }
-    for row in tried:
-        both = (
-            baselines[row.model, row.set],
-            read_score(decode_folder(row.model, row.set, row.strategy, unit)),
-        )
-        speakers, phones, confusions = (
-            speaker_changes(*both),
-            phone_changes(*both),
-            confusion_changes(*both),
-        )
-        key = (row.model, row.strategy, row.set)
-        lines["speakers"] += [(*key, *one, round(one.points, 2)) for one in speakers]
-        lines["phones"] += [(*key, *one) for one in phones]
-        lines["confusions"] += [(*key, *one.pair, one.before, one.after) for one in confusions]
-        if row in shown:
-            found.blocks.append(
-                _panel(row, speakers, phones, confusions, row is last_of[row.strategy])
-            )
-    for name, header in _FILES.items():
-        columns = ["model", "strategy", "set", *header.replace("phone", unit.singular).split()]
-        named = (dict(zip(columns, line, strict=True)) for line in lines[name])
-        file = unit.name if name == "phones" else name
-        write_rows(step.output(f"tables/{file}.tsv"), columns, named)
+def contrasts_of(rows: Sequence[Row]) -> list[Contrast]:
+    """Each strategy and its baseline, on test and over folds."""
+    read, found = cache(read_score), []
+    for row in (row for row in rows if row.strategy != BASELINE and row.set != "dev"):
+        names = (BASELINE, row.strategy)
+        folders = (decode_folder(row.model, row.set, name, row.counted) for name in names)
+        found.append(Contrast(row, *map(read, folders)))
     return found
-
-
-def _panel(
-    row: Row,
-    speakers: Sequence[SpeakerChange],
-    phones: Sequence[PhoneChange],
-    confusions: Sequence[ConfusionChange],
-    is_open: bool,
-) -> Block:
-    name, parts, unit = f"{row.label} with {row.model}", Findings(""), row.counted
-    if not (phones or confusions or any(one.points for one in speakers)):
-        return Block("note", f"{name}: the same errors as the baseline, for every speaker.")
-    marks = [
-        Mark(one.speaker, one.points, style="better" if one.points < 0 else "worse")
-        for one in speakers
-    ]
-    span = f"from {speakers[0].points:+.1f} to {speakers[-1].points:+.1f} points"
-    title = f"Change in {unit.rate} for each speaker, {span}"
-    parts.blocks.append(Block("bars", title=title, marks=marks))
-    by_speaker = (
-        [
-            one.speaker,
-            *(text.percent(n / max(one.length, 1)) for n in (one.before, one.after)),
-            f"{one.points:+.1f}",
-        ]
-        for one in _ends(speakers, SPEAKERS_AT_EACH_END)
-    )
-    parts.table(
-        "", f"Speakers' {unit.rate} (%)", "Speaker | Baseline | Strategy | Change", by_speaker
-    )
-    by_phone = (
-        [one.phone, one.spoken, one.fixed, one.broken, f"{one.extra_insertions:+d}"]
-        for one in _ends(phones, PHONES_AT_EACH_END)
-    )
-    header = f"{unit.title} | Said | Fixed | Broken | Inserted"
-    parts.table("", f"{unit.title}s most fixed and broken", header, by_phone)
-    by_pair = (
-        [_described(*one.pair), one.before, one.after, f"{one.net:+d}"]
-        for one in _ends(confusions, PHONES_AT_EACH_END)
-    )
-    parts.table("", "Confusions most changed", "Error | Baseline | Strategy | Change", by_pair)
-    gained, lost = (sum(sign * one.points > 0 for one in speakers) for sign in (-1, 1))
-    fixed, broken = sum(one.fixed for one in phones), sum(one.broken for one in phones)
-    inserted = sum(one.extra_insertions for one in phones)
-    summary = (
-        f"of {len(speakers)} speakers, {gained} gain and {lost} lose; {fixed} {unit.name} fixed, "
-        f"{broken} broken, {inserted:+d} insertions"
-    )
-    return Block("panel", summary, name, parts=parts.blocks, is_open=is_open)
-
-
-def _ends(ranked: Sequence[Item], count: int) -> list[Item]:
-    return [*ranked[:count], *ranked[count:][-count:]]
-
-
-def _described(said: str, heard: str) -> str:
-    if said and heard:
-        return f"{said} heard as {heard}"
-    return f"{said} deleted" if said else f"{heard} inserted"

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from pyvot.core import conf
 from pyvot.core.parallel import threaded_map
 from pyvot.core.records import read_record, write_record
 from pyvot.evaluation.names import BASELINE, CONTROL_SUFFIX, POOLED
-from pyvot.evaluation.rows import Row, row_of
+from pyvot.evaluation.rows import RIVAL_COLUMNS, Row, row_of
 from pyvot.evaluation.units import PHONES, Unit
-from pyvot.evaluation.verdict import judge
+from pyvot.evaluation.verdict import against, judge
 from pyvot.experiment.data.corpus import CORPUS_RECORD
 from pyvot.experiment.scoring.folds import folds_behind
 from pyvot.experiment.scoring.provenance import provenance
@@ -29,7 +28,7 @@ from pyvot.experiment.work_folder import (
     models_here,
     strategy_file,
 )
-from pyvot.io.tables import write_rows
+from pyvot.report.folder import write_results
 from pyvot.strategies.strategy import load_strategy
 
 log = logging.getLogger(__name__)
@@ -41,9 +40,9 @@ COLUMNS = (
     "scoring_seconds cue_seconds settings corpus synthetic pyvot run_id format "
     "speakers detectable p_corrected comparisons insertion_penalty at_edge control_per "
     "control_change control_change_low control_change_high control_detectable "
-    "control_p_corrected control_verdict decode_seconds landmark_weight"
-).split()
-TABLE_FORMAT = 2
+    "control_p_corrected control_verdict decode_seconds landmark_weight "
+    "applied status utterances sweep chosen control against"
+).split() + [f"{kind}_{name}" for kind in ("regular", "against") for name in RIVAL_COLUMNS]
 _ROW_INPUTS = ("hyp.trn.sgml", "score.json", "decode.json")
 
 
@@ -83,10 +82,7 @@ def collect_results(unit: Unit = PHONES) -> list[Row]:
             corpus, synthetic = record.corpus.name, record.corpus.synthetic
             marked = partial(replace, corpus=corpus, synthetic=synthetic, run_id=record.run_id)
             table = [marked(rows[model, split][name]) for model, split, name in decodes]
-            renamed = {"per": (rate := unit.rate.lower()), "control_per": f"control_{rate}"}
-            renamed["ref_phones"] = f"ref_{unit.name}"
-            lines = ({renamed.get(k, k): v for k, v in _as_cells(row).items()} for row in table)
-            write_rows(step.output(f"{rate}.tsv"), [renamed.get(c, c) for c in COLUMNS], lines)
+            write_results(step.output(f"{unit.rate.lower()}.tsv"), COLUMNS, table, unit)
             write_record(step.output(provenance_file.name), record)
             write_record(step.output(rows_file.name), _Table(table))
     return read_record(rows_file, _Table).rows
@@ -96,14 +92,14 @@ def _corrected(family: Mapping[str, _Kept]) -> dict[str, Row]:
     """One model's rows on one set. Its tests against controls are corrected among themselves."""
     rows, baseline = {name: kept.row for name, kept in family.items()}, family[BASELINE].by_speaker
     tried = [name for name in family if name != BASELINE]
+    applied = [name for name in tried if rows[name].applied]
     for name in tried:
-        rows[name] = replace(
-            rows[name], **vars(judge(baseline, family[name].by_speaker, len(tried)))
-        )
+        judged = judge(baseline, family[name].by_speaker, max(len(applied), 1))
+        rows[name] = replace(rows[name], **vars(judged))
     controlled = [name for name in tried if name + CONTROL_SUFFIX in family and _has_control(name)]
     for name in controlled:
         own, control = family[name].by_speaker, family[name + CONTROL_SUFFIX].by_speaker
-        rows[name] = rows[name].with_control(own, control, len(controlled))
+        rows[name] = rows[name].with_control(against("random", control, own, len(controlled)))
     return rows
 
 
@@ -152,8 +148,3 @@ def _kept_row(model: str, split: str, name: str, unit: Unit) -> _Kept:
     versions = versions_behind(stamp_path(folder, done) for done in ("decode", "score", "row"))
     kept = read_record(path, _Kept)
     return replace(kept, row=replace(kept.row, pyvot=versions, unit=unit.name))
-
-
-def _as_cells(row: Row) -> dict[str, str]:
-    cells = row.to_dict() | {"per": f"{row.per:.2f}", "format": TABLE_FORMAT}
-    return {key: conf.format_value(value) for key, value in cells.items() if value is not None}
