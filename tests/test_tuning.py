@@ -72,6 +72,28 @@ def test_a_grid_grows_until_the_best_is_inside_it(tuned, lm, penalty):
     assert tuned(errors, Strategy(), extend=False).at_edge
 
 
+def test_usual_weights_stand_unless_dev_clearly_prefers_others(tuned):
+    def errors(number, penalty, lm):  # A valley, whose far end is better by 12 errors in 400.
+        is_far = (lm == 1) & (penalty == 6)
+        return 10 + 5 * ~(is_far | ((lm == 6) & (penalty == 0))) - is_far * (number < gain)
+
+    gain = 12
+    assert tuned(errors, Strategy()).weights[:2] == (6, 0)
+    assert tuned(errors, Strategy(), support=0).weights[:2] == (1, 6)
+    clear = tuned(lambda *point: errors(*point) * 25, Strategy())
+    assert clear.weights[:2] == (1, 6)
+
+
+def test_a_plateau_is_crossed_or_reported(tuned):
+    def errors(number, penalty, lm):
+        return np.where(lm > 1, bowl(lm, penalty) / 2, 200 + (lm == 0.7) * (number < 2))
+
+    for support in (0, 2):
+        listed = {"lm_weights": (0.3, 0.5, 0.7), "support": support}
+        assert tuned(errors, Strategy(), **listed).weights.lm_weight == 6
+        assert tuned(errors, Strategy(), **listed, extend=False).at_edge == ["LM weight"]
+
+
 def test_a_best_that_is_never_reached_is_reported_and_a_single_value_is_obeyed(tuned):
     def errors(_, penalties, lm_weights):
         return bowl(lm_weights, penalties, 1e9)
@@ -140,20 +162,8 @@ def test_the_hybrids_weight_is_the_best_on_dev(demo):
     assert float(row["landmark_weight"]) == min(on_dev, key=on_dev.get)
 
 
-@pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="tuning stops where the errors are level"
-)
-def test_a_grid_that_starts_on_a_plateau_grows_to_usual_weights(demo):
-    narrow = QUICK_SETTINGS + "--score.lm-weights=0.5 0.7\n--score.rescorer-weights=0.01 0.02\n"
-    narrow += "--score.insertion-penalties=-3 -2.5\n--score.support=0\n"
-    settings = write(demo.parent / "c.conf", narrow)
-    said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--conf", settings, "--strategies", "vot")
-    row = results(demo)["mono", "vot"]
-    assert float(row["lm_weight"]) > 1 and not row["at_edge"] and "at the end" not in said.stderr
-
-
 def test_the_recipe_and_python_extend_a_grid_alike(demo):
-    narrow = QUICK_SETTINGS + "--score.lm-weights=1.4 2\n--score.rescorer-weights=0.01 0.02\n"
+    narrow = QUICK_SETTINGS + "--score.lm-weights=0.5 0.7\n--score.rescorer-weights=0.01 0.02\n"
     narrow += "--score.insertion-penalties=-3 -2.5\n--score.support=0\n"
     settings = write(demo.parent / "c.conf", narrow)
     said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--conf", settings, "--strategies", "vot")

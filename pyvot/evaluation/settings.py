@@ -27,6 +27,8 @@ class ScoreConfig:
         minimum=0,
     )
     support: float = setting(
-        2.0, "Standard errors by which a rescorer must gain on dev to get a weight.", minimum=0
+        2.0,
+        "How clearly dev must prefer a rescorer or unusual weights, in standard errors.",
+        minimum=0,
     )
     extend: bool = setting(True, "Go past the end of a list when the best value is there.")

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from pyvot.core.arrays import Ints, offsets_of
+from pyvot.core.arrays import Floats, Ints, offsets_of
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.evaluation.trials import Trial
@@ -21,6 +21,10 @@ Attempt = Callable[[Mapping[Key, WeightGrid]], Mapping[Key, Trial]]
 MOST_EXTENSIONS = 4
 _STEPS = 2.0 ** np.arange(1, 5)
 """How far one extension goes past an edge."""
+HANDICAP = 6.0
+"""Errors, for each unit of `--support` and each step away from the usual weights."""
+SMOOTHING = 1 / 6
+"""The share of each neighbouring weight's errors. Both were chosen by holding out dev speakers."""
 PENALTY, LM_WEIGHT = -2, -1
 """Their axes in a grid. The rescorers' come before."""
 
@@ -38,6 +42,8 @@ class Tuning:
     errors: Ints
     """Over all of dev, at each point."""
     reference_length: int
+    edges: frozenset[Edge]
+    """Beyond which a better value may lie."""
 
     @property
     def per(self) -> float:
@@ -52,7 +58,7 @@ class Tuning:
     def at_edge(self) -> list[str]:
         """The weights for which a better value may lie outside the grid."""
         names = {PENALTY: "insertion penalty", LM_WEIGHT: "LM weight"}
-        edges = _edges_at(self.grid, self.index)
+        edges = sorted(self.edges, key=lambda edge: edge.axis % len(self.index))
         return list(dict.fromkeys(names.get(edge.axis, "rescorer's weight") for edge in edges))
 
 
@@ -85,9 +91,11 @@ def tune(
             grid = pending.pop(key)
             errors = trial.errors(dev, grid)
             index, edges = choose(errors, firsts, grid, config.support, usual_lm_weight)
-            tunings[key] = Tuning(grid, index, errors.sum(axis=-1), length)
+            totals = errors.sum(axis=-1)
+            own = frozenset(_open_edges(totals, grid, index, usual_lm_weight))
+            tunings[key] = Tuning(grid, index, totals, length, own)
             if edges:
-                pending[key] = extended(grid, edges)
+                pending[key] = extended(grid, edges, usual_lm_weight)
     return tunings
 
 
@@ -101,7 +109,7 @@ def choose(
     """
     totals = errors.sum(axis=-1)
     points = {
-        own: (*own, *_best_scales(totals[own], grid, usual_lm_weight))
+        own: (*own, *best_scales(totals[own], grid, support, usual_lm_weight))
         for own in np.ndindex(grid.shape[:PENALTY])
     }
     plain = next(iter(points.values()))
@@ -113,7 +121,7 @@ def choose(
         return margins[own] - gains[own].sum(), sum(weights)
 
     chosen = points[min(points, key=preference)]
-    edges = {*_edges_at(grid, chosen), *_edges_at(grid, plain)}
+    edges = {e for at in (chosen, plain) for e in _open_edges(totals, grid, at, usual_lm_weight)}
     for axis, weights in enumerate(grid.rescorers):
         # A rescorer that gets nothing may only be on another scale than the grid.
         if len(weights) > 1 and not chosen[axis]:
@@ -125,14 +133,27 @@ def choose(
     return chosen, edges
 
 
-def _best_scales(errors: Ints, grid: WeightGrid, usual_lm_weight: float) -> tuple[int, int]:
-    """Of penalties × LM weights: the fewest errors, and among equals the most usual weights."""
+def best_scales(
+    errors: Ints, grid: WeightGrid, support: float, usual_lm_weight: float
+) -> tuple[int, int]:
+    """Of penalties × LM weights: the fewest errors, with a handicap on unusual weights.
+
+    A step is one unit of penalty, or a doubling of the LM weight. The handicap is in errors, so
+    a large dev set overrules it more easily. Smoothing keeps one lucky pair from winning.
+    """
     penalties = np.abs(grid.insertion_penalties)
-    unusual = np.abs(np.log(np.array(grid.lm_weights) / usual_lm_weight))
+    doublings = np.abs(np.log2(np.array(grid.lm_weights) / usual_lm_weight))
+    costs = _smoothed(_smoothed(errors).T).T if support else errors
+    costs = costs + HANDICAP * support * np.hypot(penalties[:, None], doublings)
     return min(
-        ((int(row), int(column)) for row, column in np.argwhere(errors == errors.min())),
-        key=lambda at: (penalties[at[0]], unusual[at[1]]),
+        ((int(row), int(column)) for row, column in np.argwhere(costs == costs.min())),
+        key=lambda at: (penalties[at[0]], doublings[at[1]]),
     )
+
+
+def _smoothed(rows: Ints | Floats) -> Floats:
+    padded = np.concatenate([rows[:1], rows, rows[-1:]])
+    return rows + SMOOTHING * (padded[:-2] + padded[2:] - 2 * rows).astype(float)
 
 
 def _standard_error(gains: Ints, firsts: Ints) -> float:
@@ -149,8 +170,22 @@ def _edges_at(grid: WeightGrid, index: Sequence[int]) -> Iterator[Edge]:
             yield from (Edge(axis, is_upper) for is_upper, at in ends.items() if index[axis] == at)
 
 
-def extended(grid: WeightGrid, edges: set[Edge]) -> WeightGrid:
-    axes = list(grid.axes)
+def _open_edges(
+    totals: Ints, grid: WeightGrid, index: tuple[int, ...], usual_lm_weight: float
+) -> Iterator[Edge]:
+    """Those that the point is on, and those short of the usual weight that a plateau reaches."""
+    yield from _edges_at(grid, index)
+    for axis, usual in ((PENALTY, 0.0), (LM_WEIGHT, usual_lm_weight)):
+        values, end = grid.axes[axis], list(index)
+        if len(values) > 1 and not values[0] <= usual <= values[-1]:
+            end[axis] = -1 if usual > values[-1] else 0
+            if totals[tuple(end)] <= totals[index] + np.sqrt(totals[index]):
+                yield Edge(axis, is_upper=usual > values[-1])
+
+
+def extended(grid: WeightGrid, edges: set[Edge], usual_lm_weight: float) -> WeightGrid:
+    """Four more values beyond each edge, and the usual one if they pass it."""
+    axes, usual = list(grid.axes), {PENALTY: 0.0, LM_WEIGHT: usual_lm_weight}
     for axis, is_upper in edges:
         values, sign = grid.axes[axis], 1 if is_upper else -1
         if axis == PENALTY:
@@ -159,6 +194,9 @@ def extended(grid: WeightGrid, edges: set[Edge]) -> WeightGrid:
         else:
             edge = values[-1] if is_upper else min(filter(None, values))
             more = edge * _STEPS ** (sign * (0.5 if axis == LM_WEIGHT else 1))
-        axes[axis] = tuple(sorted({*axes[axis], *(float(f"{value:.3g}") for value in more)}))
+        added = {float(f"{value:.3g}") for value in more}
+        if axis in usual and min(edge, *added) < usual[axis] < max(edge, *added):
+            added.add(usual[axis])
+        axes[axis] = tuple(sorted({*axes[axis], *added}))
     *rescorers, penalties, lm_weights = axes
     return WeightGrid(lm_weights, penalties, tuple(rescorers))
