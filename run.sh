@@ -10,6 +10,9 @@
 #                                    5 preparation, 6 decoding, 7 scoring, 8 studies, 9 report
 #   --models "mono tri1 tri2 tri3 dnn path/to/own.conf"
 #   --strategies "NAME path/to/own.conf"   NAME is a file in conf/decode
+#   --against NAME                   also test the strategies against this one
+#   --family "NAME ..."              correct these rows only for each other (default: all rows)
+#   --remove "NAME ..."              delete these rows of earlier runs
 #   --studies "vot landmarks boundaries consonants"
 #   --folds N                        also cross-validate, for a verdict over every speaker
 #   --unit phones|words              what is recognised and scored (default phones)

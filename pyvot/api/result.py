@@ -46,7 +46,7 @@ class _Shown:
 
     def to_frame(self) -> Any:
         """A pandas data frame, with a row for each result and a column for each parameter."""
-        return data_frame([one.to_dict() | dict(one.parameters) for one in self._all()])
+        return data_frame([{**one.parameters, **one.to_dict()} for one in self._all()])
 
     def to_latex(self, path: PathLike | None = None) -> str:
         """A `booktabs` table with the baseline and a caption, also written to `path` if given."""

@@ -1,10 +1,12 @@
 """An idea's result on test, at the weights that dev chose."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import fmean
 from typing import Literal
 
+from pyvot.core.parallel import threaded_map
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.sctk import Score
 from pyvot.evaluation.settings import ScoreConfig
@@ -36,6 +38,28 @@ class Evaluation:
     def weights(self) -> Weights:
         return Weights(self.lm_weight, self.insertion_penalty, (*self.rescorer_weights.values(),))
 
+    @classmethod
+    def pooled(cls, folds: Sequence["Evaluation"]) -> "Evaluation":
+        """The folds' test speakers as one set. Its weights are the folds' means."""
+
+        def mean(values: Iterable[float]) -> float:
+            return float(f"{fmean(values):.3g}")
+
+        effort = sum((one.effort for one in folds), Effort())
+        return cls(
+            score=Score.pooled([one.score for one in folds]),
+            effort=replace(effort, landmark_weight=mean(f.effort.landmark_weight for f in folds)),
+            lm_weight=mean(one.lm_weight for one in folds),
+            insertion_penalty=mean(one.insertion_penalty for one in folds),
+            rescorer_weights={
+                name: mean(one.rescorer_weights[name] for one in folds)
+                for name in folds[0].rescorer_weights
+            },
+            at_edge=sorted({weight for one in folds for weight in one.at_edge}),
+            failed=[utterance for one in folds for utterance in one.failed],
+            dev_per=fmean(one.dev_per for one in folds),
+        )
+
 
 def evaluate(
     strategies: Sequence[Strategy],
@@ -57,13 +81,13 @@ def evaluate(
     }
     tunings = joint | tune(settled, *on_dev)
     trials = attempt("test", {index: WeightGrid.at(tunings[index].weights) for index in grids})
-    found = []
+    found, scores = [], threaded_map(lambda index: trials[index].score(test), grids)
     for index, strategy in enumerate(strategies):
         tuning, trial = tunings[index], trials[index]
         lm_weight, penalty, rescorers = tuning.weights
         found.append(
             Evaluation(
-                score=trial.score(test),
+                score=scores[index],
                 effort=trial.effort,
                 lm_weight=lm_weight,
                 insertion_penalty=penalty,

@@ -2,7 +2,7 @@
 
 BASELINE = "baseline"
 CONTROL_SUFFIX = "_control"
-REGULAR_SUFFIX = "_regular"
+REGULAR_SUFFIX = "_regular_control"
 NOT_APPLIED = "not applied"
 POOLED = "folds"
 """The set that is all the folds' test speakers."""

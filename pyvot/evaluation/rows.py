@@ -5,11 +5,12 @@ from typing import Any, Self
 
 from pyvot.core import conf
 from pyvot.evaluation.evaluate import Evaluation
-from pyvot.evaluation.names import BASELINE, NOT_APPLIED
+from pyvot.evaluation.names import BASELINE, NOT_APPLIED, POOLED
 from pyvot.evaluation.sctk import Score
 from pyvot.evaluation.units import PHONES, SCORED_UNITS, Unit
 from pyvot.evaluation.verdict import Comparison, Rival, Verdict, compare
-from pyvot.strategies.strategy import TUNE, Strategy
+from pyvot.strategies.part import TUNE
+from pyvot.strategies.strategy import Strategy
 
 RIVAL_COLUMNS = "per change change_low change_high detectable p_corrected verdict".split()
 
@@ -33,6 +34,8 @@ class Decoded:
     decode_seconds: float = 0.0
     landmark_weight: float = 0.0
     settings: str = ""
+    unfitted: bool = False
+    """Over folds: it has a user's function that was not fitted in each fold."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,9 +90,8 @@ class Row(Comparison, Decoded):
         return bool(self.model)
 
     @property
-    def is_rescoring_off(self) -> bool:
-        weights = self.rescorer_weights.split()
-        return bool(weights) and all(weight.endswith("=0") for weight in weights)
+    def is_control(self) -> bool:
+        return any(entry.startswith("shuffle=") for entry in self.settings.split())
 
     @property
     def status(self) -> str:
@@ -185,4 +187,5 @@ def row_of(
         decode_seconds=round(effort.decode_seconds, 3),
         landmark_weight=effort.landmark_weight,
         settings=" ".join(line[2:] for line in conf.as_lines(strategy, unless_as_in=Strategy())),
+        unfitted=split == POOLED and not all(f.has_fit for f in strategy.functions.values()),
     )

@@ -15,6 +15,7 @@ from pyvot.recogniser.effort import Effort
 from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.recogniser.recogniser import Recogniser, ScoredLattice
 from pyvot.search.best_paths import WeightGrid
+from pyvot.search.lattice import Lattice
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,15 @@ def try_strategies(
 ) -> list[Trial]:
     """Decode and rescore one utterance with each strategy, keeping no lattice."""
     trials, name = [], heard.utterance.name
-    decoded = recogniser.decode(heard, strategies)
-    for strategy, grid, (lattice, effort) in zip(strategies, grids, decoded, strict=True):
-        outcomes = {}
+    # Those that differ only in rescoring share a search. A user's functions may share a name.
+    searches = [i if p.strategy.frame_strategy else p.searched for i, p in enumerate(strategies)]
+    decoded = recogniser.decode(heard, list(dict(zip(searches, strategies, strict=True)).values()))
+    kept: dict[object, tuple[Lattice | None, Effort]] = {}
+    for index, (strategy, grid) in enumerate(zip(strategies, grids, strict=True)):
+        search, outcomes = searches[index], {}
+        lattice, effort = kept.pop(search) if search in kept else next(decoded)
+        if search in searches[index + 1 :]:
+            kept[search] = lattice, effort
         if lattice:
             scored = recogniser.rescore(heard.utterance, lattice, strategy)
             outcomes[name] = try_weights(name, scored, grid, recogniser.words, labels)

@@ -26,8 +26,12 @@ class RunOptions:
         "", "Names, or conf files of your own. Empty: all five, or mono and tri3 on the demo."
     )
     strategies: str = conf.setting(
-        "landmark_weight drop_half hybrid vot", "Names in conf/decode, or paths of conf files."
+        "landmark_weight drop_half hybrid vot narrow_beam",
+        "Names in conf/decode, or paths of conf files.",
     )
+    against: str = conf.setting("", "A strategy that the others are also tested against.")
+    family: str = conf.setting("", "Rows that are corrected only for each other. Empty: all.")
+    remove: str = conf.setting("", "Rows of earlier runs to delete, with their decodes.")
     studies: str = conf.setting("", "Any of vot, landmarks, boundaries and consonants.")
     folds: int = conf.setting(
         0, "Also cross-validate, which tests on every speaker. 0: do not.", minimum=0, maximum=999
@@ -63,6 +67,9 @@ class LastRun:
     lm: str = ""
     model_files: dict[str, str] = dataclasses.field(default_factory=dict)
     """The conf files of the user's own models, by name."""
+    against: str = ""
+    family: str = ""
+    """As they were given, so that a sweep in the family may gain points."""
 
 
 def recipe_root() -> Path:

@@ -14,14 +14,15 @@ from pyvot.core.errors import PyvotError, suggest
 from pyvot.core.files import read_text, require_file
 from pyvot.core.parallel import available_cores
 from pyvot.core.records import find_record
-from pyvot.evaluation.names import BASELINE, CONTROL_SUFFIX
+from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.units import UNITS, WORDS, Unit
 from pyvot.experiment.options import BUILT_IN_CORPORA, RUN_RECORD, LastRun, RunOptions
+from pyvot.experiment.rows import row_name, rows_meant, rows_of
 from pyvot.experiment.settings import SECTIONS
 from pyvot.models.own.kinds import load_own_config
 from pyvot.models.registry import ModelKind, trainable_kinds, trained_for
 from pyvot.strategies.part import Learner
-from pyvot.strategies.strategy import Strategy, load_strategy
+from pyvot.strategies.strategy import Strategy
 
 STAGES = "data language features GMMs DNN preparation decoding scoring studies report".split()
 DEFAULT_MODELS = ("mono", "tri1", "tri2", "tri3", "dnn")
@@ -43,6 +44,8 @@ class Plan:
     strategies: dict[str, Strategy]
     model_files: dict[str, Path]
     """Those of the user's own models."""
+    removed: list[str]
+    """The rows of earlier runs that are to be deleted."""
 
     @property
     def work(self) -> Path:
@@ -94,13 +97,20 @@ class Plan:
 
     def record(self, last: LastRun | None) -> LastRun:
         options, files = self.options, {n: str(path) for n, path in self.strategy_files.items()}
-        chosen = (options.models, list(files.values()), options.studies, options.allow_commands)
+        chosen = (
+            options.models,
+            [*dict.fromkeys(files.values())],
+            options.studies,
+            options.allow_commands,
+        )
         conf_file = str(self.conf_file) if self.conf_file else None
-        files = (last.strategy_files if last else {}) | files
+        earlier = last.strategy_files if last else {}
+        files = {name: path for name, path in earlier.items() if name not in self.removed} | files
         started_in = last.started_in if last and options.stage else os.getcwd()
         own = (last.model_files if last else {}) | {n: str(p) for n, p in self.model_files.items()}
         more = (options.folds, options.unit, options.lm, own)
-        return LastRun(options.corpus, conf_file, *chosen, files, started_in, *more)
+        record = LastRun(options.corpus, conf_file, *chosen, files, started_in, *more)
+        return dataclasses.replace(record, against=options.against, family=options.family)
 
 
 def make_plan(given: argparse.Namespace, root: Path) -> Plan:
@@ -124,7 +134,8 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
     if last:
         corpus = _same_corpus(work, last.corpus, corpus if "corpus" in keys else None)
     if last and options.stage > 0:
-        inherited = {"models", "studies", "folds", "allow_commands", "unit", "lm"} - keys
+        inherited = {"models", "studies", "folds", "allow_commands", "unit", "lm"}
+        inherited = (inherited | {"against", "family"}) - keys
         options = dataclasses.replace(options, **{name: getattr(last, name) for name in inherited})
         if "strategies" not in keys:
             strategy_names = [path for path in last.strategies if Path(path).exists()]
@@ -155,12 +166,14 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
         raise PyvotError("--lm is a language model of words. Add --unit words, or leave it out.")
     if options.stage > options.stop_stage:
         raise PyvotError(f"--stage {options.stage} is after --stop-stage {options.stop_stage}.")
-    files = _strategy_files(strategy_names, root / "conf/decode")
-    strategies = {name: strategy_named(name, path) for name, path in files.items()}
+    earlier = {name: Path(path) for name, path in (last.strategy_files if last else {}).items()}
+    options, files, removed = _rows(options, keys, strategy_names, root / "conf/decode", earlier)
+    rows = {path: rows_of(path) for path in dict.fromkeys(files.values())}
+    strategies = {name: rows[path][name] for name, path in files.items()}
     if strategies[BASELINE] != Strategy():
         raise PyvotError(f"{files[BASELINE]}: the baseline must change nothing. Use another name.")
     sections = _sections(root / "conf", overrides)
-    return Plan(options, conf_file, sections, files, strategies, model_files)
+    return Plan(options, conf_file, sections, files, strategies, model_files, removed)
 
 
 def _check_plain_keys(overrides: Sequence[conf.Entry]) -> None:
@@ -170,6 +183,7 @@ def _check_plain_keys(overrides: Sequence[conf.Entry]) -> None:
     for entry in overrides:
         if f"--{entry.key}" not in valid:
             is_strategy = entry.key in conf.keys_of(Strategy) and entry.key != "seed"
+            is_strategy &= entry.key not in conf.keys_of(SECTIONS["search"])
             hint = "It is a strategy's key: pass this file with --strategies."
             hint = hint if is_strategy else suggest(f"--{entry.key}", valid)
             raise entry.error(f"unknown key '--{entry.key}'. {hint}")
@@ -232,7 +246,7 @@ def _models(text: str, known: Mapping[str, str]) -> tuple[list[str], dict[str, P
         if given in kinds or not (given in known or path.is_file() or path.suffix == ".conf"):
             names.append(given)
             continue
-        name, base = _row_name(path), load_own_config(require_file(path)).base
+        name, base = row_name(path), load_own_config(require_file(path)).base
         if base not in kinds:
             raise PyvotError(f"{path}: its --base is '{base}'. {suggest(base, kinds)}")
         is_reserved = name in (*kinds, "landmarks") or re.fullmatch(r"study_.*|folds\d+", name)
@@ -275,29 +289,49 @@ def find_strategy(given: str, folder: Path, more: Mapping[str, Path]) -> tuple[s
     if not path.is_file():
         hint = suggest(given, named)
         raise PyvotError(f"Strategy '{given}' is neither a file nor a name in {folder}. {hint}")
-    return given if given in more else _row_name(path), path
+    return given if given in more else row_name(path), path
 
 
-def _row_name(path: Path) -> str:
-    name = re.sub(r"[^\w.+-]+", "_", path.name.removesuffix(".txt").removesuffix(".conf"))
-    return "_" + name if name.startswith(("-", "+", ".")) else name
-
-
-def strategy_named(name: str, path: Path) -> Strategy:
-    """A conf file gives a row of its own name, and may give its control's."""
-    strategy = load_strategy(path)
-    return strategy.as_control if name == _row_name(path) + CONTROL_SUFFIX else strategy
+def _rows(
+    options: RunOptions,
+    stated: set[str],
+    names: Sequence[str],
+    folder: Path,
+    earlier: Mapping[str, Path],
+) -> tuple[RunOptions, dict[str, Path], list[str]]:
+    """This run's rows with their conf files, and the earlier ones to remove."""
+    removed = rows_meant("--remove", options.remove, earlier)
+    if BASELINE in removed:
+        raise PyvotError("--remove: every row is tested against the baseline, so that must stay.")
+    gone = {*removed, *(row_name(Path(word)) for word in options.remove.replace(",", " ").split())}
+    if "strategies" not in stated:
+        names = [name for name in names if row_name(Path(name)) not in gone]
+    against = "" if options.against in removed and "against" not in stated else options.against
+    files = _strategy_files(names, folder)
+    if against and against not in files:
+        against, path = find_strategy(against, folder, earlier)
+        files = _strategy_files([*names, str(path)], folder)
+    if against and against not in files:
+        raise PyvotError(f"--against: {against} is a sweep. {suggest(against, files)}")
+    if kept := [name for name in removed if name in files]:
+        raise PyvotError(
+            f"--remove: {kept[0]} is a row of this run too. Take it out of {files[kept[0]]}, or "
+            "leave that file out of --strategies and --against."
+        )
+    family = options.family.replace(",", " ").split()
+    family = [word for word in family if "family" in stated or row_name(Path(word)) not in gone]
+    rows_meant("--family", " ".join(family), {**earlier, **files})
+    return dataclasses.replace(options, against=against, family=" ".join(family)), files, removed
 
 
 def _strategy_files(names: Sequence[str], folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
-    found = [find_strategy(given, folder, {}) for given in [BASELINE, *names]]
-    controls = [
-        (name + CONTROL_SUFFIX, path) for name, path in found if load_strategy(path).control
-    ]
-    for name, path in [*found, *controls]:
-        if files.setdefault(name, path.resolve()) != path.resolve():
-            if name == BASELINE and load_strategy(path) == Strategy():
-                continue
-            raise PyvotError(f"{path}: has the same name as {files[name]}. Rename one of them.")
+    for _, path in (find_strategy(given, folder, {}) for given in [BASELINE, *names]):
+        for name, strategy in rows_of(path).items():
+            # A link gives the row its name, so only its folder is resolved.
+            known = files.setdefault(name, path.parent.resolve() / path.name)
+            if known.resolve() != path.resolve():
+                if name == BASELINE and strategy == Strategy():
+                    continue
+                raise PyvotError(f"{path}: has the same name as {files[name]}. Rename one of them.")
     return files

@@ -45,6 +45,11 @@ class PreparedStrategy:
         return type(self), tuple(getattr(self, one.name) for one in fields(self))
 
     @cached_property
+    def searched(self) -> str:
+        """The same for strategies that differ only in their rescoring."""
+        return repr(self.strategy.frames_only)
+
+    @cached_property
     def frame_strategy(self) -> FrameStrategy:
         return self.strategy.frames(self.learned)
 
@@ -52,10 +57,13 @@ class PreparedStrategy:
     def rescorers(self) -> list[LatticeRescorer]:
         """In the order of `strategy.rescorer_weights`."""
         strategy, found = self.strategy, []
-        for _, weight, load, learner in strategy.rescorers:
+        for name, weight, load, learner in strategy.rescorers:
             if weight != 0:
-                found.append(load(self.learned[learner.name]) if learner else load())
-        return [ShuffledScores(one, strategy.seed) for one in found] if strategy.shuffle else found
+                file = self.learned.get(learner.name if learner else name)
+                found.append(load(file) if file else load())
+        if strategy.shuffle is True:
+            return [ShuffledScores(one, strategy.seed) for one in found]
+        return found
 
     @cached_property
     def phone_classes(self) -> Mapping[str, str]:

@@ -72,10 +72,11 @@ class Recogniser:
 
         One of phones has a phone to each arc, and one of words is determinised.
         """
-        config, preparing = self.config, heard.preparing_seconds
+        preparing = heard.preparing_seconds
         if len(strategies) > 1:
             heard.keep_scores()
         for strategy in strategies:
+            config = strategy.strategy.searching(self.config)
             frames = heard.frames(strategy.landmarks)
             loglikes, effort = strategy.apply(frames)
             search, began = self._search_by(frames.stride), cost_clock()

@@ -17,7 +17,10 @@ Output = Callable[[str], Path]
 """From a file's name in the folder to where it is written."""
 TABLE_FORMAT = 2
 PAGE = "report.html"
-_CAUTIONS = ("SYNTHETIC", "INCOMPLETE", "failed", "at the edge", "too narrow", "missing", "differ")
+_CAUTIONS = (
+    *("SYNTHETIC", "INCOMPLETE", "failed", "at the edge"),
+    *("too narrow", "missing", "differs from", "valid only"),
+)
 
 
 def write_results(path: Path, columns: Sequence[str], rows: Sequence[Row], unit: Unit) -> None:

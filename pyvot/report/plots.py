@@ -111,7 +111,7 @@ def _draw_series(axes: Axes, rows: Sequence[Row], style: dict[str, Any], is_labe
 
 
 def _point_labels(rows: Sequence[Row]) -> Iterator[str]:
-    return (row.strategy.removeprefix(row.sweep).strip(" _.") for row in rows)
+    return (row.strategy.removeprefix(row.sweep).strip(" _=") for row in rows)
 
 
 def _bar(row: Row) -> tuple[float, float] | None:

@@ -35,7 +35,7 @@ def fullest(rows: Sequence[Row]) -> list[Row]:
 
 def write_forest(rows: Sequence[Row], output: Output) -> None:
     """For a paper. The page draws its own, which fits any screen."""
-    if tried := [row for row in fullest(rows) if row.verdict]:
+    if tried := [row for row in fullest(rows) if row.verdict and not row.is_control]:
         path, height = output("figures/verdicts.svg"), plots.changes_height(tried)
         twin = output("figures/verdicts.pdf").suffix
         with drawing(path, height, plots.PAPER_WIDTH, also=[twin]) as figure:
@@ -57,8 +57,8 @@ def _classes(contrasts: Sequence[Contrast], output: Output) -> Findings:
     last = [one for one in contrasts if one.row in rows and one.row.model == rows[-1].model]
     row = last[0].row
     where = f"{row.model}, " * row.is_decoded + text.tested(row)
-    worth_drawing = (one for one in last if one.row.applied and one.row.chosen is not False)
-    if drawn := list(worth_drawing)[: len(COLOURS)]:
+    worth_drawing = [one for one in last if one.row.applied and one.row.chosen is not False]
+    if drawn := sorted(worth_drawing, key=lambda one: one.row.is_control)[: len(COLOURS)]:
         for feature in FEATURES:
             path, title = figure_file(output, feature), f"Errors by {feature} ({where})"
             height = plots.classes_height(drawn, feature)

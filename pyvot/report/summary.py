@@ -67,5 +67,5 @@ def _title(row: Row) -> str:
 
 def joined_notes(rows: Sequence[Row], notes: Sequence[str]) -> list[str]:
     """The notes of several tables, with those that sum up their rows written afresh."""
-    own = [note for note in notes if not note.startswith(("With ", text.OFF_NOTE))]
+    own = [note for note in notes if not note.startswith(("With ", "The folds of ", text.OFF_NOTE))]
     return list(dict.fromkeys([*text.notes(rows, []), *own]))

@@ -151,7 +151,9 @@ def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
         for row in best
         if row.at_edge
     ]
-    found += filter(None, (_switched_off(best), _own_speakers(best), _more_speakers(best)))
+    found += filter(
+        None, (f(best) for f in (_unfitted, _switched_off, _own_speakers, _more_speakers))
+    )
     return [*found, *([SYNTHETIC_NOTE] if any(row.synthetic for row in rows) else corpus_notes)]
 
 
@@ -167,7 +169,15 @@ def footnotes(rows: Sequence[Row]) -> list[str]:
 def caption_notes(rows: Sequence[Row]) -> list[str]:
     """All that a table of these rows must say when it stands alone in a paper."""
     off = [OFF_NOTE] * any(row.status for row in rows)
-    return [*footnotes(rows), *off, *filter(None, [_own_speakers(rows)])]
+    return [*footnotes(rows), *off, *filter(None, [_unfitted(rows), _own_speakers(rows)])]
+
+
+def _unfitted(rows: Sequence[Row]) -> str:
+    names = dict.fromkeys(r.sweep or r.strategy for r in rows if r.unfitted and not r.is_control)
+    return bool(names) * (
+        f"The folds of {', '.join(names)} are valid only if it learned nothing from this corpus, "
+        "since they test on training speakers too. Code that learns needs a fit method."
+    )
 
 
 def _switched_off(rows: Sequence[Row]) -> str:

@@ -24,7 +24,7 @@ def verdicts(rows: Sequence[Row]) -> Findings:
     if not tried:
         found.text("Only the baseline was run. Add others with --strategies.")
     sets = [own for name in (POOLED, "test") if (own := text.in_set(tried, name))]
-    for own in sets:
+    for own in ([row for row in own if not row.is_control] or own for own in sets):
         title = f"Change in {rate} in points, with 95% intervals, over {text.tested(own[0])}"
         note = "Left is better. An interval that crosses zero is no detectable difference."
         note = " ".join([note, *text.footnotes(own)])

@@ -1,4 +1,4 @@
-"""Controls: a strategy's changes, as many and as large, made in places that chance picks."""
+"""Controls: a strategy's changes, as many and as large, made at random or at even intervals."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from pyvot.core.arrays import Floats
 from pyvot.models.scores import rules_out
-from pyvot.strategies.drop_and_weight import DropKeys, replaced
+from pyvot.strategies.drop_and_weight import DropKeys, moved, replaced
 from pyvot.strategies.interfaces import Frames, FrameStrategy, LatticeRescorer, PhoneLattice
 from pyvot.strategies.part import Part
 
@@ -25,8 +25,8 @@ class ShuffledFrames:
             spread = frames.score(kept).std(axis=1)
             weights[kept] = np.round(result[kept].std(axis=1) / np.maximum(spread, 1e-6), 3)
         frames.forget_scoring()
-        order = self.strategy.random_for(frames.name, "shuffle").permutation(len(frames))
-        return replaced(frames, kept[order], self.strategy) * weights[order, None]
+        kept, weights = moved(kept, weights, frames.name, self.strategy)
+        return replaced(frames, kept, self.strategy) * weights[:, None]
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from pyvot.strategies.part import SCORED_SOURCES, FramePart, Weight, parse_weigh
 
 PAPER_LANDMARK_WEIGHT = 4.0
 """Used where 'tune' has no dev set."""
+GOLDEN_RATIO = (1 + 5**0.5) / 2
 Replacement = Literal["copy", "fill_0", "fill_const", "upsample"]
 _DROP_FORMS = {
     "none": "none",
@@ -103,9 +104,15 @@ class DropAndWeight:
     strategy: DropKeys
 
     def __call__(self, frames: Frames) -> Floats:
-        loglikes = replaced(frames, ~self.dropped(frames), self.strategy)
-        if (weight := float(self.strategy.landmark_weight)) != 1:
-            loglikes[self.placed(frames, self._landmarks(frames))] *= weight
+        keep, weight = ~self.dropped(frames), float(self.strategy.landmark_weight)
+        weights = np.ones(len(frames), np.float32)
+        if weight != 1:
+            weights[self._landmarks(frames)] = weight
+        if self.strategy.shuffle:
+            keep, weights = moved(keep, weights, frames.name, self.strategy)
+        loglikes = replaced(frames, keep, self.strategy)
+        if weight != 1:
+            loglikes *= weights[:, None]
         return loglikes
 
     def dropped(self, frames: Frames) -> Mask:
@@ -127,13 +134,7 @@ class DropAndWeight:
                 mask = np.zeros(count, bool)
         if self.strategy.keep_landmarks and mask.any():
             mask = mask & ~self._landmarks(frames)
-        return self.placed(frames, mask)
-
-    def placed(self, frames: Frames, mask: Mask) -> Mask:
-        """A control moves every mask alike, so that the frames it weights are still kept."""
-        if not self.strategy.shuffle:
-            return mask
-        return mask[self.strategy.random_for(frames.name, "shuffle").permutation(len(mask))]
+        return mask
 
     def _landmarks(self, frames: Frames) -> Mask:
         if not self.strategy.landmark_control:
@@ -142,6 +143,19 @@ class DropAndWeight:
         return dropping.at_random(
             len(frames), count, self.strategy.random_for(frames.name, "landmarks")
         )
+
+
+def moved(keep: Mask, weights: Floats, utterance: str, strategy: DropKeys) -> tuple[Mask, Floats]:
+    """A control's: as many frames kept, with the same weights, at random or at even intervals."""
+    if strategy.shuffle != "regular":
+        order = strategy.random_for(utterance, "shuffle").permutation(len(keep))
+        return keep[order], weights[order]
+    even, spread = ~dropping.evenly(len(keep), int((~keep).sum())), np.empty_like(weights)
+    for places, own in ((even, weights[keep]), (~even, weights[~keep])):
+        # Multiples of the golden ratio spread any share of the weights about evenly.
+        ranks = (np.arange(len(own)) * GOLDEN_RATIO % 1).argsort().argsort()
+        spread[places] = np.sort(own)[ranks]
+    return even, spread
 
 
 def replaced(frames: Frames, keep: Mask, strategy: DropKeys) -> Floats:

@@ -14,6 +14,14 @@ def regular(num_frames: int, dropped: int, period: int) -> Mask:
     return np.diff(np.arange(num_frames + 1) * dropped // period) > 0
 
 
+def evenly(num_frames: int, count: int) -> Mask:
+    """`count` frames, by the simplest regular pattern that drops so many."""
+    periods = np.arange(1, num_frames + 1)
+    dropped = -(-count * periods // max(num_frames, 1))
+    simplest = np.flatnonzero(num_frames * dropped // periods == count)[:1]
+    return regular(num_frames, int(dropped[simplest].sum()), int(periods[simplest].sum()) or 1)
+
+
 def all_but_middles(num_frames: int, stride: int) -> Mask:
     """Of each whole stride."""
     dropped = np.ones(num_frames, bool)

@@ -14,7 +14,7 @@ from pyvot.models.dnn.settings import FastConfig
 from pyvot.models.dnn.strided import StridedNetwork
 from pyvot.models.interface import TrainingSpeech
 from pyvot.strategies import dropping
-from pyvot.strategies.drop_and_weight import DropAndWeight, DropKeys, replaced
+from pyvot.strategies.drop_and_weight import DropKeys, moved, replaced
 from pyvot.strategies.interfaces import Frames, FrameStrategy
 from pyvot.strategies.part import Learner
 
@@ -65,8 +65,8 @@ class FastKeys(DropKeys):
 
     def _by_strides(self, frames: Frames) -> Floats:
         keep = ~dropping.all_but_middles(len(frames), self.stride)
-        if self.shuffle:  # Frames picked at random can be searched only one at a time.
-            return replaced(frames, DropAndWeight(self).placed(frames, keep), self)
+        if self.shuffle:  # A control's frames are searched one at a time.
+            return replaced(frames, moved(keep, np.ones(len(keep)), frames.name, self)[0], self)
         frames.stride = self.stride
         return frames.score(keep) * np.float32(self.stride)
 

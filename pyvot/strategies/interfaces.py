@@ -13,7 +13,7 @@ import numpy as np
 from pyvot.core.arrays import Floats, Ints, Mask
 from pyvot.core.cost import cost_clock
 from pyvot.core.errors import PyvotError
-from pyvot.core.time import USUAL_GRID, FrameGrid, Seconds
+from pyvot.core.time import USUAL_GRID, FrameGrid, Seconds, Segment
 from pyvot.models.scores import rules_out
 from pyvot.phonetics.alphabets import Alphabet
 from pyvot.search.lattice import Lattice
@@ -294,6 +294,36 @@ class PhoneLattice:
         codes = self.first_frame[arcs] * 2**24 + self.lattice.lengths[arcs]
         _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
         return self.start[arcs[first]], self.end[arcs[first]], inverse
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingUtterance:
+    """One of those that a `fit` method is given. In a fold, they are that fold's training speech.
+
+    Attributes:
+        name: The utterance's id.
+        speaker: Its speaker's.
+        phones: The model's alignment of its transcript. Each phone has a `label`, spelt as in
+            `PhoneLattice.phones`, and a `start` and an `end` in seconds.
+
+    Example:
+        A rescorer that learns each phone's mean duration::
+
+            class Durations:
+                def fit(self, training):
+                    phones = [phone for utterance in training for phone in utterance.phones]
+                    ...
+    """
+
+    name: str
+    speaker: str
+    phones: list[Segment]
+    _read_audio: Callable[[], Floats] = dataclasses.field(repr=False)
+
+    @property
+    def audio(self) -> Floats:
+        """The samples, mono at 16 kHz. They are read each time, so that none need be kept."""
+        return self._read_audio()
 
 
 FrameStrategy: TypeAlias = Callable[[Frames], Floats]

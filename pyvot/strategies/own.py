@@ -1,28 +1,34 @@
 """A user's own frame strategy and lattice rescorer, held to their interfaces."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pyvot.core.arrays import Floats
 from pyvot.core.conf import setting
 from pyvot.core.errors import PyvotError
-from pyvot.core.plugins import Plugin, load_plugin, parse_plugin
+from pyvot.core.plugins import Plugin, parse_plugin
 from pyvot.models.scores import LARGEST_SCORE, as_numbers, checked_loglikes
 from pyvot.strategies.control import ShuffledFrames
 from pyvot.strategies.drop_and_weight import DropKeys
+from pyvot.strategies.functions import NO_KEYWORDS, Keywords, OwnFunction
 from pyvot.strategies.interfaces import Frames, FrameStrategy, PhoneLattice
 from pyvot.strategies.part import RescoringPart, Weight, WeightedRescorer, parse_weight
 
 log = logging.getLogger(__name__)
 
+OWN_FRAMES, OWN_RESCORER = "own_frames", "own"
+"""Their names among a strategy's learned files."""
+
 
 @dataclass(frozen=True)
 class OwnFrameKeys(DropKeys):
     frame_strategy: str = setting("", "Your own, as FILE.py:NAME.", parse=parse_plugin)
+    frame_keywords: Keywords = setting(NO_KEYWORDS, "Its keywords.", parse=Keywords.parse)
 
     @property
     def needs_landmarks(self) -> bool:
@@ -35,7 +41,8 @@ class OwnFrameKeys(DropKeys):
     def frames(self, learned: Mapping[str, Path]) -> FrameStrategy:
         if not self.frame_strategy:
             return super().frames(learned)
-        own = OwnFrames(load_plugin(self.frame_strategy))
+        function = OwnFunction(self.frame_strategy, self.frame_keywords)
+        own = OwnFrames(function.plugin, function.load(learned.get(OWN_FRAMES)))
         return ShuffledFrames(own, self) if self.shuffle else own
 
     def conflict(self) -> tuple[str, str] | None:
@@ -43,29 +50,41 @@ class OwnFrameKeys(DropKeys):
             return "frame-strategy", (
                 "--frame-strategy takes the place of --drop and --landmark-weight. Remove those."
             )
+        if self.frame_keywords and not self.frame_strategy:
+            return "frame-keywords", "--frame-keywords needs a --frame-strategy to give them to."
         return super().conflict()
 
 
 @dataclass(frozen=True)
 class OwnRescorerKeys(RescoringPart):
     lattice_rescorer: str = setting("", "Your own, as FILE.py:NAME.", parse=parse_plugin)
+    rescorer_keywords: Keywords = setting(NO_KEYWORDS, "Its keywords.", parse=Keywords.parse)
     rescorer_weight: Weight = setting("tune", "Its weight.", parse=parse_weight)
 
     @property
     def rescorers(self) -> list[WeightedRescorer]:
-        spec = self.lattice_rescorer
-        own = WeightedRescorer("own", self.rescorer_weight, lambda: OwnRescorer(load_plugin(spec)))
-        return super().rescorers + [own] * bool(spec)
+        def load(saved: Path | None = None) -> OwnRescorer:
+            function = OwnFunction(self.lattice_rescorer, self.rescorer_keywords)
+            return OwnRescorer(function.plugin, function.load(saved))
+
+        own = WeightedRescorer(OWN_RESCORER, self.rescorer_weight, load)
+        return super().rescorers + [own] * bool(self.lattice_rescorer)
+
+    def conflict(self) -> tuple[str, str] | None:
+        if self.rescorer_keywords and not self.lattice_rescorer:
+            return "rescorer-keywords", "--rescorer-keywords needs a --lattice-rescorer."
+        return super().conflict()
 
 
 @dataclass(frozen=True)
 class OwnFrames:
     plugin: Plugin
+    function: Callable[[Any], Any]
 
     def __call__(self, frames: Frames) -> Floats:
         who = (self.plugin.spec, frames.name)
         with self.plugin.running():
-            scores = as_numbers(self.plugin.target(frames), *who)
+            scores = as_numbers(self.function(frames), *who)
         if frames.has_unscored_changes:
             raise PyvotError(
                 f"{self.plugin.spec}: set frames.features after its last frames.score(), so the "
@@ -80,12 +99,13 @@ class OwnRescorer:
     """It is given a copy of the lattice, so that no other rescorer sees what it edits."""
 
     plugin: Plugin
+    function: Callable[[Any], Any]
     _has_warned: bool = False
 
     def __call__(self, arcs: PhoneLattice) -> Floats:
         spec, own = self.plugin.spec, arcs.copy()
         with self.plugin.running():
-            scores = as_numbers(self.plugin.target(own), spec, arcs.name)
+            scores = as_numbers(self.function(own), spec, arcs.name)
         edits = own.differences_from(arcs)
         if refused := [name for name in edits if name not in ("start", "end")]:
             raise PyvotError(

@@ -24,6 +24,16 @@ LABELLED_SOURCES = ("reference", "aligned")
 """The sources that read the labels or the transcript of the speech being decoded."""
 SCORED_SOURCES: tuple[LandmarkSource, ...] = ("detected", "stm")
 """The sources that give every frame a score."""
+Placing = bool | Literal["regular"]
+"""Where a control makes a strategy's changes. True is at random."""
+
+
+def parse_placing(text: str) -> Placing:
+    meanings: dict[str, Placing] = {"regular": "regular", "random": True, "true": True}
+    meanings |= {"false": False, "t": True, "1": True, "f": False, "0": False}
+    if text.lower() not in meanings:
+        raise ValueError(suggest(text.lower(), list(meanings)[:4]))
+    return meanings[text.lower()]
 
 
 def parse_weight(text: str, most: float = 1e6) -> Weight:
@@ -61,7 +71,7 @@ class WeightedRescorer(NamedTuple):
     name: str
     weight: Weight
     load: Callable[..., LatticeRescorer]
-    """Is given the learner's file, if there is a learner."""
+    """Is given the learner's file, or a fitted object's, if there is one."""
     learner: Learner | None = None
 
 
@@ -73,8 +83,8 @@ class Part:
     landmark_width: float = setting(1.0, "Frames around each landmark.", minimum=1, maximum=99)
     seed: int = setting(0, "For the random choices.", minimum=0)
     phone_classes: str = setting("", "A table of the phones that are not ARPAbet, IPA or SAMPA.")
-    control: bool = setting(False, "Run its shuffled twin too, and test it against that.")
-    shuffle: bool = setting(False, "Be that twin: make the same changes in random places.")
+    control: Placing = setting(False, "Test it against its controls too.", parse=parse_placing)
+    shuffle: Placing = setting(False, "Be a control: move its changes.", parse=parse_placing)
 
     @property
     def needs_landmarks(self) -> bool:

@@ -6,22 +6,26 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from pyvot.core.conf import apply_entries, read_entries
 from pyvot.core.imports import plugin_files
-from pyvot.core.plugins import InMemory, with_files_found
+from pyvot.core.plugins import InMemory
+from pyvot.strategies.beams import BeamKeys
 from pyvot.strategies.consonants import ConsonantKeys
 from pyvot.strategies.cues import CueKeys
 from pyvot.strategies.drop_and_weight import DropKeys
 from pyvot.strategies.fast import FastKeys
-from pyvot.strategies.own import OwnFrameKeys, OwnRescorerKeys
-from pyvot.strategies.part import TUNE, FramePart, Part, RescoringPart, Weight
+from pyvot.strategies.functions import OwnFunction
+from pyvot.strategies.own import OWN_FRAMES, OWN_RESCORER, OwnFrameKeys, OwnRescorerKeys
+from pyvot.strategies.part import TUNE, FramePart, Part, RescoringPart, Weight, parse_placing
+from pyvot.strategies.reading import read_points, with_entries
 from pyvot.strategies.vot import VotKeys
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Strategy(FastKeys, OwnRescorerKeys, CueKeys, ConsonantKeys, VotKeys, OwnFrameKeys, DropKeys):
+class Strategy(
+    BeamKeys, FastKeys, OwnRescorerKeys, CueKeys, ConsonantKeys, VotKeys, OwnFrameKeys, DropKeys
+):
     """A new strategy is a file with a `Part`, named among these bases."""
 
     @property
@@ -35,11 +39,12 @@ class Strategy(FastKeys, OwnRescorerKeys, CueKeys, ConsonantKeys, VotKeys, OwnFr
 
     @property
     def changes_frames(self) -> bool:
-        return self.chooses_frames or any(learner.for_kind for learner in self.learners)
+        has_network = any(learner.for_kind for learner in self.learners)
+        return self.chooses_frames or has_network or self.changes_search
 
     @property
     def rescoring_only(self) -> "Strategy":
-        shared = ["phone_classes", *(("shuffle", "seed") if self.shuffle else ())]
+        shared = ["phone_classes", *(("shuffle", "seed") if self.shuffle is True else ())]
         return self._only(*(_keys_of(RescoringPart) - _keys_of(FramePart)), *shared)
 
     @property
@@ -56,7 +61,25 @@ class Strategy(FastKeys, OwnRescorerKeys, CueKeys, ConsonantKeys, VotKeys, OwnFr
 
     @property
     def as_control(self) -> "Strategy":
-        return dataclasses.replace(self, control=False, shuffle=True)
+        return self.twin("random")
+
+    def twin(self, kind: str) -> "Strategy":
+        """Its `random` or `regular` control. The regular one moves only frames, and not scores."""
+        return dataclasses.replace(self, control=False, shuffle=parse_placing(kind))
+
+    @property
+    def controls(self) -> dict[str, "Strategy"]:
+        """Those that `--control` asks for. Any even spacing beats chance, so both are run."""
+        kinds = ["regular"] * (bool(self.control) and self.chooses_frames)
+        return {kind: self.twin(kind) for kind in kinds + ["random"] * (self.control is True)}
+
+    @property
+    def functions(self) -> dict[str, OwnFunction]:
+        """The user's own that it runs."""
+        found = {OWN_FRAMES: OwnFunction(self.frame_strategy, self.frame_keywords)}
+        if self.rescorer_weight != 0:
+            found[OWN_RESCORER] = OwnFunction(self.lattice_rescorer, self.rescorer_keywords)
+        return {name: function for name, function in found.items() if function.spec}
 
     @property
     def classes_file(self) -> Path | None:
@@ -80,6 +103,9 @@ class Strategy(FastKeys, OwnRescorerKeys, CueKeys, ConsonantKeys, VotKeys, OwnFr
         if (self.control or self.shuffle) and not (self.chooses_frames or self.rescorer_weights):
             key = "control" if self.control else "shuffle"
             return key, f"--{key} needs something to shuffle: dropping, weighting or a rescorer."
+        if "regular" in (self.control, self.shuffle) and not self.chooses_frames:
+            key = "control" if self.control else "shuffle"
+            return key, f"--{key}=regular spaces frames evenly. For a rescorer, use random."
         return super().conflict()
 
 
@@ -91,17 +117,15 @@ def _keys_of(kind: type[Part]) -> set[str]:
 
 def load_strategy(path: Path) -> Strategy:
     """Parse and check a strategy. Files that it names are relative to the conf file."""
-    is_code = {"frame-strategy": True, "lattice-rescorer": True, "phone-classes": False}
-    entries = [
-        with_files_found(entry, path, is_code[entry.key]) if entry.key in is_code else entry
-        for entry in read_entries(path)
-    ]
-    return apply_entries(Strategy(), entries)
+    (marks, entries), *_ = read_points(path)
+    if marks:
+        raise marks[0].error("a sweep is many strategies. Run it with run.sh, or with work.sweep.")
+    return with_entries(Strategy(), entries)
 
 
 def load_one_strategy(path: Path | None) -> Strategy:
     """For a step that has one output, and so no place for a control's."""
     strategy = load_strategy(path) if path else Strategy()
     if strategy.control:
-        log.warning("%s: only run.sh adds a control. Here, make it with --shuffle=true.", path)
+        log.warning("%s: only run.sh adds a control. Here, make it with --shuffle.", path)
     return strategy.alone

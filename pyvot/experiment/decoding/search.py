@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pyvot.core.parallel import Runner
 from pyvot.experiment.decoding.folder import Request, Summary, begin_folder, fill_folder
@@ -17,6 +19,7 @@ from pyvot.recogniser.effort import Effort
 from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.search.formats.lattices import lattice_entry
 from pyvot.search.settings import SearchConfig
+from pyvot.strategies.beams import BEAM_KEYS
 from pyvot.strategies.part import SCORED_SOURCES
 from pyvot.strategies.strategy import Strategy
 
@@ -76,13 +79,17 @@ def _begin(
     wanted = {searched_folder(r, requests): (r.strategy.frames_only, None) for r in requests}
     plain = {r.out: (r.strategy, r.conf_file) for r in requests if not r.strategy.rescorer_weights}
     for out, (strategy, conf_file) in (wanted | plain).items():
+        # As in Kaldi, the command line wins over a conf file.
+        stated: dict[str, Any] = {entry.key.replace("-", "_"): 0 for entry in experiment.overrides}
+        strategy = replace(strategy, **{key: stated[key] for key in BEAM_KEYS if key in stated})
         prepared = prepare(experiment, data, strategy, runner)
         hears = strategy.needs_landmarks and strategy.landmarks in SCORED_SOURCES
         # A plugin may never ask for landmarks, and then needs no audio.
         is_optional = strategy.frame_strategy and not data.files("wav.scp")
         audio = data.audio_files if hears and not is_optional else []
         inputs = [*shared, *speech.files, *prepared.files, *audio, conf_file]
-        if not (step := Step("decode", out, inputs, strategy, config)).is_current():
+        step = Step("decode", out, inputs, strategy, strategy.searching(config))
+        if not step.is_current():
             log.info("%s: decoding", out)
             begin_folder(step)
             passes.append((step, prepared))

@@ -84,12 +84,17 @@ def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
                 cells,
                 f"{weights} {SCTK_NOTE} {text.LABELS_NOTE}",
             )
-    shown = fullest(rows)
+    # A control's time includes running the strategy, to see what it would have changed.
+    shown = [row for row in fullest(rows) if not row.is_control]
     title = (
         f"{unit.rate} against time from features to lattice, cues and rescoring included. A bar is "
         "the 95% interval of the change from the baseline, and a ring is a sweep's best on dev"
     )
     found.figure(figure_file(step.output, "costs"), title, costs_height(shown), draw_costs, shown)
+    if any(row.drop_rate for row in shown) and not any("beam=" in row.settings for row in shown):
+        found.text(
+            "A narrower beam also saves time. To see that rival, add the strategy narrow_beam."
+        )
     found.table(
         "published",
         "The papers' own figures, on full TIMIT",

@@ -4,14 +4,13 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean
 
 from pyvot.core.files import read_text, write_text
 from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record, write_record
 from pyvot.corpora.splits import Fold
+from pyvot.evaluation.evaluate import Evaluation
 from pyvot.evaluation.names import POOLED
-from pyvot.evaluation.sctk import Score
 from pyvot.evaluation.units import UNITS, WORDS, Unit
 from pyvot.experiment.decoding.folder import Summary
 from pyvot.experiment.jobs import Job
@@ -22,7 +21,6 @@ from pyvot.experiment.step import Step
 from pyvot.experiment.training.fold import inside_fold, lay_out_folds, run_fold_jobs
 from pyvot.experiment.training.word_graph import make_word_graphs
 from pyvot.experiment.work_folder import decode_folder, decode_stamps, fold_folder
-from pyvot.recogniser.effort import Effort
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def _run_fold(
 
 
 def _pool(folds: Sequence[Fold], model: str, name: str, unit: Unit) -> None:
-    """Into a folder like a test set's, less the lattices. Its weights are the folds' means."""
+    """Into a folder like a test set's, less the lattices."""
     parts = [fold_folder(*fold) / decode_folder(model, "test", name, unit) for fold in folds]
     files = ("ref.trn", "hyp.trn", "hyp.trn.sgml", "score.json", "decode.json")
     inputs = [part / file for part in parts for file in files]
@@ -82,24 +80,12 @@ def _pool(folds: Sequence[Fold], model: str, name: str, unit: Unit) -> None:
         found = [read_evaluation(part) for part in parts]
         for file in files[:2]:
             write_text(step.output(file), "".join(read_text(part / file) for part in parts))
-        write_text(step.output("hyp.trn.sgml"), Score.pooled([one.score for one in found]).sgml)
-
-        def mean(values: Sequence[float]) -> float:
-            return float(f"{fmean(values):.3g}")
-
-        failed = [utterance for one in found for utterance in one.failed]
-        at_edge = sorted({weight for one in found for weight in one.at_edge})
-        lm_weights, penalties, rescorers = zip(*(one.weights for one in found), strict=True)
-        means = map(mean, zip(*rescorers, strict=True))
-        weights = dict(zip(found[0].rescorer_weights, means, strict=True))
-        effort = sum((one.effort for one in found), Effort())
-        effort = replace(effort, landmark_weight=mean([f.effort.landmark_weight for f in found]))
-        write_record(
-            step.output("decode.json"), Summary(**vars(effort), failed=failed, weights=weights)
-        )
-        dev_per = fmean(one.dev_per for one in found)
-        choice = Choice(mean(lm_weights), {}, failed, mean(penalties), dev_per, at_edge=at_edge)
-        write_record(step.output("score.json"), choice)
+        whole = Evaluation.pooled(found)
+        write_text(step.output("hyp.trn.sgml"), whole.score.sgml)
+        summary = Summary(**vars(whole.effort), failed=whole.failed, weights=whole.rescorer_weights)
+        write_record(step.output("decode.json"), summary)
+        choice = Choice(whole.lm_weight, {}, whole.failed, whole.insertion_penalty, whole.dev_per)
+        write_record(step.output("score.json"), replace(choice, at_edge=whole.at_edge))
         each = (
             _FoldResult(f.per, f.lm_weight, f.insertion_penalty, f.rescorer_weights) for f in found
         )

@@ -2,18 +2,20 @@
 
 import itertools
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from pyvot.core.parallel import threaded_map
 from pyvot.core.records import read_record, write_record
-from pyvot.evaluation.names import BASELINE, CONTROL_SUFFIX, POOLED
+from pyvot.evaluation.family import Member, corrected
+from pyvot.evaluation.names import BASELINE, POOLED
 from pyvot.evaluation.rows import RIVAL_COLUMNS, Row, row_of
 from pyvot.evaluation.units import PHONES, Unit
-from pyvot.evaluation.verdict import against, judge
 from pyvot.experiment.data.corpus import CORPUS_RECORD
+from pyvot.experiment.options import RUN_RECORD, LastRun
+from pyvot.experiment.rows import SUFFIXES, rows_meant, sweep_of
 from pyvot.experiment.scoring.folds import folds_behind
 from pyvot.experiment.scoring.provenance import provenance
 from pyvot.experiment.scoring.score import read_evaluation, read_score
@@ -41,7 +43,7 @@ COLUMNS = (
     "speakers detectable p_corrected comparisons insertion_penalty at_edge control_per "
     "control_change control_change_low control_change_high control_detectable "
     "control_p_corrected control_verdict decode_seconds landmark_weight "
-    "applied status utterances sweep chosen control against"
+    "applied status utterances sweep chosen unfitted control against"
 ).split() + [f"{kind}_{name}" for kind in ("regular", "against") for name in RIVAL_COLUMNS]
 _ROW_INPUTS = ("hyp.trn.sgml", "score.json", "decode.json")
 
@@ -59,6 +61,7 @@ class _Kept:
 
     row: Row
     by_speaker: list[tuple[int, int]]
+    dev_per: float = 0.0
 
 
 def result_files(unit: Unit) -> tuple[Path, Path]:
@@ -70,14 +73,16 @@ def collect_results(unit: Unit = PHONES) -> list[Row]:
     """Write the table if it is not current, and return its rows."""
     decodes, (rows_file, provenance_file) = list(_current_decodes(unit)), result_files(unit)
     inputs = [decode_folder(*decode, unit) / name for decode in decodes for name in _ROW_INPUTS]
-    step = Step("comparison", RESULTS, [*inputs, CORPUS_RECORD], name=f"results{unit.suffix}")
+    run, name = read_record(Path(RUN_RECORD), LastRun), f"results{unit.suffix}"
+    asked = {key: value for key in ("against", "family") if (value := getattr(run, key))}
+    step = Step("comparison", RESULTS, [*inputs, CORPUS_RECORD], name=name, **asked)
     if not step.is_current():
         with step.running("testing significance"):
             families: dict[tuple[str, str], dict[str, _Kept]] = {}
             kept = threaded_map(lambda decode: _kept_row(*decode, unit), decodes)
             for (model, split, name), row in zip(decodes, kept, strict=True):
                 families.setdefault((model, split), {})[name] = row
-            rows = {key: _corrected(family) for key, family in families.items()}
+            rows = {key: _corrected(family, run) for key, family in families.items()}
             record = provenance()
             corpus, synthetic = record.corpus.name, record.corpus.synthetic
             marked = partial(replace, corpus=corpus, synthetic=synthetic, run_id=record.run_id)
@@ -88,24 +93,25 @@ def collect_results(unit: Unit = PHONES) -> list[Row]:
     return read_record(rows_file, _Table).rows
 
 
-def _corrected(family: Mapping[str, _Kept]) -> dict[str, Row]:
-    """One model's rows on one set. Its tests against controls are corrected among themselves."""
-    rows, baseline = {name: kept.row for name, kept in family.items()}, family[BASELINE].by_speaker
-    tried = [name for name in family if name != BASELINE]
-    applied = [name for name in tried if rows[name].applied]
-    for name in tried:
-        judged = judge(baseline, family[name].by_speaker, max(len(applied), 1))
-        rows[name] = replace(rows[name], **vars(judged))
-    controlled = [name for name in tried if name + CONTROL_SUFFIX in family and _has_control(name)]
-    for name in controlled:
-        own, control = family[name].by_speaker, family[name + CONTROL_SUFFIX].by_speaker
-        rows[name] = rows[name].with_control(against("random", control, own, len(controlled)))
-    return rows
+def _corrected(kept: Mapping[str, _Kept], run: LastRun) -> dict[str, Row]:
+    """One model's rows on one set."""
+    files, members = {name: Path(path) for name, path in run.strategy_files.items()}, {}
+    for name, one in kept.items():
+        sweep = sweep_of(name, files[name]) if name in files and not one.row.is_control else ""
+        twins = {kind: kept[name + SUFFIXES[kind]].by_speaker for kind in _controls(name, kept)}
+        members[name] = Member(replace(one.row, sweep=sweep), one.by_speaker, one.dev_per, twins)
+    baseline, family = members.pop(BASELINE), rows_meant("--family", run.family, files)
+    rows = corrected(baseline.by_speaker, list(members.values()), family, members.get(run.against))
+    return {row.strategy: row for row in (baseline.row, *rows)}
 
 
-def _has_control(name: str) -> bool:
-    own, namesake = (load_strategy(strategy_file(one)) for one in (name, name + CONTROL_SUFFIX))
-    return own.as_control == namesake
+def _controls(name: str, rows: Collection[str]) -> Iterator[str]:
+    """The kinds that it has rows for. A namesake may be a strategy of the user's."""
+    for kind, suffix in SUFFIXES.items():
+        if name + suffix in rows:
+            own, namesake = (load_strategy(strategy_file(one)) for one in (name, name + suffix))
+            if own.twin(kind) == namesake:
+                yield kind
 
 
 def _current_decodes(unit: Unit) -> Iterator[tuple[str, str, str]]:
@@ -143,7 +149,7 @@ def _kept_row(model: str, split: str, name: str, unit: Unit) -> _Kept:
         found = read_evaluation(folder)
         strategy, against = load_strategy(strategy_file(name)), read_score(baseline)
         row = row_of(model, name, split, strategy, found, None if name == BASELINE else against)
-        write_record(path, _Kept(row, found.score.by_speaker))
+        write_record(path, _Kept(row, found.score.by_speaker, found.dev_per))
         step.finish()
     versions = versions_behind(stamp_path(folder, done) for done in ("decode", "score", "row"))
     kept = read_record(path, _Kept)

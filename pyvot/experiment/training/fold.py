@@ -2,11 +2,14 @@
 
 import contextlib
 import logging
+import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
-from pyvot.core.parallel import Runner
+from pyvot.core.files import write_lines
+from pyvot.core.parallel import Runner, progress
 from pyvot.core.records import read_record
 from pyvot.corpora.corpus import SPLITS
 from pyvot.corpora.data_dir import DataDir
@@ -17,10 +20,17 @@ from pyvot.experiment.data.mfcc import make_mfcc
 from pyvot.experiment.jobs import Job, Result
 from pyvot.experiment.options import RUN_RECORD, LastRun
 from pyvot.experiment.settings import SECTIONS
+from pyvot.experiment.stamps import Freshness
 from pyvot.experiment.training.gmm import train_gmm
 from pyvot.experiment.training.graph import mkgraph
 from pyvot.experiment.training.network import train_hybrid
-from pyvot.experiment.work_folder import copy_settings_to_fold, fold_folder
+from pyvot.experiment.training.word_graph import make_word_graphs
+from pyvot.experiment.work_folder import (
+    LM_CHOICE,
+    copy_settings_to_fold,
+    fold_folder,
+    model_products,
+)
 from pyvot.models.gmm.settings import SatConfig
 from pyvot.models.own.kinds import base_of
 from pyvot.models.registry import trainable_kinds, trained_for
@@ -43,6 +53,37 @@ def lay_out_folds(count: int) -> list[Fold]:
 def run_fold_jobs(jobs: Sequence[Job[Result]], runner: Runner) -> list[Result]:
     with Runner(runner.workers, runner.slurm, fresh=True) as for_training:
         return for_training.run(jobs, "folds")
+
+
+def ready_folds(count: int, model: str, workers: int) -> list[Path]:
+    """The folds' folders, with this model trained in each, for a caller in Python.
+
+    Fresh workers would run the caller's script again, so a network is trained in this process.
+    """
+    folds, freshness = lay_out_folds(count), Freshness(needs_corpus=False)
+    stamps = [stamp for _, stamp in model_products(model)]
+    pending = [f for f in folds if freshness.why_stale(*(fold_folder(*f) / s for s in stamps))]
+    kinds = (trainable_kinds()[name] for name in trained_for(base_of(Path("exp", model))))
+    with Runner(1 if any(kind.needs_torch for kind in kinds) else workers) as runner:
+        for _ in progress(runner.map(_ready_fold, pending, model), "folds", len(pending)):
+            pass
+    return [fold_folder(*fold) for fold in folds]
+
+
+def _ready_fold(fold: Fold, model: str) -> None:
+    with inside_fold(fold, [model]):
+        pass
+
+
+def ready_words(model: str, run: LastRun) -> None:
+    """A model's graph of words, with the language model of this folder's last run on words."""
+    make_word_graphs([model], replace(run, lm=_choose_lm()))
+
+
+def _choose_lm() -> str:
+    if not LM_CHOICE.exists():
+        write_lines(LM_CHOICE, ["--lm="])
+    return os.fsdecode(LM_CHOICE.read_bytes()).removeprefix("--lm=").rstrip("\n")
 
 
 @contextlib.contextmanager
