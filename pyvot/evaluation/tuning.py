@@ -89,13 +89,14 @@ def tune(
     for _ in range(1 + MOST_EXTENSIONS * config.extend):
         for key, trial in attempt(dict(pending)).items() if pending else ():
             grid = pending.pop(key)
-            errors = trial.errors(dev, grid)
-            index, edges = choose(errors, firsts, grid, config.support, usual_lm_weight)
+            # Scores that are twice as large need twice the LM weight, which is nothing unusual.
+            errors, usual = trial.errors(dev, grid), usual_lm_weight * trial.effort.acoustic_scale
+            index, edges = choose(errors, firsts, grid, config.support, usual)
             totals = errors.sum(axis=-1)
-            own = frozenset(_open_edges(totals, grid, index, usual_lm_weight))
+            own = frozenset(_open_edges(totals, grid, index, usual))
             tunings[key] = Tuning(grid, index, totals, length, own)
             if edges:
-                pending[key] = extended(grid, edges, usual_lm_weight)
+                pending[key] = extended(grid, edges, float(f"{usual:.3g}"))
     return tunings
 
 

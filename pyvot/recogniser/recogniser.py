@@ -81,7 +81,8 @@ class Recogniser:
             loglikes, effort = strategy.apply(frames)
             search, began = self._search_by(frames.stride), cost_clock()
             # So that a strategy which changes the acoustic scale is pruned no harder for it.
-            lm_weight = self.lm_weight * (1.0 if config.lmwt else frames.acoustic_scale(loglikes))
+            scale = 1.0 if config.lmwt else frames.acoustic_scale(loglikes)
+            lm_weight = self.lm_weight * scale
             loglikes, count = self.model.for_search(loglikes, len(frames), frames.stride)
             for wider, more in RETRY_FACTORS:
                 beams = (config.beam * wider, config.lattice_beam, config.max_active * more)
@@ -91,6 +92,7 @@ class Recogniser:
             if lattice and self.has_words:
                 lattice = determinise(lattice, lm_weight, config.lattice_beam)
             seconds = preparing + cost_clock() - began
+            effort += Effort(scaled_frames=scale * len(frames))
             yield lattice, effort + Effort(scoring_seconds=preparing, decode_seconds=seconds)
 
     def rescore(

@@ -99,7 +99,8 @@ class _Scoring:
                 self.steps[request], try_lattices, *given, batch=batch_for(grid)
             )
         self._runner.finish([job for own in jobs.values() for job in own], "scoring")
-        return {request: Trial.joined(job.result() for job in own) for request, own in jobs.items()}
+        found = {r: Trial.joined(job.result() for job in own) for r, own in jobs.items()}
+        return {r: replace(trial, effort=read_summary(r.out)) for r, trial in found.items()}
 
     def finish(self, choices: Mapping[Request, Choice]) -> None:
         grids = {r: WeightGrid((c.lm_weight,), (c.insertion_penalty,)) for r, c in choices.items()}
