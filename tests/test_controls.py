@@ -1,5 +1,6 @@
 """`--control`: a strategy against its own changes, made in random places."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from helpers import KEEP_ONE_IN_PERIOD, hypotheses, modified, read_csv, recipe, results, write
 
 import pyvot
+from pyvot.strategies import dropping
 from pyvot.strategies.control import ShuffledFrames, ShuffledScores
 from pyvot.strategies.drop_and_weight import Drop, DropAndWeight
 from pyvot.strategies.interfaces import FrameCues, Frames
@@ -33,6 +35,23 @@ def test_as_many_frames_are_dropped_and_weighted_but_others(control):
     for mask, moved in zip(ours, shuffled, strict=True):
         assert mask.sum() == moved.sum() and (mask != moved).mean() > 0.15
     assert shuffled[0][shuffled[1]].all()
+
+
+def test_the_regular_control_spaces_as_many_frames_and_weights_evenly():
+    ours = kept_and_weighted(DropAndWeight(HYBRID))
+    kept, weighted = kept_and_weighted(DropAndWeight(HYBRID.twin("regular")))
+    assert (kept.sum(), weighted[kept].sum()) == (ours[0].sum(), ours[1][ours[0]].sum())
+    assert np.ptp(np.diff(np.flatnonzero(kept))) == 1
+    assert np.diff(np.flatnonzero(weighted[kept])).max() <= 5
+
+
+def test_a_regular_pattern_is_its_own_regular_control():
+    for length in range(1, 120):
+        for count in range(length + 1):
+            assert dropping.evenly(length, count).sum() == count
+    for length, (dropped, period) in itertools.product(range(60, 90), [(1, 2), (4, 5), (1, 3)]):
+        pattern = dropping.regular(length, dropped, period)
+        assert (dropping.evenly(length, pattern.sum()) == pattern).all()
 
 
 def test_scores_are_shuffled_among_the_arcs_that_are_phones():
@@ -76,9 +95,9 @@ def test_one_key_adds_the_controls_row_and_the_test_against_it(demo):
         )
         == 3
     )
-    assert [row["Strategy"] for row in read_csv(demo / "results/tables/controls.tsv")] == [
-        "stops",
-        "thin",
-    ]
+    assert (thin["regular_change"], thin["regular_per"]) == ("0", thin["per"].rstrip("0"))
+    shown = [(r["Strategy"], r["Control"]) for r in read_csv(demo / "results/tables/controls.tsv")]
+    assert shown == [("stops", "random"), ("thin", "regular"), ("thin", "random")]
     in_python = pyvot.open_work(demo).compare(drop="regular:3/4", control=True)
-    assert in_python.control_verdict == "better"
+    assert (in_python.control_verdict, in_python.regular.change) == ("better", 0)
+    assert str(in_python).index("(regular)") < str(in_python).index("(random)")

@@ -1,12 +1,24 @@
 """`--folds`, and the landmark study's use of them."""
 
 import json
+import re
 import shutil
 from collections import Counter
 
 import pytest
-from helpers import QUICK_SETTINGS, metrics, modified, read_csv, recipe, results, transcripts, write
+from helpers import (
+    QUICK_SETTINGS,
+    ROOT,
+    metrics,
+    modified,
+    read_csv,
+    recipe,
+    results,
+    transcripts,
+    write,
+)
 
+import pyvot
 from pyvot.corpora.splits import Fold, held_out, split_for
 
 GENDERS = {f"s{index}": "fm"[index >= 192] for index in range(630)}
@@ -57,7 +69,7 @@ def test_each_speaker_is_tested_once_by_a_model_that_never_heard_them(cross_vali
         errors += sum(chosen["errors"].values())
     row = results(cross_validated, "folds")["mono", "drop_most"]
     assert len(set(tested)) == len(tested) == int(row["speakers"]) == 24
-    assert (int(row["errors"]), row["verdict"], row["comparisons"]) == (errors, "worse", "2")
+    assert (int(row["errors"]), row["verdict"], row["comparisons"]) == (errors, "worse", "1")
     assert float(row["detectable"]) < float(
         results(cross_validated)["mono", "drop_most"]["detectable"]
     )
@@ -82,6 +94,83 @@ def test_a_strategy_is_added_without_training_and_an_edit_takes_its_row_away(fol
     assert "Left out mono with the folds of my" in said and ("mono", "my") in results(folded)
     assert {name for _, name in results(folded, "folds")} == {"baseline", "drop_most", "vot"}
     assert "Run stage 7" in recipe(folded, "--stage", 9, "--folds", 2, ok=False).stderr
+
+
+def test_python_gives_the_recipes_folds_and_the_report_stops_advising_them(folded):
+    found, row = pyvot.open_work(folded).compare("drop_most", folds=2), results(folded, "folds")
+    for key in ("errors", "speakers", "change_low", "change_high", "lm_weight"):
+        assert getattr(found, key) == float(row["mono", "drop_most"][key])
+    assert len(found.hypotheses) == 192 and found.set == "folds"
+    assert "--folds 4" not in (folded / "results/report.html").read_text()
+    assert "pooled over folds" in (folded / "results/figures/costs.svg").read_text()
+
+
+MEMORISER = """
+import numpy as np
+
+class Memoriser:
+    def __init__(self):
+        self.known = {}
+
+    def fit(self, training):
+        self.known.update({utterance.name: utterance.phones for utterance in training})
+
+    def __call__(self, arcs):
+        scores = np.zeros(len(arcs.start) if self.known else 0)
+        for phone in self.known.get(arcs.name, ()):
+            overlap = np.minimum(arcs.end, phone.end) - np.maximum(arcs.start, phone.start)
+            scores += 100 * overlap.clip(0) * (arcs.phones == phone.label)
+        return scores
+"""
+
+
+def test_a_rescorer_that_memorises_what_fit_gives_it_gains_nothing(folded):
+    exec(MEMORISER, defined := {})
+    work, memoriser, given = pyvot.open_work(folded, workers=1), defined["Memoriser"](), []
+
+    class Spy(defined["Memoriser"]):
+        def fit(self, training):
+            super().fit(training)
+            given.append(training)
+
+    fair = work.compare(lattice_rescorer=Spy(), rescorer_weight=8, folds=2)
+    assert fair.change == 0 and "valid only" not in str(fair)
+    for number, training in enumerate(given, 1):
+        expected = transcripts(folded / f"exp/folds2/fold{number}/data/train/utt2spk")
+        assert {one.name: [one.speaker] for one in training} == expected
+        assert len(training[0].audio) / 16000 == pytest.approx(training[0].phones[-1].end, abs=0.05)
+        memoriser.fit(training)
+    leaky = work.compare(lattice_rescorer=memoriser.__call__, rescorer_weight=8, folds=2)
+    assert len(given) == 2 and leaky.verdict == "better" and "valid only if" in leaky.to_latex()
+
+    write(folded.parent / "memo.py", MEMORISER)
+    mine = write(
+        folded.parent / "m.conf", "--lattice-rescorer=memo.py:Memoriser\n--rescorer-weight=8"
+    )
+    said = recipe(folded, "--stage", 6, "--stop-stage", 7, "--strategies", mine).stdout
+    assert results(folded, "folds")["mono", "m"]["change"] == "0" and "valid only" not in said
+
+
+def test_the_manuals_script_goes_from_a_function_to_a_paper(folded, monkeypatch, capsys):
+    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/your-own-idea.md").read_text(), re.S)[
+        1
+    ]
+    assert len(script.splitlines()) < 30
+    monkeypatch.chdir(folded.parent)
+    script = script.replace('"work/timit-sample", model="tri2"', repr(folded.name))
+    exec(script.replace("folds=4", "folds=2"), made := {})
+    steady, printed = made["steady"], capsys.readouterr().out
+    assert [round(one.drop_rate, 1) for one in steady] == [0.3, 0.5, 0.7]
+    assert printed.count("against its control (regular)") == 3 and "fricative" in printed
+    table = (folded.parent / "steady.tex").read_text()
+    assert "24 speakers" in table and all(f" & {one.per:.1f} & " in table for one in steady)
+    assert all(
+        (folded.parent / f"{n}.pdf").read_bytes()[:4] == b"%PDF" for n in ("costs", "manner")
+    )
+    curves = [
+        line for line in (steady + made["beams"]).plot().axes[0].lines if line.get_ls() == "-"
+    ]
+    assert sorted(curves[-1].get_ydata()) == sorted(one.per for one in made["beams"])
 
 
 def test_rows_of_other_folds_are_never_compared(folded):

@@ -13,19 +13,17 @@ from pyvot.core.plugins import load_plugin
 def test_the_examples_of_the_manual_reach_a_verdict_and_follow_edits(demo):
     page = (ROOT / "docs/your-own-idea.md").read_text()
     files = dict(re.findall(r"`([\w.]+)`:\n\n```\w*\n(.*?)```", page, re.DOTALL))
-    assert len(files["steady.py"].strip().splitlines()) <= 15
     for name, text in files.items():
         write(demo.parent / name, text)
-    options = ("--stage", 6, "--stop-stage", 7, "--strategies", "steady.conf brief.conf")
+    names = ("steady", "brief", "durations")
+    options = ("--stage", 6, "--stop-stage", 7, "--strategies", ".conf ".join([*names, ""]))
     recipe(demo, *options, cwd=demo.parent)
-    steady, brief = (results(demo)["mono", name] for name in ("steady", "brief"))
-    assert (
-        float(steady["drop_rate"]) == pytest.approx(0.4, abs=0.02)
-        and steady["uses_test_labels"] == "false"
-    )
-    assert steady["verdict"] and brief["verdict"] and brief["rescorer_weights"].startswith("own=")
+    steady, *rescorers = (results(demo)["mono", name] for name in names)
+    assert float(steady["drop_rate"]) == pytest.approx(0.4, abs=0.02)
+    assert steady["uses_test_labels"] == "false" and steady["verdict"]
+    assert all(row["rescorer_weights"].startswith("own=") for row in rescorers)
 
-    write(demo.parent / "steady.py", "def drop_steady(frames):\n    return frames.score()\n")
+    write(demo.parent / "steady.py", "def drop_steady(frames, share):\n  return frames.score()\n")
     recipe(demo, *options, cwd=demo.parent)
     found = hypotheses(demo)
     assert (

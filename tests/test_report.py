@@ -23,10 +23,10 @@ PROBE = """<iframe src="report.html" width="WIDTH" height="900" onload="
     images: all('img').map(image => [image.src.slice(0, 5), image.naturalWidth > 0]),
     opens: page.querySelector('section figure > div')?.className,
     forest: all('.forest > div:has(.said)').map(row => {
-      const [zero, bar] = row.querySelectorAll('line');
+      const [zero, bar = zero] = row.querySelectorAll('line');
       return [row.className, ...[bar.x1, bar.x2, zero.x1].map(x => x.baseVal.value)];
     }),
-    panels: all('.panel').map(one => ['rect', 'figure:nth-child(2) tbody tr'].map(
+    panels: all('.panel:has(svg)').map(one => ['rect', 'figure:nth-child(2) tbody tr'].map(
       query => one.querySelectorAll(query).length)),
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
   }))"></iframe>"""
@@ -65,7 +65,7 @@ def test_the_page_stands_alone_and_opens_with_verdicts(finished_demo, tmp_path, 
         seen["first"] == "Verdicts" and "SYNTHETIC" in seen["text"][:600] and seen["overflow"] == 0
     )
     expected = {
-        name: row["verdict"]
+        name: row["status"] or row["verdict"]
         for (_, name), row in results(finished_demo).items()
         if name != "baseline"
     }
@@ -74,7 +74,7 @@ def test_the_page_stands_alone_and_opens_with_verdicts(finished_demo, tmp_path, 
         "hybrid*",
         "landmark_weight*",
     }
-    assert seen["images"] == [["data:", True]] * 4 and seen["opens"] == "forest"
+    assert seen["images"] == [["data:", True]] * 8 and seen["opens"] == "forest"
     assert (
         len(seen["forest"])
         == len(expected)
@@ -83,6 +83,9 @@ def test_the_page_stands_alone_and_opens_with_verdicts(finished_demo, tmp_path, 
     for (verdict, low, high, zero), said in zip(
         seen["forest"], sorted(expected.items()), strict=True
     ):
+        if said[1] == "not applied":
+            assert verdict == "off" and low == high
+            continue
         assert verdict == said[1].replace("no detectable difference", "undecided")
         assert (low <= zero <= high) == (verdict == "undecided") and low < high
     assert seen["panels"][0] == [8, 8] and "heard as" in seen["text"]
@@ -107,6 +110,26 @@ def test_tables_are_written_as_tsv_and_latex(finished_demo):
     assert "synthetic speech" in (finished_demo / "results/tables/per.tex").read_text()
 
 
+def test_a_rescorer_that_is_off_says_so_and_is_not_corrected_for(finished_demo):
+    rows, folder = results(finished_demo), finished_demo / "results"
+    off = rows["mono", "vot"]
+    assert (off["rescorer_weights"], off["applied"], off["status"]) == (
+        "vot=0",
+        "false",
+        "not applied",
+    )
+    assert off["verdict"] == "no detectable difference" and float(off["change_low"]) < 0
+    applied = sum(row["applied"] == "true" for row in rows.values()) - 1
+    assert rows["mono", "drop_most"]["comparisons"] == str(applied)
+    assert "vot & mono & not applied &  &  &" in (folder / "tables/verdicts.tex").read_text()
+    assert re.search(r"vot .*0% +not applied\n", (finished_demo.parent / "output.txt").read_text())
+    assert "not applied" in (folder / "figures/verdicts.svg").read_text()
+    assert (
+        "narrow_beam" in (costs := (folder / "figures/costs.svg").read_text())
+        and " vot " not in costs
+    )
+
+
 def test_a_strategy_named_like_a_formula_stays_text_and_is_corrected_for(demo):
     before, ruin = (
         results(demo)["mono", "hybrid"],
@@ -115,7 +138,7 @@ def test_a_strategy_named_like_a_formula_stays_text_and_is_corrected_for(demo):
     recipe(demo, "--stage", 6, "--stop-stage", 7, "--strategies", ruin)
     row, after = results(demo)["mono", "_ruin"], results(demo)["mono", "hybrid"]
     assert row["verdict"] == "worse" and 0 < float(row["change_low"]) < float(row["change"])
-    assert (before["comparisons"], after["comparisons"]) == ("5", "6")
+    assert int(after["comparisons"]) == int(before["comparisons"]) + 1
     assert (
         float(after["change_low"]) < float(before["change_low"])
         and after["change"] == before["change"]

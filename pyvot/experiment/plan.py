@@ -144,7 +144,9 @@ def make_plan(given: argparse.Namespace, root: Path) -> Plan:
             overrides = conf.read_entries(conf_file)
     corpus = corpus or _corpus(options.corpus)
 
-    is_default = "strategies" not in keys and strategy_names == RunOptions.strategies.split()
+    # A recipe that an earlier version laid out has no narrow_beam.
+    usual = RunOptions.strategies.split()
+    is_default = "strategies" not in keys and strategy_names in (usual, usual[:-1])
     if corpus == "demo" and is_default and (root / f"conf/decode/{DEMO_STRATEGY}.conf").exists():
         strategy_names.append(DEMO_STRATEGY)
     default_models = DEMO_MODELS if corpus == "demo" else DEFAULT_MODELS

@@ -43,7 +43,7 @@ def write_page(
     synthetic: bool = False,
 ) -> None:
     """Warnings open the page, and the other notes end its first section."""
-    cautions = [note for note in notes if any(word in note for word in _CAUTIONS)]
+    cautions = list(dict.fromkeys(note for word in _CAUTIONS for note in notes if word in note))
     for note in (note for note in notes if note not in cautions):
         sections[0].text(note)
     for table in (b for section in sections for b in section.blocks if b.kind == "table"):

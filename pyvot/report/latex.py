@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterator
 
+from pyvot.evaluation.names import NOT_APPLIED
 from pyvot.report.findings import Block
 
 _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}",
-    "±": r"$\pm$", "×": r"$\times$",
+    "±": r"$\pm$", "×": r"$\times$", "†": r"\dag{}",
 }  # fmt: skip
 
 
 def is_numeric(table: Block, column: int) -> bool:
-    return all(re.fullmatch(r"([<(]?[+-]?\d.*)?", row[column]) for row in table.rows)
+    cells = {row[column] for row in table.rows} - {""}
+    numbers = {cell for cell in cells if re.match(r"[<(]?[+-]?\d", cell)}
+    return numbers == cells or (bool(numbers) and cells - numbers == {NOT_APPLIED})
 
 
 def latex_table(table: Block) -> Iterator[str]:

@@ -175,8 +175,8 @@ def caption_notes(rows: Sequence[Row]) -> list[str]:
 def _unfitted(rows: Sequence[Row]) -> str:
     names = dict.fromkeys(r.sweep or r.strategy for r in rows if r.unfitted and not r.is_control)
     return bool(names) * (
-        f"The folds of {', '.join(names)} are valid only if it learned nothing from this corpus, "
-        "since they test on training speakers too. Code that learns needs a fit method."
+        f"The folds of {', '.join(names)} are valid only if the code learned nothing from this "
+        "corpus, since they test on training speakers too. Code that learns needs a fit method."
     )
 
 

@@ -37,7 +37,8 @@ def verdicts(rows: Sequence[Row]) -> Findings:
 
 def method(rows: Sequence[Row]) -> str:
     counts = sorted({row.comparisons for row in rows if row.comparisons and row.applied} or {1})
-    how = f"corrected (Bonferroni) for {' or '.join(map(str, counts))} comparisons"
+    span = " to ".join(map(str, sorted({counts[0], counts[-1]})))
+    how = f"corrected (Bonferroni) for {span} comparisons"
     how = "as a single comparison" if counts == [1] else how
     return f"Verdicts and intervals come from a t test over speakers, {how}."
 
