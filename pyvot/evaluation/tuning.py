@@ -106,11 +106,12 @@ def choose(
     """The point to use, and the edges to look beyond. `firsts` is where each speaker begins.
 
     Every choice of rescorer weights gets its own LM weight and penalty. It is then worth its gain
-    over no rescoring, less `support` standard errors of that gain.
+    over no rescoring, less `support` standard errors of that gain. The handicap comes only after
+    that choice, or a rescorer could gain by standing in for an unusual penalty.
     """
     totals = errors.sum(axis=-1)
     points = {
-        own: (*own, *best_scales(totals[own], grid, support, usual_lm_weight))
+        own: (*own, *_best_scales(totals[own], grid, 0, usual_lm_weight))
         for own in np.ndindex(grid.shape[:PENALTY])
     }
     plain = next(iter(points.values()))
@@ -121,8 +122,10 @@ def choose(
         weights = (axis[index] for axis, index in zip(grid.rescorers, own, strict=True))
         return margins[own] - gains[own].sum(), sum(weights)
 
-    chosen = points[min(points, key=preference)]
-    edges = {e for at in (chosen, plain) for e in _open_edges(totals, grid, at, usual_lm_weight)}
+    best = min(points, key=preference)
+    chosen = (*best, *_best_scales(totals[best], grid, support, usual_lm_weight))
+    deciding = (chosen, plain, points[best]) if len(points) > 1 else (chosen,)
+    edges = {e for at in deciding for e in _open_edges(totals, grid, at, usual_lm_weight)}
     for axis, weights in enumerate(grid.rescorers):
         # A rescorer that gets nothing may only be on another scale than the grid.
         if len(weights) > 1 and not chosen[axis]:
@@ -134,7 +137,7 @@ def choose(
     return chosen, edges
 
 
-def best_scales(
+def _best_scales(
     errors: Ints, grid: WeightGrid, support: float, usual_lm_weight: float
 ) -> tuple[int, int]:
     """Of penalties × LM weights: the fewest errors, with a handicap on unusual weights.
