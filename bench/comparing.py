@@ -74,7 +74,9 @@ def sweep_cost(bench: Bench) -> None:
             for _ in range(bench.repeats)
         ]
         ratio = statistics.median(ratios)
-        bench.report(f"a sweep of five points, {name}", ratio, "comparisons", at_most=3)
+        # In an open session nearly all that is left is each point's own search.
+        most = 3 if how is in_script else None
+        bench.report(f"a sweep of five points, {name}", ratio, "comparisons", at_most=most)
 
 
 def tuning(bench: Bench) -> None:

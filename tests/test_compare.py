@@ -12,6 +12,7 @@ from helpers import read_csv, results, run, write
 import pyvot
 from pyvot.cli.compare import add_arguments
 from pyvot.cli.parsing import Parser
+from pyvot.evaluation import many_speakers
 from pyvot.evaluation.sctk_install import sctk_command
 from pyvot.io.transcripts import read_transcripts
 from pyvot.phonetics.articulation import classes_of
@@ -146,6 +147,23 @@ def test_speakers_and_the_warning_that_there_are_none(tmp_path):
     assert found.speakers == 2 and "too narrow" not in str(found)
     with pytest.raises(pyvot.PyvotError, match=r"no speaker for 1 of .*: more"):
         pyvot.compare(said | {"more": "a"}, said, said, utt2spk=utt2spk)
+
+
+def test_many_speakers_are_scored_in_batches_with_the_same_result(monkeypatch):
+    rng = np.random.default_rng(0)
+    said = {f"u{number}": "a b c d e f" for number in range(250)}
+    heard = [{n: f"a b {rng.choice(['c', 'x'])} d e f" for n in said} for _ in range(2)]
+    (whole,) = pyvot.compare(said, *heard)
+    monkeypatch.setattr(many_speakers, "SCORED_AT_ONCE", 60)
+    monkeypatch.setattr(many_speakers, "MOST_TESTED", 200)
+    (batched,) = pyvot.compare(said, *heard)
+    assert dict(batched) == dict(whole) | {"p_wilcoxon": None, "p_sign": None}
+    assert batched.alignments == whole.alignments and 0.001 < whole.p_mapsswe < 1
+
+
+def test_a_long_utterance_keeps_its_name():
+    said = {"talk": [f"w{number}" for number in range(3000)]}
+    assert pyvot.compare(said, said, said)[0].hypotheses == said
 
 
 def test_the_counts_are_sclites_own_without_pytorch(data, tmp_path):

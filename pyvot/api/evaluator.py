@@ -124,7 +124,9 @@ class Evaluator:
 
         return [*map(fit, strategies)]
 
-    def prepared(self, strategy: Strategy, split: Split | None) -> PreparedStrategy:
+    def prepared(
+        self, strategies: Sequence[Strategy], split: Split | None
+    ) -> list[PreparedStrategy]:
         with self.inside(), Runner(self.workers) as runner:
             # Stamps name files from inside the folder, so that it can be moved.
             experiment = self._experiment_in(Path())
@@ -133,7 +135,7 @@ class Evaluator:
                 transforms = adapted_speech(experiment, data, runner).transform_dir
                 given = (self._data[split], transforms and self.path / transforms)
                 self._speech[split] = Speech(self.experiment, *given)
-            return prepare(experiment, data, strategy, runner).under(self.path)
+            return [prepare(experiment, data, one, runner).under(self.path) for one in strategies]
 
     def _experiment_in(self, path: Path) -> Experiment:
         experiment = Experiment.in_work_folder(self.model, self._allow_commands, path, self.unit)
@@ -143,7 +145,7 @@ class Evaluator:
         if not strategies:
             return []
         strategies = [*map(self._with_landmark_weight, self.fitted(strategies))]
-        prepared = {split: [self.prepared(one, split) for one in strategies] for split in SETS}
+        prepared = {split: self.prepared(strategies, split) for split in SETS}
 
         def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
             tried = [prepared[split][index] for index in grids]
@@ -156,7 +158,7 @@ class Evaluator:
         """No job can be sent a user's model, so with one the weight is tuned here."""
         if not (self._own_model and strategy.landmark_weight == TUNE):
             return strategy
-        on_dev = self.prepared(replace(strategy.frames_only, landmark_weight=2.0), "dev")
+        (on_dev,) = self.prepared([replace(strategy.frames_only, landmark_weight=2.0)], "dev")
         chosen = best_landmark_weight(self.experiment, on_dev, partial(self._try, "dev"))
         return replace(strategy, landmark_weight=chosen.weight)
 

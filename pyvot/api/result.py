@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -33,7 +33,7 @@ class Evidence:
     score: Score
     baseline: Score
     baseline_row: Row
-    utterances: Collection[str]
+    utterances: Sequence[str]
     missing: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For each system from another toolkit, the utterances that it lacks."""
 
@@ -115,7 +115,7 @@ class Result(_Shown, Row):
     @cached_property
     def alignments(self) -> dict[str, list[Pair]]:
         """Each utterance's (spoken, recognised) pairs. One is empty where the other is unpaired."""
-        return alignments(self.evidence.score, self.evidence.utterances)
+        return alignments(self.evidence.score, set(self.evidence.utterances))
 
     @property
     def hypotheses(self) -> dict[str, list[str]]:

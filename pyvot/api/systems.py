@@ -9,10 +9,11 @@ from pyvot import __version__
 from pyvot.api.result import Evidence, Result, Results
 from pyvot.core.errors import PyvotError, suggest
 from pyvot.core.parallel import threaded_map
+from pyvot.evaluation.many_speakers import score_in_batches
 from pyvot.evaluation.matching import matched
 from pyvot.evaluation.normalising import differences_of_form, plain_forms, symbols
 from pyvot.evaluation.rows import Row, counts_of
-from pyvot.evaluation.sctk import Score, Transcripts, sclite
+from pyvot.evaluation.sctk import Score, Transcripts
 from pyvot.evaluation.units import SCORED_UNITS
 from pyvot.evaluation.verdict import Comparison
 from pyvot.evaluation.verdict import compare as compare_scores
@@ -84,13 +85,14 @@ def compare(
             )
         systems.append(symbols(heard, counted, applied))
 
-    scores = threaded_map(lambda heard: sclite(references, heard, speakers), systems)
+    scores = threaded_map(lambda heard: score_in_batches(references, heard, speakers), systems)
     count = checked_count(len(others) if comparisons is None else comparisons)
     tests = threaded_map(lambda score: compare_scores(scores[0], score, count), scores[1:])
 
     def row(name: str, score: Score, test: Comparison) -> Row:
         failed = len(missing[name])
         own = Row(**vars(test), **counts_of(score), strategy=name, set="test", failed=failed)
+        own = replace(own, utterances=len(references))  # sclite counts the pieces of long ones.
         return replace(own, baseline=names[0], unit=unit, pyvot=__version__)
 
     first, *rows = map(row, names, scores, [Comparison(), *tests])
@@ -105,7 +107,7 @@ def compare(
             **vars(one),
             baseline_per=first.per,
             notes=said,
-            evidence=Evidence(score, scores[0], first, references.keys(), missing),
+            evidence=Evidence(score, scores[0], first, tuple(references), missing),
         )
         for one, score in zip(rows, scores[1:], strict=True)
     )

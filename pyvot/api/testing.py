@@ -65,7 +65,7 @@ def results_of(
             baseline_dev_per=baseline_dev_per,
             notes=tuple(notes([baseline_row, own], corpus.notes)),
             parameters=idea.parameters,
-            evidence=Evidence(score, baseline, baseline_row, utterances),
+            evidence=Evidence(score, baseline, baseline_row, tuple(sorted(utterances))),
         )
         for own, member, idea, score in zip(rows, members, ideas, scores, strict=True)
     ]

@@ -261,7 +261,7 @@ class Work:
             )
             ready = RecordingRecogniser(
                 evaluator.recogniser,
-                evaluator.prepared(evaluator.fitted([wanted])[0], None),
+                evaluator.prepared(evaluator.fitted([wanted]), None)[0],
                 tuned.weights,
                 evaluator.experiment.config(MfccConfig),
                 first_pass_of(evaluator.experiment) if source == "first-pass" else None,

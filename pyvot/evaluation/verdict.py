@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from pyvot.evaluation.sctk import Score, significance
+from pyvot.evaluation.many_speakers import p_values
+from pyvot.evaluation.sctk import Score
 from pyvot.evaluation.statistics import ALPHA, paired_change
 
 Verdict = Literal["better", "worse", "no detectable difference"]
@@ -90,7 +91,7 @@ def _in_hundredths(points: float) -> float:
 
 
 def compare(baseline: Score, other: Score, comparisons: int = 1) -> Comparison:
-    p = significance(baseline, other)
+    p = p_values(baseline, other)
     return Comparison(
         **vars(judge(baseline.by_speaker, other.by_speaker, comparisons)),
         p_mapsswe=p["mapsswe"],

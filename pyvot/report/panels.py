@@ -21,6 +21,7 @@ from pyvot.report.folder import Output, write_table
 Item = TypeVar("Item")
 PHONES_AT_EACH_END = 6
 SPEAKERS_AT_EACH_END = 100
+MOST_BARS = 1000
 _FILES = {
     "speakers": "speaker ref_phones baseline_errors errors change",
     "phones": "phone ref_phones fixed broken extra_insertions",
@@ -67,7 +68,7 @@ def _panel(
         return Block("note", f"{name}: the same errors as the baseline, for every speaker.")
     marks = [
         Mark(one.speaker, one.points, style="better" if one.points < 0 else "worse")
-        for one in speakers
+        for one in speakers[:: 1 + len(speakers) // MOST_BARS]
     ]
     span = f"from {speakers[0].points:+.1f} to {speakers[-1].points:+.1f} points"
     title = f"Change in {unit.rate} for each speaker, {span}"
