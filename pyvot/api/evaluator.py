@@ -1,7 +1,6 @@
 """Tuning and scoring strategies in memory, with one model of a work folder or of its folds."""
 
 import contextlib
-import fcntl
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from pyvot import __version__
 from pyvot.core.errors import PyvotError
+from pyvot.core.files import take_lock
 from pyvot.core.parallel import CAN_FORK, Runner, parallel_map
 from pyvot.core.plugins import InMemory, Plugin
 from pyvot.core.records import read_record
@@ -193,12 +193,12 @@ class Evaluator:
         with contextlib.ExitStack() as held:
             held.enter_context(threadpool_limits(1))  # More threads would change the rounding.
             # Other programs like this one are waited for. A run of the recipe is not.
-            held.callback(os.close, folder := os.open(self._run_folder, os.O_RDONLY))
-            with contextlib.suppress(OSError):
-                fcntl.flock(folder, fcntl.LOCK_EX)
+            with contextlib.suppress(PermissionError):  # Windows does not open folders.
+                held.callback(os.close, folder := os.open(self._run_folder, os.O_RDONLY))
+                take_lock(folder, wait=True)
             if (lock := self._run_folder / ".pyvot.lock").exists():
                 running = held.enter_context(lock.open())
-                work_folder.lock(running.fileno(), self._run_folder, fcntl.LOCK_SH)
+                work_folder.lock(running.fileno(), self._run_folder, shared=True)
             held.enter_context(contextlib.chdir(self.path))
             self._keep_up()
             yield
