@@ -18,7 +18,6 @@ from helpers import pyvot as command
 import pyvot
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.sctk import sclite
-from pyvot.experiment.scoring.score import read_score
 from pyvot.io.ctm import read_ctm
 from pyvot.io.textgrid import read_textgrid
 from pyvot.recogniser.recording import LONGEST_FRAMES, cut_at_pauses
@@ -181,12 +180,12 @@ def talk(finished_demo, tmp_path_factory):
 @pytest.mark.parametrize("strategy", ["baseline", "hybrid_first_pass", "hybrid_stm", "vot"])
 def test_a_long_recording_gets_the_right_phones_at_the_right_times(demo, talk, strategy):
     path, spoken = talk
-    heard = pyvot.open_work(demo).recognise(path, strategy)
+    heard = (work := pyvot.open_work(demo)).recognise(path, strategy)
     assert spoken[-1].end > 60 and heard[-1].end == pytest.approx(spoken[-1].end, abs=0.05)
     assert all(before.end == after.start for before, after in pairwise(heard))
     labels = ({"u": [phone.label for phone in phones]} for phones in (spoken, heard))
     per = 100 * sclite(*labels, {"u": "s"}).error_rate
-    in_recipe = read_score(demo / "exp/mono/decode_test_baseline")
+    in_recipe = work.compare(strategy).evidence.score
     (errors, length), pairs = in_recipe.by_speaker[0], min(in_recipe.pairs_by_speaker.items())[1]
     assert per < 100 * errors / length + 5
     starts, late = [phone.start for phone in heard], spoken[-200:]

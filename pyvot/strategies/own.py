@@ -79,12 +79,13 @@ class OwnRescorerKeys(RescoringPart):
 @dataclass(frozen=True)
 class OwnFrames:
     plugin: Plugin
-    function: Callable[[Any], Any]
+    function: Callable[[Any], Any] | None = None
+    """The plugin's, with its keywords and what it has learned, if it has any."""
 
     def __call__(self, frames: Frames) -> Floats:
         who = (self.plugin.spec, frames.name)
         with self.plugin.running():
-            scores = as_numbers(self.function(frames), *who)
+            scores = as_numbers((self.function or self.plugin.target)(frames), *who)
         if frames.has_unscored_changes:
             raise PyvotError(
                 f"{self.plugin.spec}: set frames.features after its last frames.score(), so the "
@@ -99,13 +100,13 @@ class OwnRescorer:
     """It is given a copy of the lattice, so that no other rescorer sees what it edits."""
 
     plugin: Plugin
-    function: Callable[[Any], Any]
+    function: Callable[[Any], Any] | None = None
     _has_warned: bool = False
 
     def __call__(self, arcs: PhoneLattice) -> Floats:
         spec, own = self.plugin.spec, arcs.copy()
         with self.plugin.running():
-            scores = as_numbers(self.function(own), spec, arcs.name)
+            scores = as_numbers((self.function or self.plugin.target)(own), spec, arcs.name)
         edits = own.differences_from(arcs)
         if refused := [name for name in edits if name not in ("start", "end")]:
             raise PyvotError(
