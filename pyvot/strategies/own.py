@@ -84,8 +84,9 @@ class OwnFrames:
 
     def __call__(self, frames: Frames) -> Floats:
         who = (self.plugin.spec, frames.name)
+        function = self.plugin.target if self.function is None else self.function
         with self.plugin.running():
-            scores = as_numbers((self.function or self.plugin.target)(frames), *who)
+            scores = as_numbers(function(frames), *who)
         if frames.has_unscored_changes:
             raise PyvotError(
                 f"{self.plugin.spec}: set frames.features after its last frames.score(), so the "
@@ -105,8 +106,9 @@ class OwnRescorer:
 
     def __call__(self, arcs: PhoneLattice) -> Floats:
         spec, own = self.plugin.spec, arcs.copy()
+        function = self.plugin.target if self.function is None else self.function
         with self.plugin.running():
-            scores = as_numbers((self.function or self.plugin.target)(own), spec, arcs.name)
+            scores = as_numbers(function(own), spec, arcs.name)
         edits = own.differences_from(arcs)
         if refused := [name for name in edits if name not in ("start", "end")]:
             raise PyvotError(
