@@ -26,6 +26,7 @@ def main() -> int:
     from bench import (
         against,
         aligning,
+        comparing,
         cues,
         decoding,
         kernels,
@@ -44,6 +45,7 @@ def main() -> int:
         *(signals.vot, signals.segments, recipes.defaults, recipes.ladder, strategies.strategies),
         *(decoding.search, decoding.rescoring, decoding.dropping, decoding.recordings),
         *(verdicts.simulation, verdicts.rescorers, recipes.folds),
+        *(comparing.million_words, comparing.sweep_cost, comparing.tuning),
         *(cues.cues, cues.fast, cues.ablation),
         *(vot.accuracy, vot.first_stop, aligning.aligning, aligning.an_hour),
         *(words.words, words.word_recipe),

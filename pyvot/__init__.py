@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from pyvot.moved import MOVED, OldNames
 
 if TYPE_CHECKING:
-    from pyvot.api.result import Result
+    from pyvot.api.result import Result, Results
+    from pyvot.api.systems import compare
     from pyvot.api.work import Work, open_work
     from pyvot.core.errors import PyvotError
     from pyvot.core.time import Segment
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from pyvot.models.utterance import Utterance
     from pyvot.phonetics.boundaries import find_transitions
     from pyvot.phonetics.vot.estimators import Estimator
-    from pyvot.strategies.interfaces import Frames, PhoneLattice
+    from pyvot.strategies.interfaces import Frames, PhoneLattice, TrainingUtterance
 
 __version__ = "0.5.0"
 __all__ = [
@@ -31,9 +32,12 @@ __all__ = [
     "PhoneLattice",
     "PyvotError",
     "Result",
+    "Results",
     "Segment",
+    "TrainingUtterance",
     "Utterance",
     "Work",
+    "compare",
     "find_transitions",
     "measure_vot",
     "open_work",
@@ -48,9 +52,12 @@ _MODULE_OF = {
     "PhoneLattice": "strategies.interfaces",
     "PyvotError": "core.errors",
     "Result": "api.result",
+    "Results": "api.result",
     "Segment": "core.time",
+    "TrainingUtterance": "strategies.interfaces",
     "Utterance": "models.utterance",
     "Work": "api.work",
+    "compare": "api.systems",
     "find_transitions": "phonetics.boundaries",
     "measure_vot": "lab.measure.measuring",
     "open_work": "api.work",

@@ -77,7 +77,8 @@ def test_help_loads_no_numerical_library():
 
 
 def test_the_documented_api_is_the_exported_one():
-    documented = set(re.findall(r"^\| `(\w+)", (ROOT / "docs/python.md").read_text(), re.MULTILINE))
+    names = (ROOT / "docs/python.md").read_text().partition("\n## ")[0]
+    documented = set(re.findall(r"^\| `(\w+)", names, re.MULTILINE))
     assert documented == set(pyvot.__all__) and all(getattr(pyvot, name) for name in documented)
 
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import math
 import os
 import pty
 import re
@@ -13,6 +14,7 @@ import pytest
 from helpers import ENVIRONMENT, ROOT, hypotheses, modified, read_csv, recipe, results, write
 
 from pyvot.corpora.demo import FOLDER as DEMO
+from pyvot.experiment.decoding.folder import read_summary
 
 
 def test_the_demo_prints_its_table_and_says_that_it_is_synthetic(finished_demo):
@@ -62,12 +64,13 @@ def test_a_terminal_gets_a_progress_bar(demo):
     assert re.search(r"== Stage 6: decoding\s+decoding: +0%\|", shown) and shown.count("\n") == 2
 
 
-def test_the_lm_weight_is_each_strategys_best_on_dev(finished_demo):
+def test_the_lm_weight_is_each_strategys_best_on_dev_after_the_handicap(finished_demo):
     for (_, name), row in results(finished_demo, "dev").items():
-        tried = json.loads((finished_demo / f"exp/mono/decode_dev_{name}/score.json").read_text())[
-            "errors"
-        ]
-        assert int(row["errors"]) == min(tried.values()) == tried[row["lm_weight"]]
+        folder = finished_demo / f"exp/mono/decode_dev_{name}"
+        tried = json.loads((folder / "score.json").read_text())["errors"]
+        usual, best = 6 * read_summary(folder).acoustic_scale, min(tried, key=tried.get)
+        handicap = 12 * abs(math.log2(float(best) / usual))
+        assert int(row["errors"]) == tried[row["lm_weight"]] <= tried[best] + handicap
         assert results(finished_demo)["mono", name]["lm_weight"] == row["lm_weight"]
 
 
@@ -102,7 +105,7 @@ def test_a_users_strategy_adds_its_row_and_an_edit_redoes_only_that(demo):
     mine = write(demo.parent / "my ideas/my.conf", "--drop=regular:1/3\n")
     recipe(demo, "--stage", 6, "--stop-stage", 7, "--strategies", mine)
     assert float(results(demo)["mono", "my"]["drop_rate"]) == pytest.approx(1 / 3, abs=0.01)
-    assert len(results(demo)) == 7
+    assert len(results(demo)) == 8
 
     mine.write_text("--drop=regular:2/3\n")
     assert "Run stage 6" in recipe(demo, "--stage", 7, ok=False).stderr

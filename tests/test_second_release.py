@@ -57,14 +57,18 @@ def laid_out(release, tmp_path_factory):
     return folder
 
 
-def test_its_work_folder_keeps_its_models_and_every_row(laid_out, tmp_path):
+def test_its_work_folder_keeps_its_models_and_every_row(laid_out, finished_demo, tmp_path):
     work = shutil.copytree(laid_out / "work/demo", tmp_path / "work")
     rows, trained = read_csv(work / "results/per.tsv"), modified(work, "exp/mono/*.*")
     assert "Left out" not in recipe(work, "--stage", 5).stderr
     after = read_csv(work / "results/per.tsv")
     assert list(after[0])[: len(rows[0])] == list(rows[0]) and len(rows) == 10
     for was, now in zip(rows, after, strict=True):
-        assert all(was[key] == now[key] for key in ("model", "strategy", "set", "frames", "per"))
+        assert all(was[key] == now[key] for key in ("model", "strategy", "set", "frames"))
+    # They are tuned again, by today's rule.
+    assert all(
+        "steady" in n for n, _ in hypotheses(work).items() - hypotheses(finished_demo).items()
+    )
     assert modified(work, "exp/mono/*.*") == trained
 
 
@@ -76,10 +80,10 @@ def test_its_recipe_runs_on_todays_code_and_gives_todays_hypotheses(laid_out, fi
     }
 
 
-def test_its_programs_print_what_they_printed(release, laid_out):
+def test_its_programs_print_what_they_printed(release, laid_out, finished_demo):
     (readme,) = re.findall(r"```python\n(.*?)```", (release / "README.md").read_text(), re.DOTALL)
     printed = run(sys.executable, write(laid_out / "readme.py", readme), cwd=laid_out).stdout
-    assert f"{float(results(laid_out / 'work/demo')['mono', 'drop_half']['per']):.1f}" in printed
+    assert f"{float(results(finished_demo)['mono', 'drop_half']['per']):.1f}" in printed
     program = write(laid_out / "both.py", PROGRAM_OF_BOTH)
     then, now = (
         run(python, program, cwd=laid_out).stdout

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from helpers import ROOT, read_csv, recipe, results, step, transcripts, writable_copy, write
 
+import pyvot
 from pyvot.core.time import FrameGrid
 from pyvot.evaluation.edit_distance import count_errors
 from pyvot.experiment.data.corpus import prepare_data
@@ -99,6 +100,8 @@ def test_the_recipe_scores_words_beside_phones(word_dirs, quick_conf, tmp_path):
     ]
     assert int(rows["baseline"]["errors"]) == pytest.approx(sum(map(count_errors, *coded)), abs=1)
     assert int(rows["baseline"]["ref_words"]) == sum(map(len, said.values()))
+    found = pyvot.open_work(work, unit="words").compare(stride=2, strided_network=False)
+    assert (found.errors, found.unit) == (int(rows["fast"]["errors"]), "words")
     assert "Change in WER" in (work / "results/report.html").read_text() and results(work) == phones
 
     assert (

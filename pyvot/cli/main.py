@@ -23,6 +23,7 @@ COMMANDS = {
     "boundaries": "find phone boundaries from spectral transitions",
     "consonants": "train, classify and decode with the consonant models",
     "recognise": "recognise the phones in recordings, with a model that the recipe trained",
+    "compare": "test whether one recogniser's hypotheses are better than another's",
     "recipe": "run the recipe; takes run.sh's options",
     "init": "lay out an editable copy of the recipe and its conf files",
     "step": "one step of the recipe, as the scripts in steps_ext/ and local/ run it",

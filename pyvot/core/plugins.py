@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -39,8 +39,14 @@ class Plugin:
         self._shadows = any(_is_library(path.stem) for path in siblings)
         self._modules: dict[str, ModuleType] = {}
         with self.running():
-            found = self._find(name) if given is None else given
-            self.target: Any = _instance(found, offered) if isinstance(found, type) else found
+            self.found: Any = self._find(name) if given is None else given
+        self._offered = offered
+
+    @cached_property
+    def target(self) -> Any:
+        with self.running():
+            is_class = isinstance(self.found, type)
+            return _instance(self.found, self._offered) if is_class else self.found
 
     def _find(self, name: str) -> Any:
         module = self._run_file() if self._files else importlib.import_module(self._location)

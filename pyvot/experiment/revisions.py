@@ -12,7 +12,7 @@ from pyvot.features.settings import MfccConfig
 Kind = Literal[
     "data", "lang", "mfcc", "gmm", "network", "graph",
     "fmllr", "reference", "aligned", "first_pass", "detector", "vot", "consonants",
-    "releases", "landmark_weight", "cues", "strided",
+    "releases", "landmark_weight", "cues", "strided", "fit",
     "decode", "tune", "rescore", "score", "pooled", "comparison",
     "study_vot", "study_landmarks", "study_boundaries", "study_consonants", "metrics", "report",
 ]  # fmt: skip
@@ -64,6 +64,11 @@ REVISIONS: list[Revision] = [
     Revision("decode", _OWN, _has_own_code_or_classes),
     Revision("tune", _OWN, _has_own_code_or_classes),
     Revision("rescore", _OWN, _has_own_code_or_classes),
+    Revision("comparison", "an idea that a weight switches off is no comparison to correct for"),
+    Revision("report", "the report has errors by class, and figures for papers"),
+    Revision("score", "tuning keeps to usual weights unless dev clearly prefers others"),
+    Revision("tune", "tuning keeps to usual weights unless dev clearly prefers others"),
+    Revision("landmark_weight", "tuning keeps to usual weights unless dev clearly prefers others"),
 ]
 """Only ever appended to. A step's revision is 1, plus the entries here that touch it."""
 

@@ -19,7 +19,8 @@ from pyvot.evaluation.names import BASELINE, POOLED
 from pyvot.evaluation.units import PHONES, WORDS, Unit
 from pyvot.experiment.former_defaults import differs_only_by_age
 from pyvot.experiment.options import RUN_RECORD, LastRun
-from pyvot.experiment.plan import LATEST_WORK, STAGES, Plan, strategy_named
+from pyvot.experiment.plan import LATEST_WORK, STAGES, Plan
+from pyvot.experiment.rows import in_order, remove_rows, strategy_named
 from pyvot.experiment.settings import SECTIONS
 from pyvot.experiment.stamps import Freshness, read_stamp, stamp_path, withdraw
 from pyvot.models.own.kinds import MODEL_FILE, base_of, load_own_config
@@ -50,7 +51,7 @@ def decoded_strategies(model: str, split: str, unit: Unit = PHONES) -> list[str]
     """The baseline first."""
     prefix = decode_folder(model, split, "", unit)
     names = (path.name.removeprefix(prefix.name) for path in prefix.parent.glob(f"{prefix.name}*"))
-    return sorted(names, key=lambda name: (name != BASELINE, name))
+    return sorted(names, key=lambda name: (name != BASELINE, in_order(name)))
 
 
 def models_here(work: Path = Path()) -> list[str]:
@@ -87,6 +88,7 @@ def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
     os.chdir(plan.work)
     for name in ("conf", "data", "exp", "results"):
         remove_abandoned_files(Path(name))
+    remove_rows(plan.removed)
     copy_settings(plan.sections)
     if plan.unit == WORDS:
         _keep_in_step(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))

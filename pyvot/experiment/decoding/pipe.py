@@ -55,7 +55,7 @@ def apply_strategy(
         f"{conf_file}: changes the search or the network, which a pipe cannot. Use "
         "decode_strategy.sh, or --drop=regular:1/2 to see the effect on errors."
     )
-    if strategy.learners:
+    if strategy.learners or strategy.changes_search:
         raise needs_decoder
     strategy = untuned(strategy, "a pipe has no dev set")
     data = DataDir(data_dir, allow_commands) if data_dir else None

@@ -75,7 +75,8 @@ class Rescoring:
         with step.running("tuning the rescoring weights"):
             config = experiment.config(ScoreConfig)
             grids = {out: grid_for(self._strategy, config)}
-            found = tune(grids, attempt, dev, config, self._recogniser.lm_weight)[out]
+            usual = self._recogniser.lm_weight * folders.read_summary(dev_source).acoustic_scale
+            found = tune(grids, attempt, dev, config, usual)[out]
             warn_of_edges(out, found.at_edge)
             tried = map(conf.format_value, itertools.product(*found.grid.rescorers))
             fewest = found.errors.min(axis=(PENALTY, LM_WEIGHT)).ravel().tolist()

@@ -6,6 +6,7 @@ from pyvot.core.errors import PyvotError
 from pyvot.core.parallel import Runner
 from pyvot.corpora.data_dir import DataDir
 from pyvot.experiment.preparing.detector import detector_file
+from pyvot.experiment.preparing.fitting import fitted_files
 from pyvot.experiment.preparing.landmark_weight import tune_landmark_weight, untuned
 from pyvot.experiment.preparing.learning import learn
 from pyvot.experiment.preparing.phone_times import landmark_times
@@ -41,6 +42,7 @@ def with_files(
     kind = "own" if experiment.own_model else kind_in(experiment.model_path).name
     learners = [one for one in strategy.learners if one.for_kind in ("", kind)]
     learned = {one.name: learn(one, experiment, workers, strategy.classes_file) for one in learners}
+    learned |= fitted_files(experiment, strategy, workers)
     return PreparedStrategy(strategy, _finder(experiment, data, strategy, workers), learned)
 
 

@@ -10,6 +10,7 @@ from pyvot.core.parallel import Runner
 from pyvot.core.time import Segment
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.evaluate import Evaluation
+from pyvot.evaluation.rows import is_applied
 from pyvot.evaluation.verdict import compare_all
 from pyvot.experiment.decoding.decode import decode
 from pyvot.experiment.decoding.folder import Request
@@ -104,7 +105,9 @@ def report_rescoring(
 ) -> dict[str, Evaluation]:
     """The effect of lattice rescorers on PER. Returns each one's result, and the baseline's."""
     results = context.decode_and_score({"baseline": Strategy(), **strategies})
-    compared = compare_all((results["baseline"].score, results[name].score) for name in strategies)
+    baseline = results["baseline"].score
+    applied = [is_applied(one, results[name], baseline) for name, one in strategies.items()]
+    compared = compare_all(((baseline, results[name].score) for name in strategies), applied)
     rows = []
     for (name, found), change in zip(results.items(), [None, *compared], strict=True):
         chosen = ", ".join(f"{kind} {weight:g}" for kind, weight in found.rescorer_weights.items())
