@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyvot.cli.outputs import exit_status, refuse_to_overwrite
-from pyvot.cli.parsing import option
+from pyvot.cli.parsing import at_least, option
 from pyvot.cli.vot_options import Options, chosen_estimator, gathered, report
 from pyvot.core.errors import PyvotError
 
@@ -17,21 +17,31 @@ if TYPE_CHECKING:
 def add_arguments(review: argparse.ArgumentParser, evaluate: argparse.ArgumentParser) -> None:
     review.add_argument("table", type=Path, metavar="OUT.csv")
     option(review, "-o --output PAGE.html", "the page to write", type=Path, required=True)
+    meaning = (
+        "for a second rater: this many stops at random, or a share such as 10%%, with no marks"
+    )
+    option(review, "--sample N", meaning)
+    option(review, "--seed N", "for that sample (default: 1)", type=at_least(0))
+    option(review, "--rater NAME", "who will use the page (default: your login name)")
+    evaluate.epilog = "Given two reviewed tables, it compares the two raters and the model."
+
+
+def _tables(options: Options) -> list[Path]:
+    """Those that stand in the recordings' place, if any."""
+    are_tables = all(path.suffix.lower() in (".csv", ".tsv", ".xlsx") for path in options.audio)
+    return options.audio if are_tables else []
 
 
 def measured_table(options: Options) -> Path | None:
-    """The one that stands in the recordings' place, if any."""
-    is_table = len(options.audio) == 1 and options.audio[0].suffix.lower() in (
-        ".csv",
-        ".tsv",
-        ".xlsx",
-    )
-    return options.audio[0] if is_table else None
+    if len(tables := _tables(options)) > 1:
+        raise PyvotError(
+            f"{tables[-1]}: is one table too many. train takes one, and evaluate one or two."
+        )
+    return tables[0] if tables else None
 
 
 def marked(options: Options) -> "Batch":
-    from pyvot.lab.corrections.reading import marked_batch
-    from pyvot.lab.corrections.tables import has_corrections
+    from pyvot.lab.corrections.reading import has_corrections, marked_batch
 
     table = measured_table(options) or options.segments
     if table and (table != options.segments or has_corrections(table)):
@@ -42,27 +52,44 @@ def marked(options: Options) -> "Batch":
 def review(options: Options) -> int:
     """Write a page for checking and correcting a table in a browser, offline."""
     from pyvot.core.files import write_text
+    from pyvot.lab.corrections.reading import read_standing
+    from pyvot.lab.corrections.saving import login_name
     from pyvot.lab.review.page import review_page
+    from pyvot.lab.review.sampling import blind_sample
 
     if options.output.suffix.lower() not in (".html", ".htm"):
         raise PyvotError(f"{options.output}: -o names the page. End it in .html.")
     refuse_to_overwrite([options.output], [options.table])
-    problems: list[str] = []
-    page, count = review_page(options.table, options.audio_dir, problems)
-    write_text(options.output, page)
+    if options.seed is not None and not options.sample:
+        raise PyvotError("--seed chooses a second rater's sample. Give its size with --sample.")
+    problems, notes = list[str](), list[str]()
+    if not (stops := read_standing(options.table, options.audio_dir, notes)):
+        raise PyvotError(f"{options.table}: has no rows. Give a table that measure wrote.")
+    if options.sample:
+        seed = 1 if options.seed is None else options.seed
+        stops = blind_sample(stops, options.sample, seed, notes)
+    rater = options.rater or ("" if options.sample else login_name())
+    write_text(options.output, review_page(options.table, stops, rater, problems))
     size = options.output.stat().st_size / 1e6
-    print(f"{options.output}: {count} stops, {size:.1f} MB. Open it in a browser.", file=sys.stderr)
+    done = f"{options.output}: {len(stops)} stops, {size:.1f} MB. Open it in a browser."
+    print(done, *notes, sep="\n", file=sys.stderr)
     return exit_status(list(dict.fromkeys(problems)))
 
 
 def evaluate(options: Options) -> int:
     """Compare with a person's marks. Takes what measure takes, or the table that it wrote."""
     from pyvot.io.tables import read_rows
-    from pyvot.lab.corrections.tables import has_corrections
+    from pyvot.lab.corrections.reading import has_corrections
     from pyvot.lab.measure.evaluation import agreement_of, format_agreement
     from pyvot.lab.measure.measuring import measure_batch
     from pyvot.lab.measure.stops import MARK_COLUMNS
+    from pyvot.lab.review.raters import compare_raters
 
+    if len(tables := _tables(options)) == 2:
+        settings = chosen_estimator(options), options.channel, options.nj
+        found = compare_raters(tables, options.audio_dir, lambda b: measure_batch(b, *settings))
+        print(found)
+        return exit_status(found.problems)
     problems: list[str] = []
     if (path := measured_table(options)) and not has_corrections(path):
         try:

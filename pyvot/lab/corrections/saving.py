@@ -15,7 +15,7 @@ from pyvot.lab.corrections import unstamped
 from pyvot.lab.corrections.decisions import Decision, Kind
 from pyvot.lab.corrections.homes import Home, possible_homes
 from pyvot.lab.corrections.labels import amended
-from pyvot.lab.corrections.merging import corrected, decisions_by_stop, remarks
+from pyvot.lab.corrections.merging import Decided, corrected, decisions_by_stop, remarks
 from pyvot.lab.corrections.record import Record, record_path
 from pyvot.lab.corrections.recordings import fingerprint_of, likeness, name_recordings, sound_of
 from pyvot.lab.corrections.tables import TableEdits
@@ -38,10 +38,13 @@ class Study:
         folder: Path | None = None,
         earlier: Sequence[Path] = (),
         who: str | None = None,
+        follows_copies: bool = True,
     ):
         self.stops: list[Measurement] = []
         """With people's values."""
-        self._who, self._batch = who or _login_name(), Batch()
+        self.decided: list[Decided] = []
+        """For each of them."""
+        self._who, self._batch = who or login_name(), Batch()
         self._notes, self._remarks = list[str](), list[str]()
         self._record = Record(table and record_path(table))
         self._recorded = len(self._record)
@@ -59,7 +62,7 @@ class Study:
             check_table_name(self._home.table)
             self._open_own(self._home)
         for path in earlier:
-            self._open_copy(path)
+            self._open_copy(path, follows_copies)
         self._known |= self._home.remembered.recordings if self._home else {}
         self._collect()
 
@@ -72,6 +75,18 @@ class Study:
         found = [table.problems for table in self._tables.values()]
         found += [own for folder in self._folders.values() for own in folder.refused.values()]
         return list(dict.fromkeys(itertools.chain(*found)))
+
+    @property
+    def has_edits(self) -> bool:
+        return bool(self._record.in_order(Kind.MARKS) or self.problems)
+
+    @property
+    def unexplained(self) -> list[Path]:
+        """The TextGrids whose changes can be told only beside their recordings' labels."""
+        return [own.folder / name for own in self._folders.values() for name in own.strangers]
+
+    def table_at(self, path: Path) -> TableEdits:
+        return self._tables[path.resolve()]
 
     def _open(self, folder: Path) -> TextGridFolder:
         if (key := folder.resolve()) not in self._folders:
@@ -112,10 +127,12 @@ class Study:
         self._unread.append(table)
         return table
 
-    def _open_copy(self, path: Path) -> None:
+    def _open_copy(self, path: Path, follows_copies: bool) -> None:
         table = self._tables.get(path.resolve()) or self._read(path)
         self._known |= table.recordings
         self._notes = [note for note in self._notes if not note.startswith(f"{path}: is read only")]
+        if (table.is_sample or not follows_copies) and not Home(path).exists:
+            return
         homes = possible_homes(path, table.recordings, self._home.table if self._home else None)
         if len(homes) == 1:
             self._homes[path.resolve()] = homes[0]
@@ -195,8 +212,9 @@ class Study:
         files = {one.stop.columns.get("file", ""): one.recording for one in self.stops}
         found, waiting = decisions_by_stop(self._record, places, files)
         waiting += [one for about in found[len(stops) :] for one in (*about.marks, *about.cells)]
-        self.stops = list(map(corrected, self.stops, found))
-        self._remarks += [*self._account(), *remarks(found[: len(stops)], waiting)]
+        self.decided = found[: len(stops)]
+        self.stops = list(map(corrected, self.stops, self.decided))
+        self._remarks += [*self._account(), *remarks(self.decided, waiting)]
         wanted = {audio: self._labels.get(self._names[audio], []) for audio in batch.grids}
         return any(self._applied.get(audio, []) != own for audio, own in wanted.items())
 
@@ -311,7 +329,7 @@ class Study:
             self._folder.write(views, self._notes)
 
 
-def _login_name() -> str:
+def login_name() -> str:
     with suppress(OSError, KeyError, ImportError):
         return getpass.getuser()
     return ""

@@ -1,23 +1,23 @@
 """The decisions in one table: those that it shows, and those that a person has made in it."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from pyvot.core.errors import PyvotError, noting_problems
+from pyvot.core.errors import noting_problems
 from pyvot.core.files import content_digest, require_file
-from pyvot.io.tables import Row
 from pyvot.lab.corrections import unstamped
 from pyvot.lab.corrections.decisions import Decision, Kind, Place, timestamp
 from pyvot.lab.corrections.merging import StopFinder, decisions_by_stop
 from pyvot.lab.corrections.record import Record
-from pyvot.lab.corrections.spreadsheets import EditReader, edited_in
+from pyvot.lab.corrections.spreadsheets import EditReader
 from pyvot.lab.corrections.stamps import Stamp, digest_of_cells, parse_stamp
 from pyvot.lab.corrections.textgrids import TextGridFolder
 from pyvot.lab.measure.measurement import Measurement, place_of
 from pyvot.lab.measure.table import STAMP_COLUMN, is_missing, read_measured
 
+SAMPLE_COLUMN = "sample_seed"
+"""It marks a second rater's table, which shares no decision with the one that it was drawn from."""
 _ROW_NUMBERS = ("column1", "X", "...1", "Unnamed: 0")
 """What R and pandas call the column that they add."""
 
@@ -44,6 +44,10 @@ class TableEdits:
     def recordings(self) -> dict[str, str]:
         """The path of each."""
         return {s.place.recording: self.rows[index]["file"] for index, s in self.stamps.items()}
+
+    @property
+    def is_sample(self) -> bool:
+        return any(row[SAMPLE_COLUMN] for row in self.rows[:1])
 
     def add_stamped(self, record: Record) -> None:
         pairs = [(self.rows[index], stamp) for index, stamp in self.stamps.items()]
@@ -100,7 +104,7 @@ class TableEdits:
         names = [
             n
             for n in (self.rows[0].cells if self.rows else ())
-            if n not in (*not_added, *_ROW_NUMBERS)
+            if n not in (*not_added, *_ROW_NUMBERS, SAMPLE_COLUMN)
         ]
         if not names:
             return
@@ -122,13 +126,3 @@ class TableEdits:
                     after = about.cells[-1].id if about.cells else ""
                     made = replace(self._made, kind=Kind.COLUMN, place=place, file=row["file"])
                     record.add(replace(made, name=name, text=text, after=after))
-
-
-def is_checked(row: Row) -> bool:
-    return (edited_in(row) or "no") != "no"
-
-
-def has_corrections(path: Path) -> bool:
-    with suppress(PyvotError):
-        return any(map(is_checked, read_measured(path)))
-    return False

@@ -40,6 +40,30 @@ class Agreement:
         return float(np.nanmedian(self.errors)) if self.unmeasured < len(self) else np.nan
 
     @property
+    def mean_absolute_error(self) -> float:
+        return float(np.nanmean(np.abs(self.errors))) if self.unmeasured < len(self) else np.nan
+
+    @property
+    def correlation(self) -> float:
+        """Pearson's r, among measured stops."""
+        found = self.subset(~np.isnan(self.measured))
+        if len(found) < 3 or not (np.ptp(found.measured) and np.ptp(found.marked)):
+            return np.nan
+        return float(np.corrcoef(found.measured, found.marked)[0, 1])
+
+    @property
+    def intraclass_correlation(self) -> float:
+        """ICC(2,1) of Shrout and Fleiss (1979), among measured stops. A bias lowers it."""
+        found = self.subset(~np.isnan(self.measured))
+        if (n := len(found)) < 3:
+            return np.nan
+        # The mean squares of a two-way analysis of variance with two raters.
+        stops = np.var(found.measured + found.marked, ddof=1) / 2
+        raters, residual = n * found.errors.mean() ** 2 / 2, found.errors.var(ddof=1) / 2
+        total = stops + residual + 2 * (raters - residual) / n
+        return float((stops - residual) / total) if total else np.nan
+
+    @property
     def sign_agreement(self) -> float:
         return _mean(((self.measured < 0) == (self.marked < 0)) & ~np.isnan(self.measured))
 
