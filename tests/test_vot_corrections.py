@@ -26,6 +26,7 @@ from vot_study import (
     save_rows,
     saved_now,
     type_in,
+    without_stamps,
 )
 
 from pyvot import measure_vot
@@ -277,7 +278,6 @@ def test_prevoicing_and_new_intervals_in_praat():
     [
         (labelled("99"), "is now labelled '99'"),
         (lambda old: [old, Segment(0.09, 0.1, "+")], "is a second one"),
-        (lambda old: [old, Segment(0.3, 0.32, "")], "has no label"),
     ],
 )
 def test_an_unclear_edit_in_praat_is_named_and_its_file_kept(change, cause):
@@ -285,6 +285,70 @@ def test_an_unclear_edit_in_praat_is_named_and_its_file_kept(change, cause):
     content = Path(A).read_bytes()
     assert cause in measure(*OTHER_MODEL, ok=False)
     assert Path(A).read_bytes() == content and not edits()
+
+
+def test_boundaries_without_a_label_are_named_only_where_they_could_be_a_mark():
+    measure("--max-vot", 5)
+    unmarked = next(n for n, row in enumerate(rows_of()) if not row["burst"])
+    start = float(rows_of()[unmarked]["start"])
+    in_praat(
+        (A, B)[unmarked // 3], unmarked % 3, lambda _: [Segment(start + 0.07, start + 0.1, "")]
+    )
+    assert "has no label" in measure(ok=False)
+
+
+def test_praat_itself_may_save_in_any_form_and_keep_its_window_open():
+    praat = pytest.importorskip("parselmouth").praat
+    window = praat.call("Read from file", str(Path(A).absolute()))[0]
+    forms = ("text file", "binary file", "short text file", "chronological text file")
+    actions = [
+        ("Set interval text", 2, 2, ""),
+        ("Set interval text", 1, 5, "ɖ"),
+        ("Insert point tier", 3, "notes"),
+        ("Set interval text", 2, 6, "-"),
+    ]
+    lead = -float(rows_of()[2]["vot_ms"])
+    for form, action, options in zip(forms, actions, [(), OTHER_MODEL] * 2, strict=True):
+        praat.call(window, *action)
+        praat.call(window, f"Save as {form}", str(Path(A).absolute()))
+        measure("--labels", "P T K ɖ", *options)
+    assert edits() == pytest.approx({0: "rejected", 2: lead}, abs=0.02)
+    assert rows_of()[1]["phone"] == "ɖ" and len(decisions()) == 3
+
+
+def test_emptying_the_aligners_mismatch_tier_counts(data):
+    Path("talk").mkdir()
+    shutil.copyfile(data / "timit-sample/dr6-mbma1/sx234.wav", "talk/a.wav")
+    write(Path("talk/a.txt"), "Quickly take back the big pink kite, and keep talking to Patty.")
+    assert "does not fit" in measure(audio="talk", output="t.csv", ok=False)
+    assert "mismatch" in {row["status"] for row in rows_of("t.csv")}
+    grid = read_textgrid(path := Path("t_textgrids/a.TextGrid"))
+    next(tier for tier in grid.tiers if tier.name == "mismatch").segments = []
+    write_textgrid(path, grid)
+    measure(audio="talk", output="t.csv")
+    assert "mismatch" not in {row["status"] for row in rows_of("t.csv")} and not edits("t.csv")
+
+
+def test_decisions_stay_with_a_sound_that_is_replaced_until_a_person_moves_them():
+    type_in({0: {"lag": 21}})
+    measure()
+    soundfile.write("rec/ann/a.wav", 0.5 * soundfile.read("rec/ann/a.wav")[0], 16000)
+    assert "delete the column as_written in vot.old2.csv" in measure() and not edits()
+    measure("--corrections", without_stamps("vot.old2.csv"))
+    assert edits() == {0: 21}
+
+
+def test_two_rows_that_contradict_each_other_are_refused():
+    save_rows([rows_of()[0] | {"vot_ms": lag} for lag in (21, 22)], "mine.csv")
+    assert re.search("mine.csv:3.*mine.csv:2", measure("--corrections", "mine.csv", ok=False))
+
+
+def test_a_copy_under_any_name_keeps_its_original_from_run_to_run():
+    saved = type_in({4: {"lag": 21}}, saved_as="reviewed.csv")
+    measure("--corrections", saved, output="final.csv")
+    in_praat(A, 0, lasting(22))
+    measure("--corrections", saved, output="final.csv")
+    assert edits("final.csv") == {0: 22, 4: 21}
 
 
 def test_edits_to_the_phones_and_added_tiers_outlive_the_textgrid():
@@ -342,9 +406,7 @@ def test_a_table_alone_carries_its_decisions_with_their_authors(tmp_path, monkey
 
 def test_a_table_that_has_lost_its_stamps_forges_nothing():
     type_in({0: {"lag": 21}, 1: {"vot_ms": "22"}, 2: {"lag": 23, "vot_ms": "23"}}, saved_as="m.csv")
-    save_rows(
-        [{k: v for k, v in r.items() if k != "as_written"} for r in rows_of("m.csv")], "m.csv"
-    )
+    without_stamps("m.csv")
     assert "m.csv:4, differ from the model's" in measure("--corrections", "m.csv")
     assert edits() == {0: 21, 1: 22}
 

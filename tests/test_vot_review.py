@@ -23,6 +23,7 @@ from vot_study import (
     rows_of,
     save_rows,
     type_in,
+    without_stamps,
 )
 
 from pyvot.io import audio
@@ -314,8 +315,7 @@ def test_users_text_stays_text(open_tab):
 
 
 def test_a_released_versions_table_and_the_edits_in_its_page_come_along(open_tab):
-    save_rows([{k: v for k, v in row.items() if k != "as_written"} for row in rows_of()], "old.csv")
-    tab = open_tab("old.csv")
+    tab = open_tab(without_stamps(shutil.copy("vot.csv", "old.csv")))
     key = json.loads(tab.page.text_content("#data"))["formerKey"]
     former = json.dumps({1: {"burst": 0.6, "voicing": 0.63, "verdict": "corrected"}})
     tab.page.evaluate("([k, v]) => localStorage.setItem(k, v)", [f"pyvot-review-1-{key}", former])

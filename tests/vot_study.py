@@ -98,6 +98,11 @@ def type_in(changes, table="vot.csv", saved_as=None):
     return saved_as or table
 
 
+def without_stamps(table):
+    save_rows([{k: v for k, v in r.items() if k != "as_written"} for r in rows_of(table)], table)
+    return table
+
+
 def in_praat(path, syllable, change, tier="VOT"):
     """`change` takes the syllable's first labelled interval, or None, and gives those to put."""
     grid = read_textgrid(Path(path))

@@ -50,13 +50,12 @@ def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ())
         raise PyvotError(f"{path}:{first + 1}: column '{repeated[0]}' is there twice. Rename one.")
     body = "\n".join(line.strip() if delimiter == " " else line for line in lines[first + 1 :])
     reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows = []
+    rows, has_apostrophes = [], "'" in body
+    names = [column or f"column{index + 1}" for index, column in enumerate(columns)]
     try:
         for fields in reader:
-            cells, where = (
-                [_as_typed(f.strip()) for f in fields],
-                f"{path}:{first + 1 + reader.line_num}",
-            )
+            cells, where = list(map(str.strip, fields)), f"{path}:{first + 1 + reader.line_num}"
+            cells = list(map(_as_typed, cells)) if has_apostrophes else cells
             if not any(cells) or cells[: len(header)] == header:
                 continue
             if any(cells[len(columns) :]):
@@ -65,8 +64,7 @@ def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ())
                     "Put quotes around a cell that holds the separator."
                 )
             cells += [""] * (len(columns) - len(cells))
-            named = zip((c or f"column{i + 1}" for i, c in enumerate(columns)), cells, strict=False)
-            rows.append(Row(dict(named), where))
+            rows.append(Row(dict(zip(names, cells, strict=False)), where))
     except csv.Error as error:
         line = first + 1 + reader.line_num
         raise PyvotError(f"{path}:{line}: cannot be read ({error}). Check its quotes.") from None
@@ -122,9 +120,9 @@ def _as_typed(cell: str) -> str:
 
 def as_text(cell: str) -> str:
     """An apostrophe stops a spreadsheet from running a label such as `=SUM(...)` as a formula."""
-    is_harmless = _NUMBER.fullmatch(cell) or _SYMBOL.fullmatch(cell)
-    is_formula = cell.startswith(_FORMULA_STARTS) and not is_harmless
-    return f"'{cell}" if is_formula else cell
+    if not cell.startswith(_FORMULA_STARTS) or _NUMBER.fullmatch(cell) or _SYMBOL.fullmatch(cell):
+        return cell
+    return f"'{cell}"
 
 
 def format_rows(
@@ -134,7 +132,7 @@ def format_rows(
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
     writer.writerow(map(as_text, columns))
     for row in rows:
-        writer.writerow("" if row.get(c) is None else as_text(str(row[c])) for c in columns)
+        writer.writerow(["" if x is None else as_text(str(x)) for x in map(row.get, columns)])
     return buffer.getvalue()
 
 

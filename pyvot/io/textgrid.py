@@ -200,6 +200,7 @@ def disjoint(segments: Sequence[Segment]) -> list[Segment]:
     entries, free_from = [], -math.inf
     for segment in sorted(segments, key=lambda s: s.start):
         if segment.end > (start := max(segment.start, free_from)):
-            entries.append(Segment(start, segment.end, segment.label))
+            is_whole = start == segment.start
+            entries.append(segment if is_whole else Segment(start, segment.end, segment.label))
             free_from = segment.end
     return entries

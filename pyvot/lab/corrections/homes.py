@@ -25,7 +25,8 @@ class Remembered:
     recordings: dict[str, str] = field(default_factory=dict)
     """The last path of each."""
     textgrids: list[str] = field(default_factory=list)
-    """Folders, relative to the table's."""
+    origins: list[str] = field(default_factory=list)
+    """The tables whose corrections it has taken. These paths are relative to its folder."""
 
 
 class Home:
@@ -33,8 +34,9 @@ class Home:
 
     def __init__(self, table: Path, guard: OverwriteGuard | None = None):
         self.table, self.guard = table, guard or OverwriteGuard(table.parent)
-        stored = self.guard.details.get(_TABLES, {}).get(table.name, {})
-        self.remembered = msgspec.convert(stored, Remembered)
+        self.remembered = Remembered()
+        with suppress(LookupError, TypeError, msgspec.ValidationError):
+            self.remembered = msgspec.convert(self.guard.details[_TABLES][table.name], Remembered)
 
     @property
     def exists(self) -> bool:
@@ -68,11 +70,11 @@ class Home:
         return str(folder.resolve())
 
 
-def possible_homes(copy: Path, recordings: Collection[str], output: Path | None) -> list[Home]:
+def possible_homes(copy: Path, recordings: Collection[str], output: Home | None) -> list[Home]:
     """The tables that this may be a copy of: one, if its name or its recordings tell which."""
     if (itself := Home(copy)).exists:
         return [itself]
-    near = [copy.parent, *([output.parent] if output else []), Path()]
+    near = [copy.parent, *([output.table.parent] if output else []), Path()]
     for folders in (near, _subfolders()):
         found = [
             home
@@ -83,7 +85,12 @@ def possible_homes(copy: Path, recordings: Collection[str], output: Path | None)
         if found:
             named = [home for home in found if _is_named_after(copy, home.table)]
             longest = max((len(home.table.stem) for home in named), default=0)
-            return [home for home in named if len(home.table.stem) == longest] or found
+            named = [home for home in named if len(home.table.stem) == longest]
+            # If the output was made from one of them, either is a view of that one's decisions.
+            origins = [
+                x for x in found if output and output.path_to(x.table) in output.remembered.origins
+            ]
+            return named or (origins if len(found) == 2 and len(origins) == 1 else found)
     return []
 
 

@@ -26,10 +26,11 @@ def by_name(tiers: Sequence[Tier]) -> dict[str, Tier]:
 def labelled(tier: Tier) -> list[Segment]:
     """What it has that is not empty, as a TextGrid file would hold it."""
     segments = tier.segments if tier.is_points else disjoint(tier.segments)
+    plain = {x: unicodedata.normalize("NFC", x.strip()) for x in {s.label for s in segments}}
     found = [
-        Segment(s.start, s.end, unicodedata.normalize("NFC", s.label.strip()))
+        s if plain[s.label] == s.label else replace(s, label=plain[s.label])
         for s in segments
-        if s.label.strip() or tier.is_points
+        if plain[s.label] or tier.is_points
     ]
     if not tier.is_points:
         return found
@@ -41,6 +42,8 @@ def difference(
     old: Sequence[Segment], new: Sequence[Segment]
 ) -> tuple[list[Segment], list[Segment]]:
     """Those removed, and those added. Programs such as ELAN round every time to a millisecond."""
+    if old == new:
+        return [], []
     edges = [1000 * time for segment in new for time in (segment.start, segment.end)]
     is_rounded = len(edges) > 4 and all(abs(edge - round(edge)) < 1e-6 for edge in edges)
     slack = _HALF_MS if is_rounded else SAME_TIME

@@ -107,7 +107,7 @@ def decisions_by_stop(
 def corrected(one: Measurement, about: Decided) -> Measurement:
     found = one.automatic or one.estimate
     if not about.marks:
-        return replace(one, added=about.added)
+        return replace(one, added=about.added) if about.cells else one
     last = about.marks[-1]
     assert last.values
     estimate = decided(found, last.values, one.stop.audio_start - last.place.audio_start)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pyvot.core.errors import PyvotError, list_problems
 from pyvot.io.tables import Row
-from pyvot.lab.corrections.decisions import Decision, Values
+from pyvot.lab.corrections.decisions import Decision, Kind, Values
 from pyvot.lab.corrections.recordings import fingerprint_of
 from pyvot.lab.corrections.saving import Study
 from pyvot.lab.corrections.spreadsheets import edited_in, status_in
@@ -42,7 +42,7 @@ def read_standing(
     A copy of a table has those of the original too, unless it is to be read `alone`.
     """
     study = Study(None, earlier=[path], follows_copies=not alone)
-    table, stops, sounds = study.table_at(path), [], dict[Path, str]()
+    table, stops, sounds = study.sources.tables[path.resolve()], [], dict[Path, str]()
     for index, stop in enumerate(stops_in(path, table.rows, audio_folder)):
         if stamp := table.stamps.get(index):
             recording, start, end, phone, voice, clock = stamp.place
@@ -56,7 +56,11 @@ def read_standing(
         headline = f"{path}: cannot be used until these are mended:"
         raise PyvotError(list_problems(headline, study.problems))
     notes += filter(None, (about.conflict for about in study.decided))
-    notes += [f"{grid}: has changed. Measure again to bring that in." for grid in study.unexplained]
+    notes += [
+        f"{folder.folder / name}: has changed. Measure again to bring that in."
+        for folder in study.sources.folders.values()
+        for name in folder.strangers
+    ]
     return [
         Standing(
             row, one.stop, one.recording, table.stamps.get(n) or _stamp_for(row, one), own.marks
@@ -87,7 +91,8 @@ def has_corrections(path: Path) -> bool:
         rows = read_measured(path)
     if any((edited_in(row) or "no") != "no" for row in rows):
         return True
-    return bool(rows) and Study(None, earlier=[path]).has_edits
+    study = Study(None, earlier=[path]) if rows else None
+    return bool(study and (study.record.in_order(Kind.MARKS) or study.problems))
 
 
 def marked_batch(path: Path, audio_folder: Path | None = None) -> Batch:

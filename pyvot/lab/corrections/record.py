@@ -1,7 +1,8 @@
 """The record of what people decided: a table beside the results, which only ever grows."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,6 @@ from pyvot.core.errors import PyvotError
 from pyvot.core.files import read_bytes, write_bytes
 from pyvot.io.tables import Row, format_rows, read_rows
 from pyvot.lab.corrections.decisions import Decision, Kind, Place, Values, short_digest
-from pyvot.lab.measure.table import number_in
 from pyvot.phonetics.vot.estimators import Status
 
 FORMAT = 1
@@ -30,6 +30,7 @@ class Record:
 
     def __init__(self, path: Path | None = None):
         self.path = path
+        self._as_read = read_bytes(path) if path and path.exists() else b""
         self._all = {one.id: one for one in _read(path)} if path else {}
         self._saved = len(self._all)
         self._latest = {_slot(one): one for one in self}
@@ -40,8 +41,9 @@ class Record:
     def __len__(self) -> int:
         return len(self._all)
 
-    def __contains__(self, decision: Decision) -> bool:
-        return (decision.id or decision.content) in self._all
+    @property
+    def ids(self) -> Collection[str]:
+        return self._all.keys()
 
     def in_order(self, kind: Kind) -> list[Decision]:
         """The earliest first."""
@@ -65,13 +67,14 @@ class Record:
     def save(self) -> None:
         if not self.path or len(self._all) == self._saved:
             return
-        stored = _read(self.path)  # Another run may have added to it meanwhile.
-        known = {one.id for one in stored}
-        head, old = _lines([]), self.path.read_bytes() if stored else b""
-        if not (old.startswith(head) and old.endswith(b"\n")):
-            old = _lines(stored)  # A spreadsheet has saved it in a form of its own.
-        added = _lines([one for one in self if one.id not in known])
-        write_bytes(self.path, old + added.removeprefix(head))
+        head, old = _lines([]), read_bytes(self.path) if self.path.exists() else b""
+        new = list(self)[self._saved :]
+        if old != self._as_read or not (old.startswith(head) and old.endswith(b"\n")):
+            # Another run has added to it, or a spreadsheet has saved it in a form of its own.
+            stored = {one.id: one for one in _read(self.path)}
+            old, new = _lines([*stored.values()]), [one for one in self if one.id not in stored]
+        self._as_read = old + _lines(new).removeprefix(head)
+        write_bytes(self.path, self._as_read)
         self._saved = len(self._all)
 
 
@@ -106,20 +109,27 @@ def _read(path: Path) -> list[Decision]:
 
 
 def _decision(row: Row) -> Decision:
-    try:
-        kind, values = Kind(row["kind"]), None
-        times = row.number("start"), row.number("end")
-        place = Place(
-            row["recording"], *times, row["phone"], row["voice"], row.number("audio_start")
-        )
-        if kind is Kind.MARKS:
-            marks = number_in(row, "burst"), number_in(row, "voicing")
-            values = Values(*marks, Status(row["status"]), row["edited"])
-        if not row["id"]:
+    cells = row.cells
+
+    def seconds(name: str) -> float:
+        if not math.isfinite(time := float(cells[name].replace(",", "."))):
             raise ValueError
-    except (ValueError, PyvotError):
+        return time
+
+    try:
+        kind, values = Kind(cells["kind"]), None
+        labels = cells["phone"], cells["voice"], seconds("audio_start")
+        place = Place(cells["recording"], seconds("start"), seconds("end"), *labels)
+        if kind is Kind.MARKS:
+            burst, voicing = (
+                (seconds("burst"), seconds("voicing")) if cells["burst"] else (None, None)
+            )
+            values = Values(burst, voicing, Status(cells["status"]), cells["edited"])
+        if not cells["id"]:
+            raise ValueError
+    except ValueError:
         raise PyvotError(
             f"{row.where}: this decision is damaged. Restore the file from a copy, or delete "
             "that line."
         ) from None
-    return Decision(kind, place, values, **{name: row[name] for name in _TEXTS})
+    return Decision(kind, place, values, **{name: cells[name] for name in _TEXTS})

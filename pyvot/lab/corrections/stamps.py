@@ -7,6 +7,7 @@ a decision is shown, `/ID:AFTER:WHO:WHEN:...` follows; the review page writes th
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from pyvot.core.errors import PyvotError
@@ -71,12 +72,17 @@ def parse_stamp(text: str, where: str = "") -> Stamp:
 
 
 def _joined(fields: Iterable[object]) -> str:
-    texts = ("" if field is None else str(field) for field in fields)
-    return ":".join(quote(text, safe="", errors="surrogateescape") for text in texts).rstrip(":")
+    texts = [_quoted(x) if isinstance(x, str) else "" if x is None else str(x) for x in fields]
+    return ":".join(texts).rstrip(":")
+
+
+@lru_cache(1024)
+def _quoted(text: str) -> str:
+    return quote(str(text), safe="", errors="surrogateescape")
 
 
 def _fields(text: str, count: int) -> list[str]:
-    fields = [unquote(field, errors="surrogateescape") for field in text.split(":")]
+    fields = [unquote(x, errors="surrogateescape") if "%" in x else x for x in text.split(":")]
     return fields + [""] * (count - len(fields))
 
 

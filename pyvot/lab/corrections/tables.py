@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pyvot.core.errors import noting_problems
+from pyvot.core.errors import PyvotError, noting_problems
 from pyvot.core.files import content_digest, require_file
+from pyvot.io.tables import Row
 from pyvot.lab.corrections import unstamped
-from pyvot.lab.corrections.decisions import Decision, Kind, Place, timestamp
+from pyvot.lab.corrections.decisions import Decision, Kind, Place, Values, timestamp
 from pyvot.lab.corrections.merging import StopFinder, decisions_by_stop
 from pyvot.lab.corrections.record import Record
 from pyvot.lab.corrections.spreadsheets import EditReader
@@ -51,12 +52,18 @@ class TableEdits:
 
     def add_stamped(self, record: Record) -> None:
         pairs = [(self.rows[index], stamp) for index, stamp in self.stamps.items()]
-        read = EditReader(pairs)
+        read, seen = EditReader(pairs), dict[Place, tuple[Row, Values]]()
         for row, stamp in pairs:
-            if stamp.decision:
+            if stamp.decision and stamp.decision.id not in record.ids:
                 record.add(replace(stamp.decision, source=str(self.path), file=row["file"]))
             with noting_problems(self.problems):
                 if values := read(row, stamp):
+                    first, its_values = seen.setdefault(stamp.place, (row, values))
+                    if values != its_values:
+                        raise PyvotError(
+                            f"{row.where}: this row is not used, as {first.where} gives the same "
+                            "stop other values. Undo either."
+                        )
                     made = replace(self._made, place=stamp.place, file=row["file"])
                     record.add(replace(made, values=values, after=stamp.after))
 

@@ -4,9 +4,9 @@ import hashlib
 import json
 import os
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -115,17 +115,17 @@ class TextGridFolder:
         if version.name == name and version is not self._by_name[name][-1]:
             notes.append(f"{path}: was saved from an older copy. Only its changes to that count.")
         tiers = by_name(grid.tiers)
-        if lost := [tier for tier in version.stamps if tier not in tiers]:
-            raise PyvotError(
-                f"{path}: has lost its tier '{lost[0]}'. Restore it, or delete the file."
-            )
+        require_tiers(version.stamps, tiers, path)
         made = self.decision_in(path, version.recording, version.file)
         for tier_name, tier in tiers.items():
             if tier_name not in version.stamps:
-                old = self._intervals(version, tier_name)
+                old = self._intervals(version.tiers.get(tier_name, ""))
                 yield from label_decisions(replace(made, after=version.after), tier_name, old, tier)
         for tier_name, texts in version.stamps.items():
-            stamps, old = list(map(parse_stamp, texts)), self._intervals(version, tier_name)
+            stamps, old = (
+                list(map(parse_stamp, texts)),
+                self._intervals(version.tiers.get(tier_name, "")),
+            )
             like = stamps[0].place if stamps else made.place
             for place, values, after in edits_on(tiers[tier_name], old, stamps, like, path):
                 yield replace(made, place=place, values=values, after=after)
@@ -135,9 +135,8 @@ class TextGridFolder:
         when, place = timestamp(path.stat().st_mtime), Place(recording, 0.0, 0.0)
         return Decision(Kind.MARKS, place, who=self._who, when=when, source=str(path), file=file)
 
-    def _intervals(self, version: _Version, tier: str) -> list[Segment]:
-        text = self._history.intervals.get(version.tiers.get(tier, ""), "[]")
-        return [Segment(*entry) for entry in json.loads(text)]
+    def _intervals(self, key: str) -> list[Segment]:
+        return [Segment(*entry) for entry in json.loads(self._history.intervals.get(key, "[]"))]
 
     @cached_property
     def _by_end(self) -> dict[Seconds, list[_Version]]:
@@ -148,27 +147,36 @@ class TextGridFolder:
 
     def _origin(self, name: str, grid: TextGrid) -> _Version | None:
         """The version that a file was made from: the latest of those that it is most like."""
-        edges = {key: _edges(labelled(tier)) for key, tier in by_name(grid.tiers).items()}
+        tiers = by_name(grid.tiers)
 
-        def shared(version: _Version, tiers: Mapping[str, object]) -> int:
-            return sum(
-                len(edges.get(t, set()) & _edges(self._intervals(version, t))) for t in tiers
-            )
+        @cache
+        def edges(tier: str) -> set[tuple[bool, int]]:
+            return _edges(labelled(tiers[tier])) if tier in tiers else set()
+
+        @cache
+        def in_common(tier: str, key: str) -> int:
+            return len(edges(tier) & _edges(self._intervals(key)))
+
+        def shared(version: _Version, names: Iterable[str]) -> int:
+            return sum(in_common(tier, version.tiers.get(tier, "")) for tier in names)
 
         def is_mostly(version: _Version, least: int) -> bool:
-            marks = sum(2 * len(self._intervals(version, tier)) for tier in version.stamps)
+            marks = sum(
+                2 * len(self._intervals(version.tiers.get(tier, ""))) for tier in version.stamps
+            )
             return shared(version, version.stamps) >= max(marks / 2, least)
 
         def likest(versions: Sequence[_Version]) -> _Version | None:
-            return max(versions[::-1], key=lambda v: shared(v, v.tiers), default=None)
+            # A tier that is the same in all of them does not tell them apart.
+            alike = set.intersection(*({*v.tiers.items()} for v in versions)) if versions else set()
+            telling = {id(v): [t for t, _ in v.tiers.items() - alike] for v in versions}
+            return max(versions[::-1], key=lambda v: shared(v, telling[id(v)]), default=None)
 
         own = likest(self._by_name.get(name, []))
         is_as_long = own is not None and abs(own.end - grid.end) < 0.001
-        if (
-            own
-            and is_as_long
-            and (is_mostly(own, 0) or sum(map(len, edges.values())) < _LEAST_EVIDENCE)
-        ):
+        if own and is_as_long and is_mostly(own, 0):
+            return own
+        if own and is_as_long and sum(len(edges(tier)) for tier in tiers) < _LEAST_EVIDENCE:
             return own
         # It may have been renamed with its recording, or saved under another name.
         others = [
@@ -222,8 +230,9 @@ class TextGridFolder:
             text = json.dumps([(s.start, s.end, s.label) for s in labelled(tier)])
             tiers[tier_name] = short_digest(text, 16)
             self._history.intervals[tiers[tier_name]] = text
-        end = float(max([grid.end, *(s.end for tier in grid.tiers for s in tier.segments)]))
-        return _Version(name, digest, view.recording, view.file, end, tiers, stamps, view.after)
+        return _Version(
+            name, digest, view.recording, view.file, end_of(grid), tiers, stamps, view.after
+        )
 
     def _save_history(self) -> None:
         counts, kept = dict[str, int](), []
@@ -243,6 +252,16 @@ class TextGridFolder:
             os.replace(source, path)
         if (self.folder / _STAGED).exists() and not any((self.folder / _STAGED).iterdir()):
             (self.folder / _STAGED).rmdir()
+
+
+def end_of(grid: TextGrid) -> Seconds:
+    """As it is written."""
+    return float(max([grid.end, *(s.end for tier in grid.tiers for s in tier.segments)]))
+
+
+def require_tiers(names: Iterable[str], tiers: Mapping[str, Tier], path: Path) -> None:
+    if lost := [name for name in names if name not in tiers]:
+        raise PyvotError(f"{path}: has lost its tier '{lost[0]}'. Restore it, or delete the file.")
 
 
 def label_decisions(

@@ -62,7 +62,7 @@ def edits_on(
     An interval near no stop stands for one, in the recording and on the clock of `like`.
     """
     removed, added = difference(written, labelled(tier))
-    _check_unlabelled(tier, written, path)
+    _check_unlabelled(tier, stamps, path)
     shown = [interval_of(*stamp.shown[:2]) or Segment(-1, -1, "") for stamp in stamps]
     former = best_first(_overlaps(removed, shown))
     moved = best_first(_overlaps(added, removed))
@@ -123,15 +123,15 @@ def _check_label(new: Segment, old: Segment, path: Path) -> None:
             raise _refusal(path, new, cause, fix)
 
 
-def _check_unlabelled(tier: Tier, written: Sequence[Segment], path: Path) -> None:
-    """Two new boundaries with no label between them are most likely a mark."""
-    for before, one, after in zip(
-        tier.segments, tier.segments[1:], tier.segments[2:], strict=False
-    ):
-        if one.duration < MAX_VOT and not (before.label + one.label + after.label).strip():
-            is_old = any(s.start <= one.end and one.start <= s.end for s in written)
-            if not is_old:
-                raise _refusal(path, one, "has no label", "Label it + or -, or remove its edges")
+def _check_unlabelled(tier: Tier, stamps: Sequence[Stamp], path: Path) -> None:
+    """At a stop that never had marks, two boundaries with no label between are meant as marks."""
+    unmarked = [_span(x.place) for x in stamps if x.automatic.burst is None and not x.decision]
+    runs = zip(tier.segments, tier.segments[1:], tier.segments[2:], strict=False)
+    empty = [run[1] for run in runs if not "".join(one.label for one in run).strip()]
+    for _, index, stop in _overlaps(empty, unmarked):
+        one, span = empty[index], unmarked[stop]
+        if one.duration < MAX_VOT and span.start <= one.middle <= span.end:
+            raise _refusal(path, one, "has no label", "Label it + or -, or remove its edges")
 
 
 def _refusal(path: Path, interval: Segment, cause: str, fix: str) -> PyvotError:

@@ -1,33 +1,25 @@
-"""Corrections in files that do not say what was written in them, such as pyvot 0.5 wrote.
+"""Corrections in rows that have no stamp, such as pyvot 0.5 wrote.
 
 What was written is pieced together from that version's list of marks, and from the model's marks.
 """
 
-import hashlib
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pyvot.core.errors import PyvotError
 from pyvot.core.time import Segment
 from pyvot.io.tables import Row
-from pyvot.io.textgrid import TextGrid, Tier, textgrid_bytes
-from pyvot.lab.corrections.decisions import Decision, Place, Values, timestamp
-from pyvot.lab.corrections.labels import by_name, difference, labelled
+from pyvot.lab.corrections.decisions import Place, Values
 from pyvot.lab.corrections.recordings import likeness
 from pyvot.lab.corrections.spreadsheets import EditReader, edited_in, has_marks, status_in
 from pyvot.lab.corrections.stamps import Stamp
-from pyvot.lab.corrections.textgrids import TextGridFolder, View, label_decisions
-from pyvot.lab.corrections.tiers import edits_on, interval_of, mark_of, vot_tiers
+from pyvot.lab.corrections.textgrids import TextGridFolder
 from pyvot.lab.labels.marks import Mark, marks_of
 from pyvot.lab.measure.measurement import Measurement
 from pyvot.lab.measure.table import number_in
 from pyvot.phonetics.vot.estimators import Status
 
-_DATES = "corrected in Praat"
-"""The old list's entry for when each change to a TextGrid was first seen."""
 _LEAST_VOTES = 3
 """Stops with the same times, by which a recording is known under quite another name."""
 
@@ -46,7 +38,7 @@ def recordings_of(
     """For the files that a table names: by path; or, for one that has gone, by its stops' times."""
     by_path = {one.stop.audio: one.recording for one in stops}
     by_path |= {path.resolve(): recording for path, recording in by_path.items()}
-    by_name = {one.stop.columns.get("file", ""): one.recording for one in stops}
+    by_file = {one.stop.columns.get("file", ""): one.recording for one in stops}
     by_times: dict[tuple[float, float], set[tuple[str, str]]] = {}
     for one in stops:
         times = round(one.stop.start or 0, 2), round(one.stop.end or 0, 2)
@@ -64,7 +56,7 @@ def recordings_of(
         )
         is_clear = ranked and (len(ranked) == 1 or ranked[-1][:2] > ranked[-2][:2])
         moved = ranked[-1][2] if is_clear else ""
-        found[file] = by_name.get(file) or next(filter(None, map(by_path.get, paths)), moved)
+        found[file] = by_file.get(file) or next(filter(None, map(by_path.get, paths)), moved)
     return found
 
 
@@ -110,9 +102,8 @@ def values_in(
         return EditReader([])(row, Stamp(place, written))
 
     is_whole = (burst is None) == (voicing is None) and (burst is not None) == has_marks(status)
-    if is_whole and (
-        vot is None or abs(vot - (own.vot_ms or 0)) <= 0.51 + 1000 * slack * (decimals < 4)
-    ):
+    slack_ms = 0.51 + 1000 * slack * (decimals < 4)
+    if is_whole and (vot is None or abs(vot - (own.vot_ms or 0)) <= slack_ms):
         if edited == "no" and status is not Status.REJECTED:
             if not likely or burst is None or any(shared(one.values) > 1 for one in likely):
                 return None
@@ -133,88 +124,3 @@ def values_in(
         return Values(None, None, Status.REJECTED, "yes")
     nearest = max((one.values for one in likely), key=shared, default=own)
     return edit_of(nearest if likely and shared(nearest) else Values(None, None, status))
-
-
-def owner_of(name: str, grid: TextGrid, views: Sequence[View]) -> View | None:
-    """The recording of a TextGrid that has no history: by its length, its labels and its name."""
-    tiers, ranked = by_name(grid.tiers), []
-    as_long = [view for view in views if abs(_end(view.labels) - grid.end) < 0.001]
-    for number, view in enumerate(as_long):
-        alike = likeness(name, str(Path(view.file).with_suffix(".TextGrid")))
-        pairs = [
-            (labelled(t), labelled(tiers.get(n, Tier(""))))
-            for n, t in by_name(view.labels.tiers).items()
-        ]
-        count = sum(len(old) for old, _ in pairs)
-        kept = count - sum(len(difference(old, new)[0]) for old, new in pairs)
-        is_named = alike[0] > name.count("/") or (alike[0] and len(as_long) == 1)
-        if is_named or 2 * kept > count:
-            ranked.append((2 * kept > count, alike, number))
-    ranked.sort()
-    is_clear = ranked and (len(ranked) == 1 or ranked[-1][:2] > ranked[-2][:2])
-    return as_long[ranked[-1][2]] if is_clear else None
-
-
-def edits_in(folder: TextGridFolder, name: str, view: View) -> Iterator[Decision]:
-    """Of a TextGrid that has no history. Changes of labels show only if the old list has it."""
-    grid, path = folder.strangers[name], folder.folder / name
-    tiers, listed = by_name(grid.tiers), folder.guard.details.get(name, {})
-    made, as_written = folder.decision_in(path, view.recording, view.file), {}
-    dates = folder.guard.details.get(_DATES, {}).get(name, {})
-    stops = {tier.name: stamps for tier, stamps in vot_tiers(view.labels, view.stamps)}
-    for tier_name in listed or stops:
-        if tier_name not in tiers:
-            raise PyvotError(
-                f"{path}: has lost its tier '{tier_name}'. Restore it, or delete the file."
-            )
-        written = _written(tiers[tier_name], listed.get(tier_name))
-        as_written[tier_name] = Tier(tier_name, written)
-        places = [stamp.place for stamp in stops.get(tier_name, ())]
-        like = places[0] if places else made.place
-        stamps = _stamps(places, written, like)
-        for place, values, _ in edits_on(tiers[tier_name], written, stamps, like, path):
-            was = next((stamp.automatic for stamp in stamps if stamp.place == place), values)
-            change = f"no {was[:2]}" if values.burst is None else str(values[:2])
-            seen = dates.get(f"{place.voice} {change}")
-            yield replace(
-                made, place=place, values=values, when=timestamp(seen) if seen else made.when
-            )
-    # An aligner may give other times today, so the labels are compared only if they were edited.
-    restored = replace(grid, tiers=list((tiers | as_written).values()))
-    if listed and not folder.guard.has_written(
-        path, hashlib.sha256(textgrid_bytes(restored)).hexdigest()
-    ):
-        labels = by_name(view.labels.tiers)
-        for tier_name in (name for name in tiers if name not in listed):
-            old = labelled(labels.get(tier_name, Tier("")))
-            yield from label_decisions(made, tier_name, old, tiers[tier_name])
-
-
-def _written(tier: Tier, listed: Sequence[Sequence[float]] | None) -> list[Segment]:
-    """Without a list: the intervals that are as long as their labels say."""
-    fitting = [
-        one
-        for one in labelled(tier)
-        if one.label.lstrip("-").isdecimal()
-        and abs(1000 * one.duration - abs(int(one.label))) < 0.52
-    ]
-    if listed is None:
-        return fitting
-    by_mark = {tuple(round(time, 5) for time in mark_of(one)): one for one in fitting}
-    return [*filter(None, (by_mark.get((b, v)) or interval_of(b, v) for b, v in listed))]
-
-
-def _stamps(places: Sequence[Place], written: Sequence[Segment], like: Place) -> list[Stamp]:
-    """An interval whose stop is not in this run stands for it."""
-    marks = [Values(*mark_of(interval), Status.OK) for interval in written]
-    owners = marks_of([Segment(p.start, p.end, "") for p in places], list(map(mark_of, written)))
-    unmarked = Values(None, None, Status.NO_RELEASE)
-    stamps = [Stamp(p, marks[owners[i]] if i in owners else unmarked) for i, p in enumerate(places)]
-    for number in sorted({*range(len(marks))} - {*owners.values()}):
-        place = like._replace(start=written[number].start, end=written[number].end, phone="")
-        stamps.append(Stamp(place, marks[number]))
-    return stamps
-
-
-def _end(grid: TextGrid) -> float:
-    return max([grid.end, *(tier.segments[-1].end for tier in grid.tiers if tier.segments)])
