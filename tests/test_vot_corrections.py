@@ -126,9 +126,39 @@ def test_what_a_spreadsheet_does_to_a_table_is_no_edit(form):
         for name in ("start", "end", "burst", "voicing", "vot_ms"):
             row[name] = form.format(float(row[name])).replace(".", ",")
     rows[2]["vot_ms"] = "12"
-    save_rows(rows[:0:-1], "vot.csv", ";")
+    renamed = [{k.replace("_", " ").title(): v for k, v in row.items()} for row in rows[:0:-1]]
+    save_rows(renamed, "vot.csv", ";")
     measure()
     assert edits() == {2: 12}
+
+
+def test_rounding_is_no_edit_even_where_most_rows_are_edited():
+    rows = [r | {n: f"{float(r[n]):.2f}" for n in ("burst", "voicing")} for r in rows_of()]
+    for row in rows[1:]:
+        row["voicing"] = f"{float(row['voicing']) + 0.02:.2f}"
+    save_rows(rows, "vot.csv")
+    measure()
+    assert list(edits()) == [1, 2, 3, 4, 5]
+
+
+def test_each_speakers_tier_and_each_row_of_a_segment_table_has_its_own_decisions():
+    phones = read_textgrid(Path("rec/ann/a.TextGrid")).tiers[0].segments
+    tiers = [Tier("Ann - phones", phones[:2]), Tier("Bo - phones", phones[2:])]
+    write_textgrid(Path("rec/ann/a.TextGrid"), TextGrid(0, phones[-1].end, tiers))
+    measure()
+    in_praat(A, 1, lasting(22), "Bo - VOT")
+    measure("--tier", "Ann - phones", ok=False)
+    assert not edits()
+    measure()
+    assert edits() == {1: 22}
+    write(
+        Path("rec/t.tsv"), "wav\tstart\tend\titem\nann/a.wav\t0.5\t0.66\t7\nann/a.wav\t0.1\t0.2\t8"
+    )
+    given = ("measure", "--segments", "rec/t.tsv", "--nj", 1, "-o", "t.csv")
+    command(*given, "--corrections", "vot.csv")
+    type_in({1: {"lag": 21}}, "t.csv")
+    command(*given)
+    assert edits("t.csv") == {0: 22, 1: 21} and len(decisions("t")) == 2
 
 
 def test_a_typed_time_counts_even_where_it_is_the_rounded_one():
@@ -140,14 +170,14 @@ def test_a_typed_time_counts_even_where_it_is_the_rounded_one():
 
 
 def test_added_columns_are_kept_and_an_old_copy_does_not_undo_them():
-    type_in({0: {"Note": "creaky, =odd"}, 4: {"Note": "007"}})
+    type_in({0: {"Note": "creaky, =odd"}, 4: {"Note": "007", "for later": ""}})
     measure()
     shutil.copy("vot.csv", "copy.csv")
     type_in({0: {"Note": "clear"}, 4: {"Note": ""}})
     measure("--labels", "K")
     measure("--corrections", type_in({2: {"Note": "late"}}, "copy.csv"))
     assert [row["Note"] for row in rows_of()] == ["clear", "", "late", "", "", ""]
-    assert not edits()
+    assert not edits() and "for later" in rows_of()[0]
 
 
 def test_workbooks_are_written_and_read_and_other_spreadsheets_refused():
@@ -170,6 +200,7 @@ def test_workbooks_are_written_and_read_and_other_spreadsheets_refused():
 def test_decisions_follow_the_sound_through_renaming_new_speakers_and_conversion():
     type_in({1: {"lag": 21}}, saved_as="Downloads/vot (1).csv")
     in_praat(A, 0, lasting(22))
+    Path(".pyvot-written.json").unlink()
     Path("rec").rename("takes")
     soundfile.write("takes/ann/z.flac", *soundfile.read("takes/ann/a.wav", dtype="int16"))
     Path("takes/ann/a.TextGrid").rename("takes/ann/z.TextGrid")

@@ -44,8 +44,7 @@ def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ())
     """The rows below the first line that names all the required columns, in text or `.xlsx`."""
     lines = _lines(path, required)
     first, delimiter, header = _find_header(path, lines, required)
-    known = {*required, *optional}
-    columns = [name.lower() if name.lower() in known else name for name in header]
+    columns = _columns(header, {*required, *optional})
     if repeated := [name for name in columns if name and columns.count(name) > 1]:
         raise PyvotError(f"{path}:{first + 1}: column '{repeated[0]}' is there twice. Rename one.")
     body = "\n".join(line.strip() if delimiter == " " else line for line in lines[first + 1 :])
@@ -69,6 +68,18 @@ def read_rows(path: Path, required: Sequence[str], optional: Sequence[str] = ())
         line = first + 1 + reader.line_num
         raise PyvotError(f"{path}:{line}: cannot be read ({error}). Check its quotes.") from None
     return _without_empty_unnamed(rows, columns)
+
+
+def _columns(header: Sequence[str], known: set[str]) -> list[str]:
+    """`VOT ms` and `vot.ms` are `vot_ms`, unless that is there too."""
+    lower = {name.lower() for name in header}
+    loose = {name.replace("_", ""): name for name in known - lower}
+    return [
+        name.lower()
+        if name.lower() in known
+        else loose.get(re.sub("[-_. ]", "", name.lower()), name)
+        for name in header
+    ]
 
 
 def _lines(path: Path, required: Sequence[str]) -> list[str]:

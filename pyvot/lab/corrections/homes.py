@@ -101,7 +101,13 @@ def _subfolders() -> Iterator[Path]:
 
 def _homes_in(folders: Collection[Path]) -> Iterator[Home]:
     for guard in map(OverwriteGuard, folders):
-        for name in guard.details.get(AUDIO_FOLDERS, {}):
+        # The guard's list is hidden, and so is often left behind when a folder is copied.
+        stems = (path.name.removesuffix("_textgrids") for path in guard.folder.glob("*_textgrids"))
+        tables = (
+            f"{stem}{suffix}" for stem in sorted(stems) for suffix in (".csv", ".tsv", ".xlsx")
+        )
+        present = [name for name in tables if (guard.folder / name).is_file()]
+        for name in guard.details.get(AUDIO_FOLDERS) or present:
             yield Home(guard.folder / name, guard)
 
 

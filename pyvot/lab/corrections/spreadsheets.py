@@ -49,6 +49,11 @@ class EditReader:
         found = {column: _rounding(column, rows) for column in _SAME}
         is_evident = sum(count for _, count in found.values()) > 1
         self._steps = {column: step for column, (step, _) in found.items() if step and is_evident}
+        # Where most cells of one column of times were changed, the other shows the rounding.
+        for column, other in (("burst", "voicing"), ("voicing", "burst")):
+            step = self._steps.get(other)
+            if step and all(_is_multiple(cell, step(was)) for cell, was in _cells(column, rows)):
+                self._steps.setdefault(column, step)
 
     def __call__(self, row: Row, stamp: Stamp) -> Values | None:
         """The person's values, if they changed any. Impossible ones are refused."""
@@ -143,13 +148,19 @@ def edited_in(row: Row) -> str | None:
     return None if is_missing(row["edited"]) else _EDITED.get(row["edited"].lower(), "yes")
 
 
-def _rounding(column: str, rows: Sequence[tuple[Row, Stamp]]) -> tuple[Step | None, int]:
-    """How the column was rounded, if it was; and how many cells show that."""
+def _cells(column: str, rows: Sequence[tuple[Row, Stamp]]) -> list[tuple[float, float]]:
+    """The numbers in a column, each with the one that was written there."""
     pairs = []
     for row, stamp in rows:
         with suppress(PyvotError):
             cell, written = number_in(row, column), getattr(stamp.shown, column)
             pairs += [] if cell is None or written is None else [(cell, written)]
+    return pairs
+
+
+def _rounding(column: str, rows: Sequence[tuple[Row, Stamp]]) -> tuple[Step | None, int]:
+    """How the column was rounded, if it was; and how many cells show that."""
+    pairs = _cells(column, rows)
     same = _SAME[column]
     changed = [(cell, written) for cell, written in pairs if abs(cell - written) >= same]
     best: tuple[Step | None, int] = None, 0
@@ -166,7 +177,11 @@ def _rounding(column: str, rows: Sequence[tuple[Row, Stamp]]) -> tuple[Step | No
 
 
 def _rounds_to(written: float, cell: float, step: float, slack: float) -> bool:
-    return abs(cell / step - round(cell / step)) < 1e-6 and abs(cell - written) <= step / 2 + slack
+    return abs(cell - written) <= step / 2 + slack and _is_multiple(cell, step)
+
+
+def _is_multiple(cell: float, step: float) -> bool:
+    return abs(cell / step - round(cell / step)) < 1e-6
 
 
 def _check_stop(row: Row, place: Place) -> None:

@@ -133,3 +133,8 @@ class TableEdits:
                     after = about.cells[-1].id if about.cells else ""
                     made = replace(self._made, kind=Kind.COLUMN, place=place, file=row["file"])
                     record.add(replace(made, name=name, text=text, after=after))
+        recorded = {one.name for one in record if one.kind is Kind.COLUMN}
+        for index, place in list(places.items())[:1]:  # A column that is still empty is kept too.
+            made = replace(self._made, kind=Kind.COLUMN, place=place, file=self.rows[index]["file"])
+            for name in (name for name in names if name not in recorded):
+                record.add(replace(made, name=name))
