@@ -1,12 +1,9 @@
 """`pyvot vot measure` loses nothing and gives nothing to the wrong stop: one test for each kind."""
 
-import shutil
-import sys
-
 import numpy as np
 import pytest
 import soundfile
-from helpers import pyvot, read_csv, run, write
+from helpers import pyvot, read_csv, write
 from synthetic import RATE, encode, stop_and_vowel, vowel
 
 from pyvot import measure_vot
@@ -45,11 +42,22 @@ def near(*values, by=4):
     return [value and pytest.approx(value, abs=by) for value in values]
 
 
-def test_the_cases_that_users_brought_hold(data):
-    check = data.parent / "cases/vot/check.py"
-    if not check.exists():
-        pytest.skip("the cases are not beside the test data")
-    run(sys.executable, check, shutil.which("pyvot", path=sys.prefix + "/bin"))
+def test_every_recording_in_a_folder_is_measured_whatever_saved_it(tmp_path):
+    forms = {"a.m4a": ("mp4", "aac"), "b.opus": ("ogg", "libopus"), "c.wav": ("webm", "libopus")}
+    for name, form in forms.items():
+        recording((tmp_path / name).with_suffix(".wav")).unlink()
+        encode(tmp_path / name, PA, *form)
+    unfinished = bytearray(recording(tmp_path / "d.wav").read_bytes())
+    unfinished[4:8] = unfinished[40:44] = bytes(4)
+    (tmp_path / "d.wav").write_bytes(unfinished)
+    assert column("vot_ms", tmp_path) == near(50, 50, 50, 50)
+
+
+def test_a_stop_before_another_does_not_take_its_vowel(tmp_path):
+    sound = stop_and_vowel(0.2, 0.015)
+    sound[1900:2200] += PA[2380:2680]
+    path = recording(tmp_path / "a.wav", sound, tier("phones", "0.06 D 0.17 B 0.215 AY1 0.45"))
+    assert column("vot_ms", path) == near("", 15)
 
 
 def test_a_run_accounts_for_every_label_and_file(tmp_path):
@@ -239,6 +247,7 @@ def test_the_whole_stop_is_measured_and_reads_cleanly_as_a_table(tmp_path):
     voiced, initial = read_csv(tmp_path / "o.csv")
     names = "closure_start closure_ms closure_voiced_percent vowel_ms f0_hz edited".split()
     assert list(voiced)[-6:] == names and voiced["left"] == "@"
-    assert [float(voiced[name]) for name in names[1:5]] == near(80, 75, 180, 120, by=11)
+    closure, percent, vowel_ms, f0 = (float(voiced[name]) for name in names[1:5])
+    assert [closure, closure * percent / 100, vowel_ms, f0] == near(80, 60, 180, 120, by=9)
     assert [initial[name] for name in names[:3]] == [""] * 3
     assert column("vot_ms", tmp_path / "in", voiced_closure_is_negative=True) == near(-80, 50, by=9)
