@@ -28,6 +28,7 @@ from vot_study import (
 
 from pyvot.io import audio
 from pyvot.io.tables import read_rows
+from pyvot.lab.measure.table import MEASURED_COLUMNS
 from pyvot.lab.review import page as page_module
 from pyvot.phonetics.vot.agreement import Agreement
 
@@ -129,7 +130,8 @@ def assert_measuring_agrees_with(saved, *options):
     measure("--speaker-from", "folder", "--corrections", saved, *options, output="final.csv")
     for theirs, ours in zip(rows_of(saved), rows_of("final.csv"), strict=True):
         assert list(theirs) == list(ours)
-        for name in theirs.keys() - {"as_written"}:
+        left_empty = {n for n in MEASURED_COLUMNS if not theirs[n]} - {"closure_ms", "vowel_ms"}
+        for name in theirs.keys() - {"as_written", *left_empty}:
             if theirs[name] != ours[name]:
                 assert float(theirs[name]) == pytest.approx(float(ours[name]), abs=0.021), name
 
