@@ -1,10 +1,11 @@
 """What it costs to measure again, when every stop has been corrected."""
 
 import itertools
+import os
 import random
-import resource
 import shutil
 import statistics
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from bench.harness import Bench, run
+from bench.harness import Bench
 from pyvot.core.time import SAMPLE_RATE, Segment
 from pyvot.io.audio import AudioSource, read_audio
 from pyvot.io.ctm import read_phn
@@ -29,10 +30,12 @@ def corrections(bench: Bench) -> None:
         _record(bench.data, audio, per_file)
         for _ in range(bench.repeats):
             shutil.rmtree(out := bench.scratch / "corrections/out", ignore_errors=True)
-            first = _cpu_seconds(audio, table := out / "vot.csv")
+            _cpu_seconds(audio, table := out / "corrected/vot.csv")
             for step in (_correct_in_table, _correct_in_praat, _change_nothing):
                 step(table)
-                ratios.setdefault(step.__doc__ or "", []).append(_cpu_seconds(audio, table) / first)
+                shutil.rmtree(out / "fresh", ignore_errors=True)
+                first, again = _cpu_seconds(audio, out / "fresh/vot.csv", table)
+                ratios.setdefault(step.__doc__ or "", []).append(again / first)
         rows = read_rows(table, ["edited"])
         assert len(rows) >= STOPS and all(row["edited"] == "yes" for row in rows)
         bench.report(f"{len(rows)} stops in {name}: first run", first, "CPU s")
@@ -60,11 +63,14 @@ def _record(data: Path, folder: Path, per_file: int) -> None:
             sounds, phones = [], []
 
 
-def _cpu_seconds(audio: Path, table: Path) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    run(sys.executable, "-m", "pyvot", "vot", "measure", audio, "--nj", 1, "-o", table)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+def _cpu_seconds(audio: Path, *tables: Path) -> list[float]:
+    """The runs are made side by side, so that a busy machine slows them alike."""
+    command = [sys.executable, "-m", "pyvot", "vot", "measure", str(audio), "--nj", "1", "-o"]
+    runs = [subprocess.Popen([*command, table], stderr=subprocess.DEVNULL) for table in tables]
+    ends = [os.wait4(one.pid, 0) for one in runs]
+    if any(status for _, status, _ in ends):
+        raise SystemExit(f"Measuring {audio} failed.")
+    return [usage.ru_utime + usage.ru_stime for *_, usage in ends]
 
 
 def _correct_in_table(table: Path) -> None:
