@@ -26,6 +26,7 @@ def main() -> int:
     from bench import (
         against,
         aligning,
+        corrections,
         cues,
         decoding,
         kernels,
@@ -46,6 +47,7 @@ def main() -> int:
         *(verdicts.simulation, verdicts.rescorers, recipes.folds),
         *(cues.cues, cues.fast, cues.ablation),
         *(vot.accuracy, vot.first_stop, aligning.aligning, aligning.an_hour),
+        corrections.corrections,
         *(words.words, words.word_recipe),
         recipes.scale,
     )
