@@ -27,6 +27,7 @@ def main() -> int:
         against,
         aligning,
         comparing,
+        corrections,
         cues,
         decoding,
         kernels,
@@ -48,6 +49,7 @@ def main() -> int:
         *(comparing.million_words, comparing.sweep_cost, comparing.tuning),
         *(cues.cues, cues.fast, cues.ablation),
         *(vot.accuracy, vot.first_stop, aligning.aligning, aligning.an_hour),
+        corrections.corrections,
         *(words.words, words.word_recipe),
         recipes.scale,
     )

@@ -1,129 +1,207 @@
-"""Writing the table and the TextGrids, without losing anything that a person has done to them."""
+"""One table's record of decisions: collecting them from its views, and writing those views anew."""
 
+import getpass
 import itertools
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
-from pyvot.core.errors import PyvotError, noting_problems
 from pyvot.core.files import write_bytes
-from pyvot.io.overwrite_guard import OverwriteGuard
-from pyvot.io.textgrid import TextGrid, read_textgrid, textgrid_bytes
-from pyvot.lab.corrections import merging as corrections
-from pyvot.lab.corrections.merging import Correction
-from pyvot.lab.corrections.tiers import with_vot_tiers
-from pyvot.lab.measure.measuring import Measurement, Measurements
-from pyvot.lab.measure.table import AUDIO_FOLDERS, has_corrections, read_measured
-
-_DATES = "corrected in Praat"
-"""The ledger's entry for when each change to a TextGrid was made."""
-
-
-def textgrid_folder(table: Path) -> Path:
-    return table.with_name(f"{table.stem}_textgrids")
-
-
-def changed_in_praat(table: Path) -> list[Path]:
-    """The TextGrids with corrections that the table does not have yet."""
-    ledger = OverwriteGuard(textgrid_folder(table))
-    changed = filter(ledger.was_edited_by_hand, ledger.paths)
-    return [path for path in changed if path.stat().st_mtime > table.stat().st_mtime]
+from pyvot.io.tables import check_table_name
+from pyvot.io.textgrid import TextGrid
+from pyvot.lab.corrections.decisions import Decision, Kind
+from pyvot.lab.corrections.homes import Home
+from pyvot.lab.corrections.labels import amended
+from pyvot.lab.corrections.merging import Decided, corrected, decisions_by_stop, remarks
+from pyvot.lab.corrections.record import Record, record_path
+from pyvot.lab.corrections.recordings import fingerprint_of, likeness, name_recordings, sound_of
+from pyvot.lab.corrections.sources import Sources
+from pyvot.lab.corrections.strangers import collect_strangers
+from pyvot.lab.corrections.textgrids import View, textgrid_folder
+from pyvot.lab.measure.measurement import Measurement, place_of, table_of
+from pyvot.lab.measure.stops import Batch
 
 
-@dataclass(frozen=True)
-class Destination:
-    table: Path
-    folder: Path
-    names: Mapping[Path, Path]
-    """Each recording's TextGrid, within the folder."""
-    audio_folder: Path = Path()
-    """What the table's paths are relative to."""
-    earlier: Path | None = None
-    """A table whose corrections, and whose TextGrids', are to be kept."""
+class Study:
+    """What people have decided for `table`, and for the `earlier` tables or copies of them.
 
-    def check(self) -> None:
-        """Before the work is done."""
-        ledger = OverwriteGuard(self.table.parent)
-        OverwriteGuard(self.folder)  # It refuses a newer version's folder.
-        if self.earlier:
-            read_measured(self.earlier)
-        is_ours = ledger.knows(self.table) or has_corrections(self.table)
-        if ledger.was_edited_by_hand(self.table) and is_ours and self.table.stat().st_size:
-            raise PyvotError(
-                f"{self.table}: has been changed since it was measured, and is never overwritten. "
-                f"Choose another output; --corrections {self.table} carries its corrections over."
+    Measure with `amend`, give the result to `catch_up`, and take `stops`. Only `save` writes.
+    `folder` is for the TextGrids. `who` is recorded with the edits that bear no name.
+    """
+
+    def __init__(
+        self,
+        table: Path | None,
+        folder: Path | None = None,
+        earlier: Sequence[Path] = (),
+        who: str | None = None,
+        follows_copies: bool = True,
+    ):
+        self.stops: list[Measurement] = []
+        """With people's values."""
+        self.decided: list[Decided] = []
+        """For each of them."""
+        self.record = Record(table and record_path(table))
+        self._recorded, self._remarks, self._batch = len(self.record), list[str](), Batch()
+        self._names: dict[Path, str] = {}
+        """Of the recordings, by their paths."""
+        self._applied: dict[Path, list[Decision]] = {}
+        """The changes of labels that `amend` gave."""
+        self._home = Home(table) if table else None
+        self.sources = Sources(self._home, self.record, who or login_name())
+        if table:
+            check_table_name(table)
+            self._folder = self.sources.folder_at(folder or textgrid_folder(table))
+        for path in earlier:
+            self.sources.add_table(path, follows_copies)
+        self.sources.recordings |= self._home.remembered.recordings if self._home else {}
+        self.sources.collect()
+        self._index_labels()
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.sources.notes, *self._remarks]))
+
+    @property
+    def problems(self) -> list[str]:
+        return self.sources.problems
+
+    def amend(self, audio: Path, grid: TextGrid) -> TextGrid:
+        """A recording's labels, with the changes that people made to them in its TextGrid."""
+        name = self._names.get(audio, "")
+        if self._labels and not name:
+            copies, paths = self._copies.get(fingerprint_of(audio), ()), self.sources.recordings
+            name = max(copies, key=lambda copy: likeness(paths[copy], str(audio)), default="")
+        self._applied[audio] = decisions = self._labels.get(name, [])
+        return amended(grid, decisions) if decisions else grid
+
+    def catch_up(self, stops: Sequence[Measurement], batch: Batch) -> bool:
+        """True if labels have been changed that `amend` did not know of, so that they are stale."""
+        self.sources.collect()  # People go on working while the stops are measured.
+        self._batch, known = batch, self.sources.recordings
+        sounds = {one.stop.audio: sound_of(one.recording) for one in stops}
+        sounds |= {audio: fingerprint_of(audio) for audio in batch.grids if audio not in sounds}
+        names = name_recordings({str(audio): sound for audio, sound in sounds.items()}, known)
+        known |= {name: path for path, name in names.items() if name}
+        self._names = {audio: names[str(audio)] for audio in sounds}
+        self.stops = [
+            one if name == one.recording else replace(one, recording=name)
+            for one in stops
+            for name in [self._names[one.stop.audio]]
+        ]
+        self.sources.collect_measured(self.stops, self._own_columns())
+        folders = [folder for folder in self.sources.folders.values() if folder.strangers]
+        unread = collect_strangers(folders, self._views().values(), self.record) if folders else []
+        self._index_labels()
+
+        # The stops that were not chosen must not lose their decisions to their neighbours.
+        near = [*(one.stop for one in stops), *batch.rivals]
+        places = [place_of(stop, self._names.get(stop.audio, "")) for stop in near]
+        files = {one.stop.columns.get("file", ""): one.recording for one in self.stops}
+        found, waiting = decisions_by_stop(self.record, places, files)
+        waiting += [one for about in found[len(stops) :] for one in (*about.marks, *about.cells)]
+        self.decided = found[: len(stops)]
+        self.stops = list(map(corrected, self.stops, self.decided))
+        self._remarks = [*unread, *self._account(), *remarks(self.decided, waiting)]
+        wanted = {audio: self._labels.get(self._names[audio], []) for audio in batch.grids}
+        return any(self._applied.get(audio, []) != own for audio, own in wanted.items())
+
+    def save(self, names: Mapping[Path, Path] | None = None) -> None:
+        """The record first, then the table, then the TextGrids of the recordings in `names`."""
+        home = self._home
+        assert home
+        content, kept = table_of(self.stops, home.table), home.remembered
+        self.record.save()
+        self._keep_old_table(home, content)
+        folders = [self._folder.folder] if names else []
+        origins = (other.table for other in self.sources.homes.values() if other is not home)
+        kept.columns = list(dict.fromkeys([*kept.columns, *self._own_columns()]))
+        kept.textgrids = list(dict.fromkeys([*kept.textgrids, *map(home.path_to, folders)]))
+        kept.origins = list(dict.fromkeys([*kept.origins, *map(home.path_to, origins)]))
+        kept.recordings = self.sources.recordings
+        home.write(content, self._batch.audio_folder)
+        if names:
+            views = {names[a].as_posix(): view for a, view in self._views().items() if a in names}
+            self._folder.write(views, self.sources.notes)
+
+    def _keep_old_table(self, home: Home, content: bytes) -> None:
+        """If it has more than the record can give back."""
+        own, files = self.sources.own_table, {str(audio) for audio in self._names}
+        now = {one.recording for one in self.stops}
+        altered = [
+            path
+            for stamp in (own.stamps.values() if own else ())
+            if stamp.decision and stamp.place.recording not in now
+            if (path := home.remembered.recordings.get(stamp.place.recording)) in files
+            and self._names[Path(path)]
+        ]
+        if not (altered or home.guard.was_edited_by_hand(home.table)):
+            return
+        if (old := home.table.read_bytes()) in (b"", content):
+            return
+        copies = (home.table.with_stem(f"{home.table.stem}.old{n}") for n in itertools.count(1))
+        write_bytes(copy := next(path for path in copies if not path.exists()), old)
+        taken = " Its marks, statuses and added columns were read, and no other cells."
+        self._remarks.append(
+            f"The file that was at {home.table} is kept as {copy}.{taken * bool(own)}"
+        )
+        if altered:
+            self._remarks.append(
+                f"{altered[0]}: has another sound than when it was corrected. If its times still "
+                f"hold, delete the column as_written in {copy}, and give that with --corrections."
             )
 
-    def save(self, result: Measurements, grids: Mapping[Path, TextGrid]) -> Measurements:
-        """Gives what was written, with the corrections in it."""
-        found, notes, problems = list(result.stops), list(result.notes), list(result.problems)
-        places: dict[Path, list[int]] = {}
-        for index, one in enumerate(found):
-            places.setdefault(one.stop.audio, []).append(index)
-        ledger = OverwriteGuard(self.folder)
-        for index, latest in self._corrections(found, places, ledger, notes, problems).items():
-            found[index] = corrections.corrected(found[index], latest)
-        if count := sum(one.edited != "no" for one in found):
-            notes.append(f"{count} stop(s) have a person's values, and are marked as edited.")
-        result = replace(result, stops=found, notes=notes, problems=problems)
-        self._write_table(result)
-        with ledger:
-            for audio in self.names.keys() & grids.keys():
-                grid = with_vot_tiers(grids[audio], [found[i] for i in places.get(audio, ())])
-                if ledger.write(path := self.folder / self.names[audio], textgrid_bytes(grid)):
-                    added = grid.tiers[len(grids[audio].tiers) :]
-                    marks = {tier.name: corrections.marks_in_tier(tier) for tier in added}
-                    ledger.details[self.names[audio].as_posix()] = marks
-                else:
-                    notes.append(f"{path}: may have a person's changes, and is kept as it is.")
-        return result
+    def _index_labels(self) -> None:
+        self._labels: dict[str, list[Decision]] = {}
+        for one in self.record.in_order(Kind.LABEL):
+            self._labels.setdefault(one.place.recording, []).append(one)
+            self.sources.recordings.setdefault(one.place.recording, one.file)
 
-    def _corrections(
-        self,
-        found: Sequence[Measurement],
-        places: Mapping[Path, Sequence[int]],
-        ledger: OverwriteGuard,
-        notes: list[str],
-        problems: list[str],
-    ) -> dict[int, Correction]:
-        """The table that was named goes before the one being replaced. Otherwise the later wins."""
-        kept: dict[int, Correction] = {}
-        for table in filter(has_corrections, filter(None, (self.table, self.earlier))):
-            kept |= corrections.from_table(found, table, notes)
-        others = {textgrid_folder(self.earlier)} - {self.folder} if self.earlier else set()
-        for own, audio in itertools.product([*map(OverwriteGuard, others), ledger], places):
-            if audio not in self.names or not own.was_edited_by_hand(
-                own.folder / self.names[audio]
-            ):
-                continue
-            name, stops = self.names[audio], [found[index] for index in places[audio]]
-            with noting_problems(problems):
-                dates = own.details.setdefault(_DATES, {}).setdefault(name.as_posix(), {})
-                given = (read_textgrid(path := own.folder / name), path)
-                written = own.details.get(name.as_posix())
-                changes = corrections.from_praat(stops, *given, written, dates, notes)
-                for place, change in changes.items():
-                    rival = kept.get(index := places[audio][place], change)
-                    loser, kept[index] = sorted((rival, change), key=lambda one: one.date)
-                    if loser.source != self.table and not change.agrees_with(rival):
-                        notes.append(
-                            f"{loser.source}: the stop at {stops[place].stop.start or 0:.3f} s "
-                            f"was corrected again in {kept[index].source}, whose values are used."
-                        )
-        return kept
+    @cached_property
+    def _copies(self) -> dict[str, list[str]]:
+        """The known recordings, by their sound."""
+        found: dict[str, list[str]] = {}
+        for name in self.sources.recordings:
+            found.setdefault(sound_of(name), []).append(name)
+        return found
 
-    def _write_table(self, result: Measurements) -> None:
-        content = result.csv_bytes(self.table)
-        with OverwriteGuard(self.table.parent) as ledger:
-            is_strange = ledger.was_edited_by_hand(self.table) and self.table.stat().st_size
-            if is_strange and (old := self.table.read_bytes()) != content:
-                # There is no record of it, as for an earlier version's table.
-                names = (
-                    self.table.with_stem(f"{self.table.stem}.old{n}") for n in itertools.count(1)
-                )
-                write_bytes(copy := next(name for name in names if not name.exists()), old)
-                result.notes.append(f"The file that was at {self.table} is kept as {copy}.")
-            ledger.write(self.table, content, replacing=True)
-            relative = os.path.relpath(self.audio_folder.resolve(), self.table.parent.resolve())
-            ledger.details.setdefault(AUDIO_FOLDERS, {})[self.table.name] = relative
+    def _own_columns(self) -> list[str]:
+        """One row of each kind shows them all."""
+        kinds = {
+            (*x.stop.columns, not x.stop.channel, not x.stop.audio_start): x for x in self.stops
+        }
+        return list({name: None for one in kinds.values() for name in one.row()})
+
+    def _views(self) -> dict[Path, View]:
+        views = {}
+        for audio, grid in self._batch.grids.items():
+            if name := self._names[audio]:
+                applied = self._applied.get(audio)
+                views[audio] = View(name, str(audio), grid, [], applied[-1].id if applied else "")
+        for one in self.stops:
+            if one.stop.audio in views and (stamp := one.stamp):
+                views[one.stop.audio].stamps.append(stamp)
+        return views
+
+    def _account(self) -> list[str]:
+        lines, home = [], self._home
+        if home and (new := list(self.record)[self._recorded :]):
+            sources = list(dict.fromkeys(one.source for one in new))
+            listed = ", ".join(sources[:5]) + f" and {len(sources) - 5} more" * (len(sources) > 5)
+            lines.append(f"{self.record.path}: has {len(new)} new decision(s), from {listed}.")
+        if count := sum(one.edited != "no" for one in self.stops):
+            lines.append(f"{count} stop(s) have a person's values, and are marked as edited.")
+        if count := sum(map(len, self._applied.values())):
+            lines.append(f"{count} label(s) are as a person changed them in the TextGrids.")
+        if home and (book := home.table.with_suffix(".xlsx")).exists():
+            is_read = book.resolve() in self.sources.tables
+            lines += [] if is_read else [f"{book}: was not read. Give it with --corrections."]
+        return lines
+
+
+def login_name() -> str:
+    with suppress(OSError, KeyError, ImportError):
+        return getpass.getuser()
+    return ""
