@@ -98,6 +98,18 @@ class Reader:
             problem = "is truncated" if wanted.startswith(found) else "is corrupt"
             raise self.error(f"{problem}: expected {wanted}, found {found[:40]!r}")
 
+    def accept(self, wanted: str) -> bool:
+        """Take this token if it comes next."""
+        if self.at_end() or self.peek(len(wanted) + 1).rstrip() != wanted.encode():
+            return False
+        return self.token() == wanted
+
+    def flag(self) -> bool:
+        value = self.take(1).decode("latin-1") if self.binary else self.token()
+        if value not in ("T", "F"):
+            raise self.error(f"is corrupt: expected T or F, found {value[:40]!r}")
+        return value == "T"
+
     def unpack(self, layout: str) -> tuple[Any, ...]:
         return struct.unpack(layout, self.take(struct.calcsize(layout)))
 
@@ -149,6 +161,18 @@ class Reader:
         dtype = self._float_type("M")
         shape = self.shape(self.integer(), self.integer())
         return self.array(dtype, shape[0] * shape[1]).reshape(shape)
+
+    def singles(self) -> Floats:
+        """A vector of finite numbers, in single precision."""
+        return self._finite(self.vector())
+
+    def single_matrix(self) -> Floats:
+        return self._finite(self.matrix())
+
+    def _finite(self, values: Floats) -> Floats:
+        if not np.isfinite(values).all():
+            raise self.error("has values that are not numbers")
+        return values.astype(np.float32, copy=False)
 
     def shape(self, rows: int, columns: int) -> tuple[int, int]:
         if rows < 0 or columns < 0 or (rows == 0) != (columns == 0):
