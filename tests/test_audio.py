@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,7 +42,10 @@ def test_channels_are_averaged_or_chosen(tmp_path):
         (b"", "is empty"),
         (b"ooBinaryFile\x07Sound 2" + bytes(99), "Praat object.*Save as WAV"),
         ('File type = "ooTextFile"\nObject class = "Sound 2"'.encode("utf-16"), "Praat object"),
-        (b"NIST_1A\n   1024\nsample_coding -s26 pcm,embedded-shorten-v2.00\n", "shorten.*sph2pipe"),
+        (
+            b"NIST_1A\n   1024\nsample_coding -s27 ulaw,embedded-shorten-v2.00\n",
+            "shorten.*sph2pipe",
+        ),
         (b"just some text", "not audio"),
     ],
 )
@@ -64,18 +68,20 @@ def test_a_cut_off_file_is_noticed(container, tmp_path):
     ("entry", "expected"),
     [
         ("/kaldi/tools/sph2pipe_v2.5/sph2pipe -f wav -p -c 2 a.sph |", {"channel": 2}),
-        ("flac -c -d -s a.sph |", {}),
+        ("flac -c -d -s a.sph |", {"takes_first": True}),
         ("sox 'a.sph' -r 16000 -b 16 -c 1 -t wav - |", {"via_rate": 16000}),
         ("sox -t sph a.sph -t wav - remix 1 rate 16k|", {"channel": 1, "via_rate": 16000}),
-        ("flac -cds a.sph | sox -t wav - -t wav - speed 0.9 |", {"speed": 0.9}),
+        (
+            "flac -cds a.sph | sox -t wav - -t wav - speed 0.9 |",
+            {"speed": 0.9, "takes_first": True},
+        ),
     ],
 )
 def test_the_usual_pipes_need_no_programs(entry, expected, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     source = parse_entry(entry, "wav.scp")
-    assert source == AudioSource(
-        write(tmp_path / "a.sph", "NIST").relative_to(tmp_path), **expected
-    )
+    soundfile.write("a.sph", np.zeros((9, 2)), 16000, format="NIST")
+    assert source == AudioSource(Path("a.sph"), **expected)
     assert parse_entry(format_entry(source), "wav.scp") == source
 
 

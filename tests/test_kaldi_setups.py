@@ -23,6 +23,8 @@ from pyvot.features.settings import MfccConfig
 from pyvot.io.audio import read_audio
 from pyvot.io.ctm import read_ctm
 from pyvot.io.kaldi.archives import read_scp
+from pyvot.io.kaldi.arpa import Arpa
+from pyvot.io.kaldi.dict_dir import read_dictionary
 from pyvot.io.kaldi.wav_scp import format_entry, parse_entry
 
 PIPE = ("ark:expected/tri2_loglikes.ark", "ark:out.ark")
@@ -49,7 +51,7 @@ def noise(tmp_path):
 
 @pytest.mark.parametrize("rest", ["-r 8000 -t wav -", "-r8k -t wav -", "-t wav - rate 8k"])
 def test_a_pipes_lower_rate_has_its_effect(noise, rest):
-    source = parse_entry(f"sox {noise} {rest} |", "wav.scp")
+    source = parse_entry(f"sox {noise} {rest} remix 2 |", "wav.scp")
     power = np.abs(np.fft.rfft(read_audio(source))) ** 2
     assert power[int(0.55 * len(power)) :].sum() < 1e-4 * power.sum()
     assert parse_entry(format_entry(source), "wav.scp") == source
@@ -71,6 +73,127 @@ def test_a_segment_has_its_channel_and_may_overshoot_as_far_as_in_kaldi(noise, t
     assert len(found.feature_index["u"].load()) == 98 and "8000 Hz" in caplog.text
     with pytest.raises(PyvotError, match=r"u ends at 2.6 s"):
         make_mfcc(segment("1 2.6"), None, Runner())
+
+
+@pytest.mark.parametrize(
+    ("entry", "channel", "shares"),
+    [
+        ("{}", "", [1, 0]),
+        ("{}", "1", [0, 1]),
+        ("sox {} -t wav - |", "", [1, 0]),
+        ("cat {} | cat |", "", [1, 0]),
+        ("cat {} | cat |", "1", [0, 1]),
+        ("sox {} -c 1 -t wav - |", "", [0.5, 0.5]),
+        ("sox {} -t wav - channels 1 |", "0", [0.5, 0.5]),
+        ("sox {} -c 1 -t wav - remix 2 |", "0", [0, 1]),
+        ("sph2pipe -f wav -c 2 {} | sox - -t wav - remix 1 |", "", [0, 1]),
+    ],
+)
+def test_a_stereo_recording_gives_kaldis_channel(tmp_path, entry, channel, shares):
+    samples = np.random.default_rng(0).uniform(-0.3, 0.3, (16000, 2))
+    soundfile.write(path := tmp_path / "two.wav", samples, 16000)
+    data_dir(tmp_path, wav=f"r {entry.format(path)}", segments=f"u r 0 1 {channel}")
+    source = DataDir(tmp_path, allow_commands=True).audio["u"]
+    np.testing.assert_allclose(read_audio(source), samples @ shares, atol=1e-4)
+    if not source.command:
+        again = parse_entry(format_entry(source), "wav.scp")
+        np.testing.assert_array_equal(read_audio(again), read_audio(source))
+
+
+def test_taking_the_first_of_several_channels_is_mentioned(noise, caplog):
+    read_audio(parse_entry(str(noise), "wav.scp"))
+    assert "only the first is used" in caplog.text
+
+
+def test_a_command_runs_once_for_its_recording_until_its_file_changes(noise, tmp_path):
+    calls, names = tmp_path / "calls", [f"u{n}" for n in range(9)]
+    data_dir(
+        tmp_path / "set",
+        utt2spk="\n".join(f"{name} s" for name in names),
+        wav="\n".join(f"r{n} echo {n} >>{calls}; cat {noise} |" for n in range(3)),
+        segments="\n".join(f"{name} r{n % 3} 0.{n} 1.{n}" for n, name in enumerate(names)),
+    )
+    make_mfcc(found := DataDir(tmp_path / "set", allow_commands=True), None, Runner())
+    assert calls.read_text().split() == ["0", "1", "2"]
+    soundfile.write(noise, np.full(32000, 0.5), 16000)
+    assert read_audio(found.audio["u0"]).min() == 0.5
+
+
+def shortened(channels, coding="pcm"):
+    """SPHERE with a shorten stream, of blocks of 250 first differences in Rice's code."""
+
+    def rice(number, bits):
+        return "0" * (number >> bits) + "1" + format(number % 2**bits, f"0{bits}b") * bool(bits)
+
+    def whole(number):
+        return rice(number.bit_length(), 2) + rice(number, number.bit_length())
+
+    steps = np.diff(channels, prepend=0)
+    codes = np.where(steps < 0, 2 * ~steps + 1, 2 * steps).reshape(len(channels), -1, 250)
+    bits = "".join(map(whole, (5, len(channels), 250, 0, 0, 0)))
+    for block in codes.swapaxes(0, 1).reshape(-1, 250).tolist():
+        bits += rice(1, 2) + rice(8, 3) + "".join(rice(code, 9) for code in block)
+    bits += rice(4, 2)
+    bits += "0" * (-len(bits) % 32)
+    kind = f"{coding},embedded-shorten-v2.00"
+    header = (
+        f"NIST_1A\n   1024\nchannel_count -i {len(channels)}\nsample_count -i {channels.shape[1]}\n"
+        "sample_rate -i 16000\nsample_n_bytes -i 2\nsample_byte_format -s2 01\n"
+        f"sample_coding -s{len(kind)} {kind}\nend_head\n"
+    )
+    return header.encode().ljust(1024) + b"ajkg\2" + int(bits, 2).to_bytes(len(bits) // 8, "big")
+
+
+@pytest.mark.parametrize("name", ["call.sph", "call.wv1"])
+def test_shorten_is_read_or_else_left_to_sph2pipe(tmp_path, name):
+    channels = np.random.default_rng(0).integers(-900, 900, (2, 4000))
+    (path := tmp_path / name).write_bytes(shortened(channels))
+    entry = f"sph2pipe -f wav -p -c 2 {path} |"
+    np.testing.assert_array_equal(read_audio(parse_entry(entry, "wav.scp")) * 2**15, channels[1])
+    path.write_bytes(shortened(channels)[:-3000])
+    with pytest.raises(PyvotError, match="cut off"):
+        read_audio(parse_entry(entry, "wav.scp"))
+    path.write_bytes(shortened(channels, "ulaw"))
+    with pytest.raises(PyvotError, match="--allow-commands"):
+        parse_entry(entry, "wav.scp")
+    assert parse_entry(entry, "wav.scp", allow_commands=True).command
+
+
+@pytest.mark.parametrize(
+    ("lines", "probabilities"),
+    [
+        (["0.99\t0.05\t1.3\t0.8", "1\t0.2\t1\t1"], [0.99, 1]),
+        (["1\t1\t1\t1", ""], [1, 1]),
+        (["1", "1"], [1, 1]),
+        (["0.5\t0\t2\t1.1", "0.4\t0.1\t1.5\t1"], [0.5, 0.4]),
+        (["0.0", "1 0.3"], [0.01, 1]),
+        (["0,5\t0,1\t1\t1,2", "1e-04\t1\t1\t1"], [0.5, 1e-4]),
+    ],
+)
+def test_the_numbers_of_an_mfa_dictionary_are_not_phones(tmp_path, lines, probabilities):
+    path = write(tmp_path / "mfa.dict", "".join(f"w{n}\t{x}\th æ d\n" for n, x in enumerate(lines)))
+    found = read_dictionary(path).lexicon
+    assert list(found.values()) == [{("h", "æ", "d"): p} for p in probabilities]
+
+
+def test_phones_that_look_like_numbers_stay_phones(tmp_path):
+    sampa = read_dictionary(write(tmp_path / "lexiconp.txt", "a 0.5 1 d\nb 1 d 1\n")).lexicon
+    assert sampa == {"a": {("1", "d"): 0.5}, "b": {("d", "1"): 1}}
+    numbered = read_dictionary(write(tmp_path / "lexicon.txt", "a 1 20 3 4 5\nb 7 1\n")).lexicon
+    assert [*numbered["a"], *numbered["b"]] == [("1", "20", "3", "4", "5"), ("7", "1")]
+
+
+@pytest.mark.parametrize("odd", ["10\xa0000", "she\xa0", "\u3000", "a\x85b", "\ufeffshe", "a\rb"])
+def test_an_arpa_file_is_split_where_kaldi_splits_it(tmp_path, odd):
+    preamble = "It has the form\n\\1-grams:\np word\n\\2-grams:\n\\end\\\n"
+    grams = f"\\1-grams:\n-1 <s> 0\n-1\t{odd}\n-1 she\t-2\n\n\\2-grams:\n-3 she {odd}\n"
+    text = f"{preamble}\\data\\ \nngram 1=3\nngram 2=1\n{grams}\\end\\\n\\1-grams:\n-1 after\n"
+    (path := tmp_path / "lm.arpa").write_bytes(text.encode())
+    model = Arpa(path)
+    lines = list(model.lines(str.upper))
+    assert model.words == ["she"] and lines[-1] == "\\end\\"
+    assert lines.index("-1\tSHE\t-2") == text.split("\n").index("-1 she\t-2")
+    assert [len(re.split("[ \t]", line)) for line in lines if line.startswith("-")] == [3, 2, 3, 3]
 
 
 def test_the_same_id_in_two_sets_keeps_its_own_times(noise, tmp_path):

@@ -13,7 +13,7 @@ from pyvot.core.files import require_file
 from pyvot.io.audio import AudioSource
 from pyvot.io.kaldi.archives import MatrixLocation, read_scp
 from pyvot.io.kaldi.tables import read_table
-from pyvot.io.kaldi.wav_scp import parse_entry
+from pyvot.io.kaldi.wav_scp import parse_entry, with_channel
 from pyvot.phonetics.phones import TIMIT_48_TO_39, TIMIT_61, has_closures
 
 Value = TypeVar("Value")
@@ -135,16 +135,18 @@ class DataDir:
                 recording, start, end = fields[0], float(fields[1]), float(fields[2])
                 if not (0 <= start < end < 1e7 or (end == -1 and 0 <= start < 1e7)):
                     raise ValueError
-                (channel,) = [int(field) + 1 for field in fields[3:]] or [0]
+                whole = self._complete(recordings, "wav.scp", [recording])[recording]
+                if fields[3:]:
+                    (channel,) = fields[3:]
+                    whole = with_channel(whole, int(channel) + 1)
             except (ValueError, IndexError):
                 raise PyvotError(
                     f"{self.path / 'segments'}: the line for {utterance} must be 'utterance "
                     "recording start end', in seconds, with the end after the start, and perhaps "
-                    "a channel from 0."
+                    "one of the recording's channels, from 0."
                 ) from None
-            whole = self._complete(recordings, "wav.scp", [recording])[recording]
             sources[utterance] = dataclasses.replace(
-                whole, start=start, end=None if end < 0 else end, channel=channel or whole.channel
+                whole, start=start, end=None if end < 0 else end
             )
         return sources
 

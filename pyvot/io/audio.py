@@ -1,11 +1,15 @@
 """Audio files of any rate, depth and channel count, read as mono at the rate asked for."""
 
 import io
+import logging
+import os
 import re
+import shlex
 import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +27,11 @@ from pyvot.io.containers import (
     looks_like_audio,
     understates_length,
 )
+from pyvot.io.spool import Spool, SpoolReader, spooled
 
-_LOSSLESS = (".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".aifc", ".w64", ".caf")
+log = logging.getLogger(__name__)
+
+_LOSSLESS = (".wav", ".flac", ".sph", ".nist", ".aif", ".aiff", ".aifc", ".w64", ".caf", ".shn")
 _LOSSY = (".m4a", ".aac", ".mp4", ".opus", ".ogg", ".oga", ".webm", ".weba", ".mp3", ".wma", ".amr")
 AUDIO_SUFFIXES = (*_LOSSLESS, *_LOSSY)
 MAX_SAMPLES_AT_ONCE = 2**28
@@ -37,6 +44,9 @@ MAX_OVERSHOOT: Seconds = 0.5
 _STREAMED_LENGTH = 0x7FFF0000
 _UNKNOWN_FRAMES = 2**40
 _BLOCK_SAMPLES = 2**20
+_HEADER_BYTES = 1024
+_SHORTENED_MU_LAW = re.compile(rb"NIST_1A.*law,embedded-shorten", re.DOTALL)
+"""The one kind of shorten that FFmpeg does not decode."""
 _INVERTED_BELOW = -0.5
 """The correlation of two channels that are one sound, wired in opposite senses."""
 
@@ -49,7 +59,7 @@ class AudioSource:
     start: Seconds = 0.0
     end: Seconds | None = None
     channel: int | None = None
-    """From 1. Without it the channels are averaged."""
+    """From 1. Without it the channels are averaged, unless `takes_first`."""
     speed: float = 1.0
     """Played this much faster, as by `sox speed`. Times are those after the change."""
     command: str | None = None
@@ -58,6 +68,8 @@ class AudioSource:
     """The lowest rate that a pipe takes it through, which loses the frequencies above."""
     gapless: bool = field(default=False, repr=False)
     """An MP3's times are then those of the programs that Kaldi's users pipe it through."""
+    takes_first: bool = field(default=False, repr=False)
+    """Of several channels, as Kaldi's programs do, where none is chosen."""
 
 
 @dataclass(frozen=True)
@@ -133,6 +145,9 @@ def read_stretch(sound: "Sound", source: AudioSource, sample_rate: int) -> tuple
             f"{source.path}: is over the limit of {MAX_SAMPLES_AT_ONCE / rate / 60:.0f} "
             "minutes that this command reads at once. Split it."
         )
+    mono = source.channel or (1 if sound.channels == 1 or source.takes_first else None)
+    if mono and not source.channel and sound.channels > 1:
+        _warn_of_first_channel("wav.scp" if source.command else source.path.parent)
     # Block by block, so that a corrupt length cannot ask for more memory than there is data.
     blocks = [np.zeros(0, np.float32)]
     for position in range(first, last, _BLOCK_SAMPLES):
@@ -140,7 +155,6 @@ def read_stretch(sound: "Sound", source: AudioSource, sample_rate: int) -> tuple
         block = sound.read(position, wanted)
         if len(block) < wanted:
             raise _cut_off(source.path)
-        mono = source.channel or (1 if sound.channels == 1 else None)
         blocks.append(block[:, mono - 1] if mono else _mixed(block))
     samples = np.concatenate(blocks)
     if not np.isfinite(samples).all():
@@ -149,6 +163,15 @@ def read_stretch(sound: "Sound", source: AudioSource, sample_rate: int) -> tuple
         samples, rate = soxr.resample(samples, rate, source.via_rate), source.via_rate
         lowest = source.via_rate
     return samples if rate == sample_rate else soxr.resample(samples, rate, sample_rate), lowest
+
+
+@cache
+def _warn_of_first_channel(folder: Path | str) -> None:
+    log.warning(
+        "%s: has recordings with several channels. As in Kaldi, only the first is used. To choose "
+        "another, write 'sox FILE -t wav - remix 2 |' in wav.scp.",
+        folder,
+    )
 
 
 def _mixed(block: Floats) -> Floats:
@@ -162,8 +185,13 @@ def _mixed(block: Floats) -> Floats:
 
 
 def is_readable(path: Path) -> bool:
-    """False only for a file that is there, in a format that libsndfile does not know."""
-    if path.suffix.lower() in AUDIO_SUFFIXES or not path.is_file():
+    """False only for a file that is there, in a format that pyvot does not decode."""
+    if path.suffix.lower() in {*AUDIO_SUFFIXES} - {".sph", ".nist"} or not path.is_file():
+        return True
+    with path.open("rb") as file:
+        if (header := file.read(_HEADER_BYTES)).startswith(b"NIST_1A"):
+            return not _SHORTENED_MU_LAW.match(header)
+    if is_compressed(header) or path.suffix.lower() in AUDIO_SUFFIXES:
         return True
     try:
         return bool(soundfile.info(path))
@@ -197,9 +225,9 @@ def open_audio(source: AudioSource) -> Iterator[Sound]:
     path = source.path
     with ExitStack() as stack:
         stream = stack.enter_context(
-            io.BytesIO(_run(source.command)) if source.command else require_file(path).open("rb")
+            _output_of(source.command) if source.command else require_file(path).open("rb")
         )
-        header = stream.read(1024)
+        header = stream.read(_HEADER_BYTES)
         _refuse_known_impostors(path, header)
         sound: Sound | None = None
         is_unfinished = header.startswith(b"RIFF") and understates_length(stream)
@@ -207,21 +235,41 @@ def open_audio(source: AudioSource) -> Iterator[Sound]:
             stream.seek(0)
             with suppress(soundfile.LibsndfileError):
                 file = stack.enter_context(soundfile.SoundFile(stream if source.command else path))
-                _check_length(path, file, header)
+                _check_wav_length(path, file)
                 sound = _Seekable(path, file) if file.frames < _UNKNOWN_FRAMES else None
         if not sound and source.command:
             raise PyvotError(f"{path}: is not audio. Make the command print a WAV file.")
         sound = sound or decoded(path, source.gapless)
-        _check(source, sound)
+        _check(source, sound, header)
         yield sound
 
 
-def _run(command: str) -> bytes:
-    result = subprocess.run(command, shell=True, capture_output=True, stdin=subprocess.DEVNULL)
-    if result.returncode:
-        detail = result.stderr.decode(errors="replace").strip()[-300:]
-        raise PyvotError(f"The wav.scp command '{command}' failed: {detail}")
-    return result.stdout
+class _Printed:
+    """What a command prints."""
+
+    def __init__(self, command: str):
+        self.spool = Spool()
+        result = subprocess.run(
+            command,
+            shell=True,
+            stdin=subprocess.DEVNULL,
+            stdout=self.spool.file,
+            stderr=subprocess.PIPE,
+        )
+        if result.returncode:
+            detail = result.stderr.decode(errors="replace").strip()[-300:]
+            raise PyvotError(f"The wav.scp command '{command}' failed: {detail}")
+
+
+def _output_of(command: str) -> io.BufferedReader:
+    """The command is run once for all the segments of its recording."""
+    try:
+        words = shlex.split(command)
+    except ValueError:
+        words = []
+    files = map(Path, filter(os.path.isfile, words))
+    printed = spooled((Path.cwd(), command), files, lambda: _Printed(command))
+    return io.BufferedReader(SpoolReader(printed.spool))
 
 
 def _refuse_known_impostors(path: Path, header: bytes) -> None:
@@ -232,25 +280,26 @@ def _refuse_known_impostors(path: Path, header: bytes) -> None:
             f"{path}: is a Praat object (such as a Sound saved as a text or binary file), not an "
             "audio file. Open it in Praat and choose Save > Save as WAV file."
         )
-    if header.startswith(b"NIST_1A") and b"shorten" in header:
+    if _SHORTENED_MU_LAW.match(header):
         raise PyvotError(
-            f"{path}: is shorten-compressed SPHERE. Decompress it first, with "
-            "'sph2pipe -f wav IN OUT.wav' or 'ffmpeg -i IN OUT.wav'."
+            f"{path}: is shorten-compressed µ-law SPHERE, which only sph2pipe reads. Convert it "
+            "with 'sph2pipe -f wav -p IN OUT.wav'. In wav.scp, write 'sph2pipe -f wav -p FILE |' "
+            "and pass --allow-commands."
         )
 
 
-def _check_length(path: Path, sound: soundfile.SoundFile, header: bytes) -> None:
-    # libsndfile reads a truncated WAV or SPHERE file without complaint.
+def _check_wav_length(path: Path, sound: soundfile.SoundFile) -> None:
+    # libsndfile reads a truncated file without complaint.
     short_wav = re.search(r"^data : (\d+) \(should be (\d+)\)", sound.extra_info, re.MULTILINE)
     if short_wav and int(short_wav[2]) < int(short_wav[1]) < _STREAMED_LENGTH:
         raise _cut_off(path)
-    promised = re.search(rb"sample_count -i (\d+)", header) if sound.format == "NIST" else None
+
+
+def _check(source: AudioSource, sound: Sound, header: bytes) -> None:
+    path = source.path
+    promised = re.match(rb"NIST_1A.*?sample_count -i (\d+)", header, re.DOTALL)
     if promised and sound.frames < int(promised[1]):
         raise _cut_off(path)
-
-
-def _check(source: AudioSource, sound: Sound) -> None:
-    path = source.path
     if sound.frames <= 0:
         raise PyvotError(f"{path}: is empty: it has a header but no samples. Export it again.")
     if sound.samplerate not in SUPPORTED_RATES:

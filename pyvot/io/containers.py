@@ -1,4 +1,4 @@
-"""What phones and browsers record: M4A, WebM, Ogg, MP3, and files whose header has no length.
+"""M4A, WebM, Ogg, MP3, shorten, and files whose header has no length.
 
 None of these can be read from the middle exactly, so each is decoded once into a temporary file.
 """
@@ -7,10 +7,7 @@ import io
 import os
 import re
 import struct
-import tempfile
-import weakref
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -18,18 +15,19 @@ import numpy as np
 
 from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
+from pyvot.io.spool import Spool, spooled
 
 if TYPE_CHECKING:
     import av
 
 _COMPRESSED = re.compile(
     rb"ID3|\xff[\xe2\xe3\xf0-\xf3\xf8-\xfb]|OggS|\x1aE\xdf\xa3|#!AMR|0&\xb2u"
-    rb"|....ftyp(M4|mp4|iso|3g|qt|dash)",
+    rb"|....ftyp(M4|mp4|iso|3g|qt|dash)|ajkg|NIST_1A.*embedded-shorten",
     re.DOTALL,
 )
 _PLAIN = re.compile(rb"(RIFF|RF64)....WAVE|fLaC|NIST_1A|FORM....AIF|caff", re.DOTALL)
 # FFmpeg would also follow a playlist, to other files or to the network.
-_FORMATS = "aac,aiff,amr,asf,caf,flac,matroska,webm,mov,mp4,m4a,mp3,ogg,w64,wav"
+_FORMATS = "aac,aiff,amr,asf,caf,flac,matroska,webm,mov,mp4,m4a,mp3,nistsphere,ogg,shn,w64,wav"
 _PRAAT_SKIPS_SAMPLES = 625
 """Praat drops this much from the start of every MP3, whatever delay the file declares."""
 
@@ -70,8 +68,7 @@ class Decoded:
 
         self.samplerate = self.channels = self.frames = self.delay = 0
         """`delay` is how many samples later a sound is in Praat than in other programs."""
-        self._store = tempfile.TemporaryFile()  # noqa: SIM115
-        weakref.finalize(self, self._store.close)
+        self.spool = Spool()
         options = {"format_whitelist": _FORMATS, "protocol_whitelist": "", "ignore_length": "1"}
         try:
             with (
@@ -83,7 +80,7 @@ class Decoded:
                         f"{path}: has no sound track. Check that it is the right file."
                     )
                 for samples in self._blocks(container):
-                    self._store.write(samples.tobytes())
+                    self.spool.file.write(samples.tobytes())
                     self.frames += len(samples)
                 if container.format.name == "mp3" and self.frames:
                     self.delay = _praat_delay(container.streams.audio[0], file)
@@ -92,7 +89,7 @@ class Decoded:
                 f"{path}: is damaged, cut off or not audio. Copy it again, or export it as WAV or "
                 "FLAC."
             ) from None
-        self._store.flush()
+        self.spool.file.flush()
         self._shift = 0 if gapless else self.delay
         self.frames += self._shift
 
@@ -118,7 +115,7 @@ class Decoded:
         """Samples × channels."""
         first, width = first - self._shift, 4 * self.channels
         silent = min(max(-first, 0), count)
-        data = os.pread(self._store.fileno(), (count - silent) * width, max(first, 0) * width)
+        data = self.spool.read(max(first, 0) * width, (count - silent) * width)
         return np.frombuffer(bytes(silent * width) + data, np.float32).reshape(-1, self.channels)
 
 
@@ -134,10 +131,4 @@ def _praat_delay(stream: "av.AudioStream", file: BinaryIO) -> int:
 
 
 def decoded(path: Path, gapless: bool = False) -> Decoded:
-    status = path.stat()
-    return _decoded(path, gapless, status.st_ino, status.st_mtime_ns, status.st_size)
-
-
-@lru_cache(2)
-def _decoded(path: Path, gapless: bool, *_version: int) -> Decoded:
-    return Decoded(path, gapless)
+    return spooled(("decoded", gapless), [path], lambda: Decoded(path, gapless))

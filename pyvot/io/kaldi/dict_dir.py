@@ -1,8 +1,9 @@
 """A Kaldi dict dir: a lexicon, and what its phones are."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
@@ -13,7 +14,11 @@ LEXICONS = ("lexiconp.txt", "lexicon.txt", "lexiconp_silprob.txt")
 """As in Kaldi, the first that is there is used."""
 UNKNOWN_WORDS = ("<UNK>", "<unk>", "<SPOKEN_NOISE>")
 _LISTS = ("silence_phones", "optional_silence", "nonsilence_phones", "extra_questions")
-_DECIMAL = re.compile(r"\d*\.\d+(e-?\d+)?|\d(\.\d*)?e-\d+", re.IGNORECASE)
+_DECIMAL = re.compile(r"(\d*\.|\d+,)\d+(e[-+]?\d+)?|\d(\.\d*)?e-\d+", re.IGNORECASE)
+_MOST_NUMBERS = 4
+"""The Montreal aligner's: the pronunciation's probability, and three for the silence around it."""
+_RAREST = 0.01
+"""What a probability that was rounded to 0 is taken to be."""
 
 Pronunciation = tuple[str, ...]
 Lexicon = dict[str, dict[Pronunciation, float]]
@@ -116,23 +121,43 @@ def _entries(path: Path) -> Iterator[tuple[str, Pronunciation, float]]:
         for number, line in numbered_lines(path)
         if not line.startswith((";;;", "# "))
     ]
-    # A bare 1 is a vowel in SAMPA, unless its column holds probabilities.
-    has_column = path.name.startswith("lexiconp") or any(
-        _DECIMAL.fullmatch(f[1]) for _, f in lines if f[1:]
-    )
-    for number, (word, *phones) in lines:
-        numbers: list[float] = []
-        while len(phones) > 1 and (
-            _DECIMAL.fullmatch(phones[0]) or (has_column and not numbers and phones[0] == "1")
-        ):
-            numbers.append(float(phones.pop(0)))
+    columns = max(_number_columns([f[1:-1] for _, f in lines]), path.name.startswith("lexiconp"))
+    for number, (word, *fields) in lines:
+        count = _leading_numbers(fields[:-1], columns) if columns else 0
+        phones = fields[count:]
         if not phones or _DECIMAL.fullmatch(phones[0]):
             raise PyvotError(f"{path}:{number}: '{word}' has no phones. Add them or remove it.")
-        if numbers and not 0 < numbers[0] <= 1:
+        probability = float(fields[0].replace(",", ".")) if count else 1.0
+        if probability > 1:
             raise PyvotError(
-                f"{path}:{number}: {numbers[0]:g} is no probability. Give one up to 1."
+                f"{path}:{number}: {probability:g} is no probability. Give one up to 1."
             )
-        yield re.sub(r"(?<=.)\(\d+\)$", "", word), tuple(phones), numbers[0] if numbers else 1.0
+        yield re.sub(r"(?<=.)\(\d+\)$", "", word), tuple(phones), probability or _RAREST
+
+
+def _number_columns(rows: Sequence[list[str]]) -> int:
+    """How many numbers may follow a word. A bare 1 is a vowel in SAMPA, so all lines decide."""
+    runs = [list(takewhile(_is_plain_number, row)) for row in rows]
+    on_every_line = min(map(len, runs)) if len(rows) > 1 else 0
+    certain = (
+        place
+        for run in runs
+        for place, text in enumerate(run, 1)
+        if text != "1" or place == _MOST_NUMBERS
+    )
+    return max(on_every_line, max(certain, default=0))
+
+
+def _is_plain_number(text: str) -> bool:
+    return text == "1" or bool(_DECIMAL.fullmatch(text))
+
+
+def _leading_numbers(fields: list[str], columns: int) -> int:
+    """A spreadsheet also saves 0.0 as 0 and 2.0 as 2, which count where all four numbers stand."""
+    four = fields[:_MOST_NUMBERS]
+    if columns > 1 and sum(f.isdecimal() or _is_plain_number(f) for f in four) == _MOST_NUMBERS:
+        return _MOST_NUMBERS
+    return len(list(takewhile(_is_plain_number, fields[:columns])))
 
 
 def write_lexicon(path: Path, lexicon: Lexicon, with_probabilities: bool = False) -> None:

@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
-from pyvot.io.audio import SUPPORTED_RATES, AudioSource, is_readable
+from pyvot.io.audio import SUPPORTED_RATES, AudioSource, audio_info, is_readable
 
 _SOX_OPTIONS = {
     "--type": "-t",
@@ -21,19 +21,20 @@ _FLAC_FLAGS = re.compile(r"-[cdsfF]+|--(decode|stdout|silent|totally-silent)")
 
 
 def parse_entry(entry: str, where: str, allow_commands: bool = False) -> AudioSource:
+    """As in Kaldi, an entry that leaves several channels stands for the first."""
     if not entry.endswith("|"):
         if re.search(r":\d+$", entry) and not Path(entry).exists():
             raise PyvotError(
                 f"{where}: '{entry[:80]}' is an offset into an archive, which is not read. Write "
                 "the recordings out with Kaldi's wav-copy."
             )
-        return _gapless(AudioSource(Path(entry)))
+        return _gapless(AudioSource(Path(entry), takes_first=True))
     command = entry[:-1].strip()
     try:
         return _parse_pipeline(command)
     except (ValueError, IndexError):
         if allow_commands:
-            return AudioSource(Path(f"output of '{command}'"), command=command)
+            return AudioSource(Path(f"output of '{command}'"), command=command, takes_first=True)
     raise PyvotError(
         f"{where}: '{command[:80]}' is a command that pyvot does not know, and it is not run "
         "unless you say so. If you trust the file, pass --allow-commands."
@@ -43,11 +44,16 @@ def parse_entry(entry: str, where: str, allow_commands: bool = False) -> AudioSo
 def format_entry(source: AudioSource) -> str:
     """An entry that both Kaldi and `parse_entry` read as this source."""
     if source.command:
-        return f"{source.command} |"
+        chosen = (
+            f" | sox -t wav - -t wav - remix {source.channel}" if (source.channel or 1) > 1 else ""
+        )
+        return f"{source.command}{chosen} |"
     with source.path.open("rb") as file:
         magic = file.read(4)
     path = shlex.quote(str(source.path))
     effects = [f"remix {source.channel}"] if source.channel else []
+    if not (source.channel or source.takes_first) and audio_info(source).channels > 1:
+        effects.append("remix -")
     effects += [f"rate {source.via_rate}"] if source.via_rate else []
     effects += [f"speed {source.speed:g}"] if source.speed != 1 else []
     if effects or magic not in (b"RIFF", b"NIST", b"fLaC"):
@@ -68,7 +74,7 @@ def _parse_pipeline(command: str) -> AudioSource:
             raise ValueError
         else:
             stages[-1].append(word)
-    source = AudioSource(Path("-"))
+    source = AudioSource(Path("-"), takes_first=True)
     for position, (program, *arguments) in enumerate(stages):
         name, source = _parse_stage(Path(program).name, arguments, source)
         if (name == "-") != (position > 0):
@@ -95,7 +101,7 @@ def _parse_stage(program: str, words: list[str], source: AudioSource) -> tuple[s
         while words[0].startswith("-"):
             flag = words.pop(0)
             if flag == "-c":
-                source = dataclasses.replace(source, channel=int(words.pop(0)))
+                source = with_channel(source, int(words.pop(0)))
             elif flag != "-p" and (flag, words.pop(0)) not in (("-f", "wav"), ("-f", "rif")):
                 raise ValueError
     elif program == "flac":
@@ -108,6 +114,7 @@ def _parse_stage(program: str, words: list[str], source: AudioSource) -> tuple[s
 
 def _parse_sox(words: list[str], source: AudioSource) -> tuple[str, AudioSource]:
     files: list[str] = []
+    ends_as_mono = False
     while len(files) < 2:
         word = words.pop(0)
         if joined := re.fullmatch(r"(-[rbcte]|--\w+(?==))=?(.+)", word):
@@ -115,6 +122,7 @@ def _parse_sox(words: list[str], source: AudioSource) -> tuple[str, AudioSource]
         word = _SOX_OPTIONS.get(word, word)
         if word in _SOX_OPTIONS.values():
             value = words.pop(0)
+            ends_as_mono |= word == "-c"
             if word == "-r" and files:
                 source = _via_rate(source, value)
             # Before the input, any but its type overrides its header, which changes the audio.
@@ -128,14 +136,28 @@ def _parse_sox(words: list[str], source: AudioSource) -> tuple[str, AudioSource]
         raise ValueError
     for effect, value in zip(words[::2], words[1::2], strict=True):
         if effect == "remix":
-            source = dataclasses.replace(source, channel=None if value == "-" else int(value))
+            source = with_channel(source, None if value == "-" else int(value))
         elif effect == "speed" and 0.1 < float(value) < 10:
             source = dataclasses.replace(source, speed=source.speed * float(value))
         elif effect == "rate":
             source = _via_rate(source, value)
-        elif (effect, value) != ("channels", "1"):
+        elif (effect, value) == ("channels", "1"):
+            source = with_channel(source, None)
+        else:
             raise ValueError
-    return files[0], source
+    return files[0], with_channel(source, None) if ends_as_mono else source
+
+
+def with_channel(source: AudioSource, channel: int | None) -> AudioSource:
+    """One channel of what an entry gives so far, from 1, or else the channels' average.
+
+    Raises `ValueError` if the entry is mono already, and so has no such channel.
+    """
+    if source.takes_first and (channel is None or channel > 0):
+        return dataclasses.replace(source, channel=channel, takes_first=False)
+    if channel not in (None, 1):
+        raise ValueError
+    return source
 
 
 def _via_rate(source: AudioSource, text: str) -> AudioSource:
