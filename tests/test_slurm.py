@@ -1,12 +1,17 @@
-"""--cmd slurm, against a real Slurm on loopback."""
+"""--cmd slurm, against a real Slurm on loopback, and against stand-ins for other sites."""
 
 import os
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import pytest
 from helpers import ENVIRONMENT, QUICK_SETTINGS, ROOT, hypotheses, interruptible, recipe, run, write
+
+from pyvot.core import conf, slurm
+from pyvot.core.errors import PyvotError
+from pyvot.core.settings import SlurmConfig
 
 FLAKY = """
 import os, pathlib, signal, time
@@ -107,3 +112,89 @@ def test_ctrl_c_cancels_what_was_submitted(cluster, demo):
     assert (demo.parent / "hanging").exists() and not subprocess.check_output(
         queue, env=ENVIRONMENT | cluster
     )
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    """Stand-ins that run nothing. They note their calls, and squeue prints the file `queue`."""
+    bodies = {
+        "sbatch": f'cat "$1" >>{tmp_path}/scripts; echo Submitted batch job 7',
+        "squeue": f"cat {tmp_path}/queue",
+        "scancel": "",
+        "srun": "",
+    }
+    for name, body in bodies.items():
+        text = f'#!/bin/sh\necho {name} "$@" $SQUEUE_STATES >>{tmp_path}/calls\n{body}\n'
+        write(tmp_path / "bin" / name, text).chmod(0o755)
+    write(tmp_path / "queue", "")
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    monkeypatch.setenv("SQUEUE_STATES", "hidden")
+    return tmp_path
+
+
+def submitted(site, **settings):
+    job = SimpleNamespace(is_done=(site / "receipt").exists)
+    return slurm.SlurmJobs([job], SlurmConfig(retries=0, **settings), site)
+
+
+@pytest.mark.parametrize("queue", ["", "7 COMPLETED"])
+def test_results_that_show_late_are_waited_for_but_not_for_ever(site, monkeypatch, queue):
+    write(site / "queue", queue)
+
+    def poll(jobs, seconds):
+        monkeypatch.setattr(slurm, "time", SimpleNamespace(monotonic=lambda: seconds))
+        return jobs.poll()
+
+    with submitted(site) as jobs:
+        assert [poll(jobs, seconds) for seconds in (0, 2, 70)] == [0, 0, 0]
+        with pytest.raises(PyvotError, match="--results-seconds"):
+            poll(jobs, 100)
+        write(site / "receipt", "")
+        assert poll(jobs, 100) == 1
+
+
+def test_a_job_that_slurm_knows_to_have_failed_is_not_waited_for(site):
+    write(site / "queue", "7 OUT_OF_MEMORY")
+    with pytest.raises(PyvotError, match="failed 1 time"), submitted(site) as jobs:
+        jobs.poll()
+
+
+@pytest.mark.parametrize(
+    ("given", "variable", "cancelled"),
+    [
+        ("--clusters=far", "", 1),
+        ("--cluster=far,near", "", 2),
+        ("--clusters=all", "", 1),
+        ("", "far", 1),
+    ],
+)
+def test_jobs_are_followed_and_cancelled_on_their_cluster(
+    site, monkeypatch, given, variable, cancelled
+):
+    monkeypatch.setenv("SLURM_CLUSTERS", variable)
+    write(site / "queue", "CLUSTER: far\n7 PENDING\n")
+    with submitted(site, options=given, results_seconds=0) as jobs:
+        assert jobs.poll() == jobs.poll() == 0
+    wanted, calls = (
+        f"--clusters={variable or given.partition('=')[2]}",
+        (site / "calls").read_text(),
+    )
+    assert (
+        f"#SBATCH {wanted}" in (site / "scripts").read_text()
+        and "hidden" not in calls.partition("squeue")[2]
+    )
+    assert all(wanted in line for line in calls.splitlines() if line.startswith("squeue"))
+    assert "scancel --clusters=far " in calls and calls.count("scancel") == cancelled
+
+
+@pytest.mark.parametrize("given", ["", "--wckey=ours"])
+def test_only_the_users_own_wckey_is_sent(site, given):
+    with submitted(site, options=f"{given} --job-name=mine"):
+        script = (site / "scripts").read_text()
+    assert [word for word in script.split() if word.startswith("--wckey")] == given.split()
+    assert script.count("--job-name") == script.count("--job-name=mine-") == 1
+
+
+def test_an_option_that_would_lose_the_jobs_is_refused(tmp_path):
+    with pytest.raises(PyvotError, match="--parsable"):
+        conf.load(SlurmConfig(), write(tmp_path / "slurm.conf", "--options=--parsable"))

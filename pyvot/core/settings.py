@@ -5,10 +5,15 @@ from dataclasses import dataclass
 
 from pyvot.core.conf import setting
 
+_UNFOLLOWABLE = ("--array", "--parsable", "--quiet", "--test-only", "--wrap")
+
 
 def _sbatch_options(text: str) -> str:
     if not all(word.startswith("--") for word in shlex.split(text)):
         raise ValueError("Write each as --name=value or --name, with sbatch's long names.")
+    for word in shlex.split(text):
+        if (name := word.partition("=")[0]) in _UNFOLLOWABLE:
+            raise ValueError(f"With {name} the jobs could not be followed. Leave it out.")
     return text
 
 
@@ -24,3 +29,6 @@ class SlurmConfig:
     parallel_jobs: int = setting(64, "The most that run at once.", minimum=1)
     retries: int = setting(1, "Further tries of a job that fails.", minimum=0)
     poll_seconds: float = setting(2.0, "Between looks at the queue.", minimum=0.05)
+    results_seconds: float = setting(
+        90.0, "How long a finished job's files may take to show, as on NFS.", minimum=0
+    )

@@ -2,10 +2,12 @@
 
 import logging
 import os
+import re
 import shlex
 import signal
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,7 +23,20 @@ log = logging.getLogger(__name__)
 
 LOG_LINES_SHOWN = 15
 _LARGEST_ARRAY = 1000
-_JOB_VARIABLES = ("SLURM_", "SLURMD_", "SUBMITIT_")
+_JOB_VARIABLES = (
+    "SLURM_",
+    "SLURMD_",
+    "SUBMITIT_",
+    "SBATCH_JOB_NAME",
+    "SBATCH_ARRAY_INX",
+    "SBATCH_CLUSTERS",
+)
+_SITE_VARIABLES = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT")
+_FAILED = {
+    "BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED",
+    "TIMEOUT",
+}  # fmt: skip
+_COMPLETED = "COMPLETED"
 
 
 class Submittable(Protocol):
@@ -41,9 +56,14 @@ class SlurmJobs:
         folder = tempfile.mkdtemp(dir=(logs / "slurm").absolute())
         self._executor = submitit.SlurmExecutor(folder, max_num_timeout=0)
         self._jobs, self._config = jobs, config
-        self._name = f"pyvot-{os.getpid()}-{Path(folder).name}"
         pairs = (word[2:].partition("=") for word in shlex.split(config.options))
         more = {key: value if equals else True for key, equals, value in pairs}
+        # The jobs are followed by their name, so a user's own only begins it.
+        self._name = f"{more.pop('job-name', 'pyvot')}-{os.getpid()}-{Path(folder).name}"
+        named = [more.pop(key) for key in ("clusters", "cluster") if key in more]
+        named += filter(None, map(os.environ.get, ("SBATCH_CLUSTERS", "SLURM_CLUSTERS")))
+        self._clusters = str(named[0]) if named else ""
+        more |= {"clusters": self._clusters} if named else {}
         self._executor.update_parameters(
             job_name=self._name,
             partition=config.partition or None,
@@ -52,10 +72,11 @@ class SlurmJobs:
             time=config.minutes,
             array_parallelism=config.parallel_jobs,
             signal_delay_s=5,
+            wckey=None,  # submitit would send its own name, which a site that checks them refuses.
             additional_parameters=more,
         )
         self.queued: dict[str, tuple[submitit.Job[None], Submittable, int]] = {}
-        self._missed: set[str] = set()
+        self._left_at: dict[str, float] = {}
 
     def __enter__(self) -> "SlurmJobs":
         try:
@@ -72,15 +93,13 @@ class SlurmJobs:
 
     def poll(self) -> int:
         """How many have finished since the last call."""
-        alive, finished = _in_queue(self._name), 0
+        states, finished = self._states(), 0
         for job_id, (handle, job, attempt) in list(self.queued.items()):
             if job.is_done():
                 del self.queued[job_id]
                 finished += 1
-            elif alive is None or job_id in alive:
+            elif states is None or not self._has_failed(job_id, states.get(job_id, _COMPLETED)):
                 continue
-            elif job_id not in self._missed:
-                self._missed.add(job_id)  # A shared file system may be slow to show the receipt.
             elif attempt <= self._config.retries:
                 log.warning("Slurm job %s failed; trying it again.", job_id)
                 del self.queued[job_id]
@@ -103,13 +122,48 @@ class SlurmJobs:
         self.queued |= {h.job_id: (h, job, attempt) for h, job in zip(handles, batch, strict=True)}
 
     def _cancel(self) -> None:
-        subprocess.run(["scancel", "--name", self._name], capture_output=True)
+        clusters = self._clusters.split(",")
+        if self._clusters == "all":
+            clusters = re.findall(r"CLUSTER: (\S+)", self._queue().stdout)
+        for cluster in clusters:  # scancel takes only one.
+            self._ask("scancel", cluster)
+
+    def _has_failed(self, job_id: str, state: str) -> bool:
+        """Of a job whose results are not to be seen. A shared file system may show them late."""
+        if state in _FAILED:
+            return True
+        if state != _COMPLETED:
+            self._left_at.pop(job_id, None)
+            return False
+        waited = time.monotonic() - self._left_at.setdefault(job_id, time.monotonic())
+        return waited > self._config.results_seconds
+
+    def _states(self) -> dict[str, str] | None:
+        """Of the jobs that Slurm remembers. submitit's own polling needs an accounting database."""
+        if (result := self._queue()).returncode:
+            return None
+        rows = (line.strip().partition(" ") for line in result.stdout.splitlines())
+        return {job_id: state for job_id, _, state in rows}
+
+    def _queue(self) -> "subprocess.CompletedProcess[str]":
+        options = ("--noheader", "--array", "--all", "--states=all", "--format=%i %T")
+        return self._ask("squeue", self._clusters, *options)
+
+    def _ask(
+        self, program: str, clusters: str, *options: str
+    ) -> "subprocess.CompletedProcess[str]":
+        command = [program, *options, *[f"--clusters={clusters}"] * bool(clusters)]
+        # A user's own defaults for these programs could hide the jobs.
+        own = {n: v for n, v in os.environ.items() if not n.startswith(("SQUEUE_", "SCANCEL_"))}
+        return subprocess.run(
+            [*command, "--name", self._name], capture_output=True, text=True, env=own
+        )
 
 
 @contextmanager
 def _outside_any_job() -> Iterator[None]:
     """If this is itself a Slurm job, its limits must not pass to those that it submits."""
-    names = [n for n in os.environ if n.startswith(_JOB_VARIABLES) and n != "SLURM_CONF"]
+    names = [n for n in os.environ if n.startswith(_JOB_VARIABLES) and n not in _SITE_VARIABLES]
     hidden = {name: os.environ.pop(name) for name in names}
     try:
         yield
@@ -126,18 +180,12 @@ def _run_in(folder: Path, job: Submittable) -> None:
         raise SystemExit(f"error: {error}") from None
 
 
-def _in_queue(name: str) -> set[str] | None:
-    """Asks squeue, as submitit's own polling needs an accounting database."""
-    command = ["squeue", "--noheader", "--array", "--format=%i", "--name", name]
-    result = subprocess.run(command, capture_output=True, text=True)
-    return None if result.returncode else set(result.stdout.split())
-
-
 def _failure(handle: "submitit.Job[None]", attempts: int) -> str:
     path = handle.paths.stderr
     text = path.read_text(errors="replace") if path.exists() else "(it never started)"
     tail = "\n".join(f"  {line}" for line in text.strip().splitlines()[-LOG_LINES_SHOWN:])
     return (
         f"Slurm job {handle.job_id} failed {attempts} time(s). If it ran out of memory or time, "
-        f"raise them in conf/slurm.conf; finished jobs are kept. The end of {path}:\n{tail}"
+        f"raise them in conf/slurm.conf, as you can --results-seconds if its files are slow to "
+        f"show; finished jobs are kept. The end of {path}:\n{tail}"
     )
