@@ -4,6 +4,7 @@ from helpers import transcripts
 from scipy.stats import binomtest, wilcoxon
 
 from pyvot.core.errors import PyvotError
+from pyvot.evaluation import long_transcripts
 from pyvot.evaluation import sctk_install as install
 from pyvot.evaluation.edit_distance import count_errors
 from pyvot.evaluation.sctk import sclite, significance
@@ -55,6 +56,35 @@ def test_symbols_and_speakers_that_sclite_would_misread():
     score = sclite(truth, found, {"one (1)": "ann_b", "two": "ann_c", "19-1-2": "19"})
     assert sorted(score.by_speaker) == [(0, 1), (0, 1), (2, 8)]
     assert score.confusions["(x)", "x"] == score.confusions["ə", "ə"] == 1
+
+
+def test_no_symbol_or_name_is_too_long_or_too_odd_for_sctk():
+    symbols = ["語" * 400, "語" * 401, "x" * 20000, "\udc80", "\udc81", "%%" + "a" * 32]
+    speakers = {"a-b": "a", "b": "a", "u" * 9000: "é" * 900, "": "", "c": "s" * 20000}
+    truth = dict.fromkeys(speakers, symbols)
+    right, wrong = (
+        sclite(truth, dict.fromkeys(truth, s), speakers) for s in (symbols, symbols[1:])
+    )
+    assert (right.errors, wrong.errors, wrong.confusions[symbols[0], ""]) == (0, 5, 5)
+    assert sorted(wrong.speakers) == sorted(set(speakers.values()))
+    assert significance(right, wrong)["sign"] == pytest.approx(binomtest(0, 4).pvalue, abs=1e-3)
+
+
+def test_a_long_transcript_is_scored_in_pieces_at_the_cost_of_the_whole(monkeypatch):
+    def cost(score):
+        return 4 * score.substitutions + 3 * (score.insertions + score.deletions)
+
+    rng = np.random.default_rng(0)
+    truth, *found = (
+        {f"s_{n}": list(map(str, rng.integers(4, size=rng.integers(300)))) for n in range(8)}
+        for _ in range(3)
+    )
+    speakers = dict.fromkeys(truth, "s")
+    whole = [sclite(truth, one, speakers) for one in found]
+    monkeypatch.setattr(long_transcripts, "LONGEST_REFERENCE", 20)
+    cut = [sclite(truth, one, speakers) for one in found]
+    assert cut[0].sgml.count("<PATH") > 40 and list(map(cost, cut)) == list(map(cost, whole))
+    assert significance(*cut)["mapsswe"]
 
 
 def test_all_four_tests_give_p_values_and_the_sign_test_is_the_binomial():

@@ -1,5 +1,6 @@
 """Scoring with sclite, and significance with sc_stats."""
 
+import hashlib
 import itertools
 import re
 import subprocess
@@ -13,6 +14,7 @@ from urllib.parse import unquote
 
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import read_text, write_lines, write_text
+from pyvot.evaluation.long_transcripts import in_pieces
 from pyvot.evaluation.sctk_install import sctk_command
 
 Transcripts = Mapping[str, Sequence[str]]
@@ -24,6 +26,10 @@ SMALLEST_P = 0.001
 """sc_stats prints smaller values as `<0.001`. They are given as this upper bound."""
 
 _UTTERANCE = re.compile(r'<SPEAKER id="(.*?)">|<PATH [^\n]*\n(.*?)</PATH>', re.DOTALL)
+_LONGEST_NAME = 150
+"""Of a symbol, speaker or utterance. Far longer ones overflow SCTK's buffers."""
+_LONG_NAME = re.compile(rf"[\w.%-]{{{_LONGEST_NAME + 1},}}")
+_ALIAS = re.compile(r"%%[0-9a-f]{32}")
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,7 @@ class Score:
                 continue
             for item in filter(None, "".join(match[2].split()).split(":")):
                 _, reference, hypothesis = item.replace('"', "").split(",")
-                current.append((unquote(reference), unquote(hypothesis)))
+                current.append((_unescaped(reference), _unescaped(hypothesis)))
         return pairs
 
     @property
@@ -62,7 +68,7 @@ class Score:
     @property
     def speakers(self) -> list[str]:
         """In the order of `by_speaker`."""
-        return [unquote(speaker) for speaker in sorted(self.pairs_by_speaker)]
+        return [_unescaped(speaker) for speaker in sorted(self.pairs_by_speaker)]
 
     @property
     def by_speaker(self) -> list[tuple[int, int]]:
@@ -99,15 +105,49 @@ class Score:
 
 def _escaped(text: str, special: str = r"[^A-Za-z0-9_.-]|-$|^-") -> str:
     """sclite gives meaning to braces, brackets, `@`, `;;` and hyphens at a word's edge."""
-    return re.sub(special, lambda m: "".join(f"%{byte:02X}" for byte in m[0].encode()), text)
+
+    def coded(match: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="surrogatepass"))
+
+    return re.sub(special, coded, text)
 
 
-def _trn_id(utterance: str, speaker: str) -> str:
-    """sclite's speaker is the id up to its first hyphen, or else its first underscore."""
-    name, prefix = _escaped(utterance), _escaped(speaker, r"[^A-Za-z0-9]")
-    return (
-        name if name.split("-" if "-" in name else "_")[0] == prefix != name else f"{prefix}-{name}"
-    )
+def _unescaped(text: str) -> str:
+    return unquote(text, errors="surrogatepass")
+
+
+def _alias(name: str) -> str:
+    return "%%" + hashlib.sha256(name.encode()).hexdigest()[:32]
+
+
+class _Names:
+    """What sclite is given for each symbol and utterance."""
+
+    def __init__(self) -> None:
+        self._long: dict[str, str] = {}
+        self._taken: set[str] = set()
+
+    def symbol(self, text: str) -> str:
+        return self._short(_escaped(text))
+
+    def utterance(self, utterance: str, speaker: str) -> str:
+        """sclite's speaker is the id up to its first hyphen, or else its first underscore."""
+        name, prefix = self.symbol(utterance), self._short(_escaped(speaker, r"[^A-Za-z0-9]"))
+        if not name.split("-" if "-" in name else "_")[0] == prefix != name:
+            name = f"{prefix}-{name}"
+        while name in self._taken:
+            name += "%2B"
+        self._taken.add(name)
+        return name
+
+    def restored(self, sgml: str) -> str:
+        return _ALIAS.sub(lambda match: self._long[match[0]], sgml)
+
+    def _short(self, name: str) -> str:
+        if len(name) <= _LONGEST_NAME:
+            return name
+        self._long[alias := _alias(name)] = name
+        return alias
 
 
 def sclite(
@@ -119,24 +159,31 @@ def sclite(
     """Score every reference; one without a hypothesis is all deletions.
 
     Given a folder, `ref.trn`, `hyp.trn` and sclite's `hyp.trn.sgml` and `hyp.trn.sys` stay there.
+    A reference of thousands of symbols is scored in pieces, each of which counts as a sentence.
     """
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        for file, transcripts in (("ref.trn", references), ("hyp.trn", hypotheses)):
-            lines = (
-                " ".join(
-                    [*map(_escaped, transcripts.get(key, ())), f"({_trn_id(key, speakers[key])})"]
-                )
-                for key in sorted(references)
-            )
-            write_lines(scratch / file, lines)
+    if not references:
+        raise PyvotError("There is nothing to score: the reference has no utterances.")
+    names, length = _Names(), 0
+    lines: dict[str, list[str]] = {"ref.trn": [], "hyp.trn": []}
+    for key in sorted(references):
+        whole = [list(filter(None, side.get(key, ()))) for side in (references, hypotheses)]
+        length += len(whole[0])
+        for number, pair in enumerate(in_pieces(*whole)):
+            name = names.utterance(f"{key}.{number + 1}" if number else key, speakers[key])
+            for own, symbols in zip(lines.values(), pair, strict=True):
+                own.append(" ".join([*map(names.symbol, symbols), f"({name})"]))
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        for file, own in lines.items():
+            write_lines(scratch / file, own)
         arguments = "-r ref.trn trn -h hyp.trn trn system -i spu_id -s -o sgml sum -f 0"
         _run("sclite", arguments, scratch)
-        for path in scratch.iterdir() if folder else ():
-            write_text(Path(folder or "", path.name), _undated(read_text(path)))
-        score = Score(_undated(read_text(scratch / "hyp.trn.sgml")))
-    if score.reference_length != sum(map(len, references.values())):
+        made = {path.name: _undated(read_text(path)) for path in scratch.iterdir()}
+    score = Score(sgml := names.restored(made["hyp.trn.sgml"]))
+    if score.reference_length != length:
         raise PyvotError("sclite did not score every reference symbol. Is the disk full?")
+    for file, text in (made | {"hyp.trn.sgml": sgml}).items() if folder else ():
+        write_text(Path(folder or "", file), text)
     return score
 
 
@@ -152,12 +199,11 @@ def significance(baseline: Score, other: Score) -> dict[str, float | None]:
         re.sub(r'title=".*?"', f'title="{title}"', score.sgml, count=1)
         for title, score in (("baseline", baseline), ("other", other))
     ]
+    given = _LONG_NAME.sub(lambda match: _alias(match[0]), "".join(titled))
+    p_values: dict[str, float | None] = dict.fromkeys(TESTS.values())
     with tempfile.TemporaryDirectory() as scratch:
         # Debian's build aborts if -v is added to -u.
-        report = _run(
-            "sc_stats", "-p -t mapsswe wilc sign mcn -u -n -", Path(scratch), "".join(titled)
-        )
-    p_values: dict[str, float | None] = dict.fromkeys(TESTS.values())
+        report = _run("sc_stats", "-p -t mapsswe wilc sign mcn -u -n -", Path(scratch), given)
     for test, value in re.findall(r"^\|\s+(\w\w)\s+\|\|.*?(\d\.\d{3})", report, re.M):
         p_values[TESTS[test]] = min(max(float(value), SMALLEST_P), 1.0)
     if p_values["mapsswe"] == 1 and baseline.errors != other.errors:
