@@ -21,7 +21,8 @@ from pyvot.core.simd import (
 
 TOGETHER = 4
 """Gaussians are scored in groups, so that their sums do not wait for each other."""
-_PDFS_AT_ONCE = 32
+_PDFS_AT_ONCE = 16
+_PAIR = 2 * SIMD_WIDTH
 _NEGLIGIBLE = np.float32(6e-6)
 
 
@@ -37,11 +38,12 @@ class Packed(NamedTuple):
 
 
 def by_dimension(features: Floats) -> Floats:
-    """Dimensions × frames, with room to read `SIMD_WIDTH` from any frame on."""
+    """Dimensions × frames, with room to read twice `SIMD_WIDTH` from any frame on."""
     # An odd number of cache lines to a row, or the rows would evict each other.
-    columns = np.zeros(
-        (features.shape[1], (len(features) // SIMD_WIDTH + 2 | 1) * SIMD_WIDTH), np.float32
-    )
+    shape = (features.shape[1], (len(features) // SIMD_WIDTH + 3 | 1) * SIMD_WIDTH)
+    room = np.zeros(shape[0] * shape[1] + SIMD_WIDTH, np.float32)
+    first = -room.ctypes.data // room.itemsize % SIMD_WIDTH  # Where a cache line begins.
+    columns = room[first : first - SIMD_WIDTH].reshape(shape)
     columns[:, : len(features)] = features.T
     return columns
 
@@ -80,21 +82,69 @@ def sum_mixture(scores: Floats, first: int, last: int, loglikes: Floats) -> None
     store(loglikes, 0, add(peak, log(total)))
 
 
+@inner
+def _score_twice_as_many(
+    model: Packed, first: int, last: int, columns: Floats, frame: int, scores: Floats
+) -> None:
+    """As `score_gaussians` with two vectors of frames, for which each factor is read once."""
+    rows, gconsts, dim = model.rows, model.gconsts, np.uint64(len(columns))
+    for at in range(first, last, 3):
+        p, q, r = rows[at], rows[at + 1], rows[at + 2]
+        a, b, c = filled(gconsts[at]), filled(gconsts[at + 1]), filled(gconsts[at + 2])
+        d, e, f = a, b, c
+        for index in range(dim):
+            x, y = load(columns[index], frame), load(columns[index], frame + SIMD_WIDTH)
+            square = dim + index
+            a = multiply_add(multiply_add(x, p[square], p[index]), x, a)
+            d = multiply_add(multiply_add(y, p[square], p[index]), y, d)
+            b = multiply_add(multiply_add(x, q[square], q[index]), x, b)
+            e = multiply_add(multiply_add(y, q[square], q[index]), y, e)
+            c = multiply_add(multiply_add(x, r[square], r[index]), x, c)
+            f = multiply_add(multiply_add(y, r[square], r[index]), y, f)
+        place = (at - first) * _PAIR
+        store(scores, place, a)
+        store(scores, place + SIMD_WIDTH, d)
+        store(scores, place + _PAIR, b)
+        store(scores, place + _PAIR + SIMD_WIDTH, e)
+        store(scores, place + 2 * _PAIR, c)
+        store(scores, place + 2 * _PAIR + SIMD_WIDTH, f)
+
+
+@inner
+def _sum_mixtures(scores: Floats, offsets: Ints, peaks: Floats, totals: Floats) -> None:
+    """As `sum_mixture` for each pdf, into `totals`. Each pass waits for no earlier pdf's result."""
+    for pdf in range(len(offsets) - 1):
+        first, last = (offsets[pdf] - offsets[0]) * _PAIR, (offsets[pdf + 1] - offsets[0]) * _PAIR
+        a, b = load(scores, first), load(scores, first + SIMD_WIDTH)
+        for at in range(first + _PAIR, last, _PAIR):
+            a, b = larger(a, load(scores, at)), larger(b, load(scores, at + SIMD_WIDTH))
+        store(peaks, pdf * _PAIR, a)
+        store(peaks, pdf * _PAIR + SIMD_WIDTH, b)
+        c = d = filled(0.0)
+        for at in range(first, last, _PAIR):
+            c = add(c, exp(subtract(load(scores, at), a)))
+            d = add(d, exp(subtract(load(scores, at + SIMD_WIDTH), b)))
+        store(totals, pdf * _PAIR, c)
+        store(totals, pdf * _PAIR + SIMD_WIDTH, d)
+    for at in range(0, (len(offsets) - 1) * _PAIR, SIMD_WIDTH):
+        store(totals, at, add(load(peaks, at), log(load(totals, at))))
+
+
 @vectorised
 def score_pdfs(model: Packed, columns: Floats, result: Floats) -> None:
     """Fill frames × pdfs. No frame's scores depend on which others are scored with it."""
-    offsets, (frames, pdfs) = model.offsets, result.shape
-    scores = np.empty((_PDFS_AT_ONCE * model.most_gaussians + TOGETHER) * SIMD_WIDTH, np.float32)
-    tile = np.empty((_PDFS_AT_ONCE, SIMD_WIDTH), np.float32)
-    for frame in range(0, frames, SIMD_WIDTH):
+    frames, pdfs = result.shape
+    scores = np.empty((_PDFS_AT_ONCE * model.most_gaussians + TOGETHER) * _PAIR, np.float32)
+    peaks = np.empty((_PDFS_AT_ONCE, _PAIR), np.float32)
+    tile = np.empty((_PDFS_AT_ONCE, _PAIR), np.float32)
+    for frame in range(0, frames, _PAIR):
         for first in range(0, pdfs, _PDFS_AT_ONCE):
-            count, base = min(_PDFS_AT_ONCE, pdfs - first), offsets[first]
-            score_gaussians(model, base, offsets[first + count], columns, frame, scores)
-            for pdf in range(first, first + count):
-                sum_mixture(scores, offsets[pdf] - base, offsets[pdf + 1] - base, tile[pdf - first])
-            for lane in range(min(SIMD_WIDTH, frames - frame)):
+            offsets = model.offsets[first : first + _PDFS_AT_ONCE + 1]
+            _score_twice_as_many(model, offsets[0], offsets[-1], columns, frame, scores)
+            _sum_mixtures(scores, offsets, peaks, tile)
+            for lane in range(min(_PAIR, frames - frame)):
                 row = result[frame + lane, first:]
-                for pdf in range(count):
+                for pdf in range(len(offsets) - 1):
                     row[pdf] = tile[pdf, lane]
 
 

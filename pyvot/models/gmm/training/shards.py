@@ -8,7 +8,7 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -108,7 +108,8 @@ class Shard:
 
     @cached_property
     def _index(self) -> dict[str, Any]:
-        return self.load("index")
+        status = (self.folder / "index.npz").stat()
+        return _read_index(self.folder.absolute(), status.st_ino, status.st_mtime_ns)
 
     @property
     def names(self) -> list[str]:
@@ -141,8 +142,15 @@ class Shard:
         return blocks
 
     def features(self, frames: slice) -> Floats:
-        dim, count = int(self._index["dim"]), frames.stop - frames.start
-        data = np.fromfile(
-            self.folder / "features", np.float32, count * dim, offset=4 * dim * frames.start
-        )
-        return data.reshape(count, dim)
+        return self._features[frames]
+
+    @cached_property
+    def _features(self) -> Floats:
+        """Mapped, since each round reads them all again. The pages are given back with the shard."""
+        shape = (self.offsets[-1], int(self._index["dim"]))
+        return np.asarray(np.memmap(self.folder / "features", np.float32, "c", shape=shape))
+
+
+@lru_cache(16)
+def _read_index(folder: Path, *_version: int) -> dict[str, Any]:
+    return Shard(folder).load("index")
