@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints, offsets_of, ranges
+from pyvot.core.simd import SIMD_WIDTH
 from pyvot.models.gmm.kernels import sum_moments
 from pyvot.models.gmm.mixtures import Mixtures
 
@@ -50,20 +51,22 @@ class Accumulator:
 
     def __init__(self, mixtures: Mixtures):
         self._mixtures, self._loglike = mixtures, 0.0
-        self._sums = np.zeros_like(mixtures.packed.rows)
-        self._counts = np.zeros(len(mixtures.weights), np.float32)
+        width = (2 * mixtures.dim // SIMD_WIDTH + 1) * SIMD_WIDTH
+        self._sums = np.zeros((len(mixtures.packed.rows), width), np.float32)
 
     def add(self, features: Floats, pdfs: Ints, observed: Floats | None = None) -> "Accumulator":
         """With `observed` the sums are of those, weighted by posteriors from `features`."""
-        summed = features if observed is None else observed
-        given = (features, np.asarray(pdfs, np.int32), summed, self._sums, self._counts)
-        self._loglike += sum_moments(self._mixtures.packed, *given)
+        summed = np.ascontiguousarray(features if observed is None else observed, np.float32)
+        aligned = self._mixtures.aligned(features, pdfs)
+        self._loglike += sum_moments(*aligned, summed, self._sums)
         return self
 
     @property
     def stats(self) -> MixtureStats:
-        sums = self._sums[: len(self._counts), : 2 * self._mixtures.dim]
-        return MixtureStats(np.column_stack([sums, self._counts]), self._loglike)
+        mixtures = self._mixtures
+        return MixtureStats(
+            self._sums[: len(mixtures.weights), : 2 * mixtures.dim + 1], self._loglike
+        )
 
 
 def accumulate(mixtures: Mixtures, features: Floats, pdfs: Ints) -> MixtureStats:

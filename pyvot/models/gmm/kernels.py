@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints
-from pyvot.core.jit import inner, vectorised
+from pyvot.core.jit import compiled, inner, vectorised
 from pyvot.core.simd import (
     SIMD_WIDTH,
     add,
@@ -23,7 +23,6 @@ TOGETHER = 4
 """Gaussians are scored in groups, so that their sums do not wait for each other."""
 _PDFS_AT_ONCE = 16
 _PAIR = 2 * SIMD_WIDTH
-_NEGLIGIBLE = np.float32(6e-6)
 
 
 class Packed(NamedTuple):
@@ -148,79 +147,148 @@ def score_pdfs(model: Packed, columns: Floats, result: Floats) -> None:
                     row[pdf] = tile[pdf, lane]
 
 
-@inner
-def expand(features: Floats, terms: Floats) -> None:
-    dim = np.uint64(len(features))
-    for index in range(dim):
-        terms[index] = features[index]
-    for index in range(dim):
-        terms[dim + index] = features[index] * features[index]
+class _Batch(NamedTuple):
+    """Scratch space for up to `SIMD_WIDTH` frames that are aligned to one pdf."""
+
+    columns: Floats
+    shares: Floats
+    """Gaussians × frames: each one's posterior, and zeros up to a whole group."""
+    loglikes: Floats
+
+
+def batch_for(model: Packed, dim: int) -> _Batch:
+    shapes = ((dim, SIMD_WIDTH), (model.most_gaussians + TOGETHER) * SIMD_WIDTH, SIMD_WIDTH)
+    return _Batch(*(np.zeros(shape, np.float32) for shape in shapes))
+
+
+@compiled
+def in_batches(pdfs: Ints, num_pdfs: int) -> tuple[Ints, Ints]:
+    """The frames in order of their pdf, and where each batch of them begins."""
+    places = np.zeros(num_pdfs + 1, np.int64)
+    for pdf in pdfs:
+        places[pdf + 1] += 1
+    edges, used = np.empty(len(pdfs) + 1, np.int64), 0
+    for pdf in range(num_pdfs):
+        places[pdf + 1] += places[pdf]
+        for first in range(places[pdf], places[pdf + 1], SIMD_WIDTH):
+            edges[used] = first
+            used += 1
+    edges[used], order = len(pdfs), np.empty(len(pdfs), np.uint32)
+    for frame, pdf in enumerate(pdfs):
+        order[places[pdf]] = frame
+        places[pdf] += 1
+    return order, edges[: used + 1]
 
 
 @inner
-def posteriors(model: Packed, pdf: int, terms: Floats, shares: Floats) -> float:
-    """Fill `shares` with the responsibilities of a pdf's Gaussians; return its log-likelihood."""
-    rows, first = model.rows, np.uint64(model.offsets[pdf])
-    count, one = np.uint64(model.offsets[pdf + 1]) - first, np.uint64(1)
-    for at in range(first, first + count, np.uint64(TOGETHER)):
-        g0 = np.uint64(at)
-        g1 = g0 + one
-        g2 = g1 + one
-        g3 = g2 + one
-        a = b = c = d = np.float32(0)
-        for index in range(np.uint64(len(terms))):
-            a += rows[g0, index] * terms[index]
-            b += rows[g1, index] * terms[index]
-            c += rows[g2, index] * terms[index]
-            d += rows[g3, index] * terms[index]
-        shares[g0 - first], shares[g1 - first], shares[g2 - first], shares[g3 - first] = a, b, c, d
-    peak, total = np.float32(-3e38), np.float32(0)
-    for gaussian in range(count):
-        shares[gaussian] += model.gconsts[first + gaussian]
-        peak = max(peak, shares[gaussian])
-    for at in range(np.uint64(0), count, np.uint64(SIMD_WIDTH)):
-        store(shares, at, exp(subtract(load(shares, at), peak)))
-    for gaussian in range(count):
-        total += shares[gaussian]
-    for gaussian in range(count):
-        shares[gaussian] *= np.float32(1) / total
-    return float(peak + np.log(total))
+def _share_out(
+    model: Packed, first: int, last: int, features: Floats, frames: Ints, batch: _Batch
+) -> None:
+    """Fill the batch for these frames and these Gaussians."""
+    columns, shares, loglikes = batch
+    for lane in range(np.uint64(len(frames))):
+        row = features[frames[lane]]
+        for index in range(np.uint64(len(row))):
+            columns[index, lane] = row[index]
+    score_gaussians(model, first, last, columns, 0, shares)
+    size = (last - first) * SIMD_WIDTH
+    peak, total = load(shares, 0), filled(0.0)
+    for at in range(SIMD_WIDTH, size, SIMD_WIDTH):
+        peak = larger(peak, load(shares, at))
+    for at in range(0, size, SIMD_WIDTH):
+        total = add(total, store(shares, at, exp(subtract(load(shares, at), peak))))
+    log_total = log(total)
+    scale = exp(subtract(filled(0.0), log_total))
+    store(loglikes, 0, add(peak, log_total))
+    for at in range(0, size, SIMD_WIDTH):
+        store(shares, at, multiply_add(load(shares, at), scale, 0.0))
+    for spare in range(TOGETHER - 1):
+        store(shares, size + spare * SIMD_WIDTH, 0.0)
 
 
 @vectorised
 def sum_moments(
-    model: Packed, features: Floats, pdfs: Ints, observed: Floats, sums: Floats, counts: Floats
+    model: Packed,
+    features: Floats,
+    pdfs: Ints,
+    batches: tuple[Ints, Ints],
+    batch: _Batch,
+    observed: Floats,
+    sums: Floats,
 ) -> float:
-    """Add each Gaussian's share of `observed`'s (x, x²), and of 1. Returns the likelihood."""
-    terms = np.zeros(model.rows.shape[1], np.float32)
-    shares, total = np.zeros(model.most_gaussians + SIMD_WIDTH, np.float32), 0.0
-    for frame in range(len(features)):
-        first = np.uint64(model.offsets[pdfs[frame]])
-        expand(features[frame], terms)
-        total += posteriors(model, pdfs[frame], terms, shares)
-        expand(observed[frame], terms)
-        for gaussian in range(np.uint64(model.offsets[pdfs[frame] + 1]) - first):
-            share, row = shares[gaussian], first + gaussian
-            if share > _NEGLIGIBLE:
-                counts[row] += share
-                for index in range(np.uint64(len(terms))):
-                    sums[row, index] += share * terms[index]
+    """Add each Gaussian's share of `observed`'s (x, x², 1) to `sums`. Returns the likelihood."""
+    (order, edges), shares, width = batches, batch.shares, sums.shape[1]
+    dim, total = np.uint64(features.shape[1]), 0.0
+    terms = np.zeros((SIMD_WIDTH, width), np.float32)
+    for lane in range(SIMD_WIDTH):
+        terms[lane, dim + dim] = 1
+    for number in range(len(edges) - 1):
+        frames = order[edges[number] : edges[number + 1]]
+        first, last = model.offsets[pdfs[frames[0]]], model.offsets[pdfs[frames[0]] + 1]
+        _share_out(model, first, last, features, frames, batch)
+        for lane in range(len(frames)):
+            total += batch.loglikes[lane]
+            _expand(observed[frames[lane]], terms[lane])
+        for at in range(first, last, TOGETHER):
+            own = shares[(at - first) * SIMD_WIDTH :]
+            for column in range(0, width, SIMD_WIDTH):
+                _add_shares(own, terms, len(frames), column, sums[at:])
     return total
 
 
+@inner
+def _expand(features: Floats, terms: Floats) -> None:
+    dim = len(features)
+    if dim < SIMD_WIDTH:
+        for index in range(dim):
+            terms[index], terms[dim + index] = features[index], features[index] * features[index]
+        return
+    for step in range(0, dim, SIMD_WIDTH):
+        at = min(step, dim - SIMD_WIDTH)  # The last vector overlaps the one before.
+        x = store(terms, at, load(features, at))
+        store(terms, dim + at, multiply_add(x, x, 0.0))
+
+
+@inner
+def _add_shares(shares: Floats, terms: Floats, count: int, column: int, sums: Floats) -> None:
+    """For one group of Gaussians and one vector of columns."""
+    width, step = sums.shape[1], np.uint64(SIMD_WIDTH)
+    a, b = load(sums, column), load(sums, width + column)
+    c, d = load(sums, 2 * width + column), load(sums, 3 * width + column)
+    for lane in range(np.uint64(count)):
+        x = load(terms[lane], column)
+        a, b = multiply_add(x, shares[lane], a), multiply_add(x, shares[lane + step], b)
+        c = multiply_add(x, shares[lane + step + step], c)
+        d = multiply_add(x, shares[lane + step + step + step], d)
+    store(sums, column, a)
+    store(sums, width + column, b)
+    store(sums, 2 * width + column, c)
+    store(sums, 3 * width + column, d)
+
+
 @vectorised
-def posterior_averages(model: Packed, features: Floats, pdfs: Ints, values: Floats) -> Floats:
+def posterior_averages(
+    model: Packed,
+    features: Floats,
+    pdfs: Ints,
+    batches: tuple[Ints, Ints],
+    batch: _Batch,
+    values: Floats,
+) -> Floats:
     """For each frame, the rows of `values` averaged by the posteriors of its pdf's Gaussians."""
-    averages = np.zeros((len(features), values.shape[1]), np.float32)
-    terms = np.zeros(model.rows.shape[1], np.float32)
-    shares = np.zeros(model.most_gaussians + SIMD_WIDTH, np.float32)
-    for frame in range(len(features)):
-        first = np.uint64(model.offsets[pdfs[frame]])
-        expand(features[frame], terms)
-        posteriors(model, pdfs[frame], terms, shares)
-        for gaussian in range(np.uint64(model.offsets[pdfs[frame] + 1]) - first):
-            share, row = shares[gaussian], first + gaussian
-            if share > _NEGLIGIBLE:
-                for index in range(np.uint64(values.shape[1])):
-                    averages[frame, index] += share * values[row, index]
+    order, edges = batches
+    averages = np.empty((len(features), values.shape[1]), np.float32)
+    for number in range(len(edges) - 1):
+        frames = order[edges[number] : edges[number + 1]]
+        first, last = model.offsets[pdfs[frames[0]]], model.offsets[pdfs[frames[0]] + 1]
+        _share_out(model, first, last, features, frames, batch)
+        for lane in range(len(frames)):
+            for column in range(0, values.shape[1], SIMD_WIDTH):
+                total = filled(0.0)
+                for gaussian in range(last - first):
+                    share = batch.shares[np.uint64(gaussian * SIMD_WIDTH + lane)]
+                    total = multiply_add(
+                        load(values[np.uint64(first + gaussian)], column), share, total
+                    )
+                store(averages[frames[lane]], column, total)
     return averages

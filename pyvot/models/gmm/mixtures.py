@@ -2,12 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints, offsets_of
 from pyvot.core.simd import SIMD_WIDTH
-from pyvot.models.gmm.kernels import TOGETHER, Packed, by_dimension, score_pdfs
+from pyvot.models.gmm.kernels import (
+    TOGETHER,
+    Packed,
+    batch_for,
+    by_dimension,
+    in_batches,
+    score_pdfs,
+)
 from pyvot.search.transitions import TransitionModel
 
 
@@ -59,6 +67,12 @@ class Mixtures:
         # Kaldi gives a Gaussian of no weight -inf, and the kernels take only finite numbers.
         gconsts = np.pad(self.gconsts.clip(min=-1e30), (0, TOGETHER - 1)).astype(np.float32)
         return Packed(rows, gconsts, self.offsets, int(self.sizes.max()))
+
+    def aligned(self, features: Floats, pdfs: Ints) -> tuple[Any, ...]:
+        """The first arguments of the kernels that share aligned frames among Gaussians."""
+        pdfs, features = np.asarray(pdfs, np.int32), np.ascontiguousarray(features, np.float32)
+        batches = in_batches(pdfs, self.num_pdfs)
+        return self.packed, features, pdfs, batches, batch_for(self.packed, self.dim)
 
     def loglikes(self, features: Floats) -> Floats:
         """Frames × pdfs."""

@@ -93,10 +93,8 @@ def _frame_precisions(
     mixtures: Mixtures, features: Floats, pdfs: Ints, aligner: Mixtures | None = None
 ) -> tuple[Floats, Floats]:
     """For each frame, the posterior averages of 1 / variance and of mean / variance."""
-    packed = (aligner or mixtures).packed
-    averages = posterior_averages(
-        packed, features, np.asarray(pdfs, np.int32), mixtures.packed.rows
-    )
+    aligned = (aligner or mixtures).aligned(features, pdfs)
+    averages = posterior_averages(*aligned, mixtures.packed.rows)
     return -2 * averages[:, mixtures.dim : 2 * mixtures.dim], averages[:, : mixtures.dim]
 
 
