@@ -147,7 +147,7 @@ def score_pdfs(model: Packed, columns: Floats, result: Floats) -> None:
                     row[pdf] = tile[pdf, lane]
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
     """Scratch space for up to `SIMD_WIDTH` frames that are aligned to one pdf."""
 
     columns: Floats
@@ -156,9 +156,9 @@ class _Batch(NamedTuple):
     loglikes: Floats
 
 
-def batch_for(model: Packed, dim: int) -> _Batch:
+def batch_for(model: Packed, dim: int) -> Batch:
     shapes = ((dim, SIMD_WIDTH), (model.most_gaussians + TOGETHER) * SIMD_WIDTH, SIMD_WIDTH)
-    return _Batch(*(np.zeros(shape, np.float32) for shape in shapes))
+    return Batch(*(np.zeros(shape, np.float32) for shape in shapes))
 
 
 @compiled
@@ -182,7 +182,7 @@ def in_batches(pdfs: Ints, num_pdfs: int) -> tuple[Ints, Ints]:
 
 @inner
 def _share_out(
-    model: Packed, first: int, last: int, features: Floats, frames: Ints, batch: _Batch
+    model: Packed, first: int, last: int, features: Floats, frames: Ints, batch: Batch
 ) -> None:
     """Fill the batch for these frames and these Gaussians."""
     columns, shares, loglikes = batch
@@ -212,7 +212,7 @@ def sum_moments(
     features: Floats,
     pdfs: Ints,
     batches: tuple[Ints, Ints],
-    batch: _Batch,
+    batch: Batch,
     observed: Floats,
     sums: Floats,
 ) -> float:
@@ -272,7 +272,7 @@ def posterior_averages(
     features: Floats,
     pdfs: Ints,
     batches: tuple[Ints, Ints],
-    batch: _Batch,
+    batch: Batch,
     values: Floats,
 ) -> Floats:
     """For each frame, the rows of `values` averaged by the posteriors of its pdf's Gaussians."""

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from pyvot.core.arrays import Floats, Ints, offsets_of
 from pyvot.core.simd import SIMD_WIDTH
 from pyvot.models.gmm.kernels import (
     TOGETHER,
+    Batch,
     Packed,
     batch_for,
     by_dimension,
@@ -68,7 +68,9 @@ class Mixtures:
         gconsts = np.pad(self.gconsts.clip(min=-1e30), (0, TOGETHER - 1)).astype(np.float32)
         return Packed(rows, gconsts, self.offsets, int(self.sizes.max()))
 
-    def aligned(self, features: Floats, pdfs: Ints) -> tuple[Any, ...]:
+    def aligned(
+        self, features: Floats, pdfs: Ints
+    ) -> tuple[Packed, Floats, Ints, tuple[Ints, Ints], Batch]:
         """The first arguments of the kernels that share aligned frames among Gaussians."""
         pdfs, features = np.asarray(pdfs, np.int32), np.ascontiguousarray(features, np.float32)
         batches = in_batches(pdfs, self.num_pdfs)

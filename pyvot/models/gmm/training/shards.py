@@ -146,7 +146,7 @@ class Shard:
 
     @cached_property
     def _features(self) -> Floats:
-        """Mapped, since each round reads them all again. The pages are given back with the shard."""
+        """Mapped, since each round reads them all again."""
         shape = (self.offsets[-1], int(self._index["dim"]))
         return np.asarray(np.memmap(self.folder / "features", np.float32, "c", shape=shape))
 
