@@ -1,4 +1,4 @@
-"""The keys of `conf/slurm.conf`."""
+"""The keys of `conf/slurm.conf`, and what stands for them when `--cmd` is a script."""
 
 import shlex
 from dataclasses import dataclass
@@ -32,3 +32,12 @@ class SlurmConfig:
     results_seconds: float = setting(
         90.0, "How long a finished job's files may take to show, as on NFS.", minimum=0
     )
+
+
+@dataclass(frozen=True)
+class JobScript(SlurmConfig):
+    """One of Kaldi's job scripts in Slurm's place. Only the times to wait apply to it."""
+
+    command: tuple[str, ...] = ()
+    folder: str = "."
+    """Where it is run. It looks for `path.sh` and `conf/queue.conf` there."""

@@ -9,19 +9,18 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from shutil import which
-from typing import Protocol
 
 import submitit
 
 from pyvot.core.errors import PyvotError
-from pyvot.core.settings import SlurmConfig
+from pyvot.core.job_scripts import LOG_LINES_SHOWN, ScriptJobs, Submittable
+from pyvot.core.settings import JobScript, SlurmConfig
 
 log = logging.getLogger(__name__)
 
-LOG_LINES_SHOWN = 15
 _LARGEST_ARRAY = 1000
 _JOB_VARIABLES = (
     "SLURM_",
@@ -37,11 +36,6 @@ _FAILED = {
     "TIMEOUT",
 }  # fmt: skip
 _COMPLETED = "COMPLETED"
-
-
-class Submittable(Protocol):
-    def run(self) -> None: ...
-    def is_done(self) -> bool: ...
 
 
 class SlurmJobs:
@@ -158,6 +152,14 @@ class SlurmJobs:
         return subprocess.run(
             [*command, "--name", self._name], capture_output=True, text=True, env=own
         )
+
+
+def cluster_jobs(
+    jobs: Sequence[Submittable], config: SlurmConfig, logs: Path
+) -> AbstractContextManager[SlurmJobs | ScriptJobs]:
+    if isinstance(config, JobScript):
+        return ScriptJobs(jobs, config, logs)
+    return SlurmJobs(jobs, config, logs)
 
 
 @contextmanager
