@@ -4,6 +4,8 @@ Each imports its libraries only when it is run, so that the others start fast.
 """
 
 import argparse
+import contextlib
+import itertools
 import os
 import shlex
 from collections.abc import Callable
@@ -12,12 +14,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pyvot.cli.kaldi_options import cluster_for, search_entries, strategy_conf
 from pyvot.cli.parsing import at_least, option
 from pyvot.core import conf
 from pyvot.core.logs import output_to_stderr
 from pyvot.core.parallel import Runner
 from pyvot.core.records import read_record
-from pyvot.core.settings import SlurmConfig
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.units import PHONES, Unit
 from pyvot.experiment.options import (
@@ -38,12 +40,15 @@ Options = argparse.Namespace
 Run = Callable[[Options], None]
 LOCK_DESCRIPTOR = 9
 _OPTIONS = {
-    "--config FILE": "the conf file of this step or strategy",
+    "--config FILE": "the conf file of this step, or a strategy's name or conf file",
     "--conf FILE": "settings that override conf/",
     "--conf-dir DIR": "where search.conf, score.conf, fmllr.conf and slurm.conf are",
     "--fmllr-config FILE": "as conf/fmllr.conf",
     "--kind NAME": "the kind of network (default dnn)",
-    "--lmwt N": "LM weight of the search and of hyp.txt (default 6)",
+    "--lmwt N": "LM weight of the search and of hyp.txt (default 6, 3 for a network, 1 for chain)",
+    "--acwt W": "acoustic weight, the inverse of --lmwt",
+    "--post-decode-acwt W": "scales the lattices' acoustic costs (default 1; 10 for chain alone)",
+    "--max-active N": "live states per frame",
     "--beam B": "search beam",
     "--lattice-beam B": "lattice beam",
     "--decoder NAME": "fast (default), or kaldi for Kaldi's own",
@@ -53,13 +58,20 @@ _OPTIONS = {
     "--dev-dir DIR": "what weights are tuned on (default: dev beside DATA_DIR)",
     "--dev-decode-dir DIR": "the dev lattices, for a weight of 'tune'",
     "--transform-dir DIR": "fMLLR transforms (default: estimated, if the model needs them)",
+    "--online-ivector-dir DIR": "DATA_DIR's i-vectors (default: looked for in exp/)",
+    "--ali-dir DIR": "alignments to learn from (default: those in exp/ with the model's tree)",
+    "--test-dir DIR": "what the verdicts are on",
+    "--graph DIR": "the graph",
+    "--transform-dirs DIRS": "the folders with dev's and test's fMLLR transforms",
+    "--ivector-dirs DIRS": "the folders with dev's and test's i-vectors",
+    "--work DIR": "where everything is written (default: exp/pyvot/MODEL)",
     "--detector FILE": "for --landmarks=detected (default: the one shipped)",
     "--phone-times CTM": "for landmarks from phones: symbols with times",
     "--data DIR": "for landmarks from the audio: a data dir",
     "--frame-subsampling-factor N": "10 ms frames to a row (default: 1, or 3 if the times say so)",
     "--from DIR": "what relative paths in the corpus are relative to",
     "--nj N": "jobs at once",
-    "--cmd local|slurm": "where the jobs run",
+    "--cmd CMD": "where the jobs run: local, slurm, or a job script such as run.pl or queue.pl",
     "--allow-commands": "run any command in wav.scp",
     "--models NAMES": "those of the work folder to use",
     "--score": "go on to sclite, for the strategies that are then decoded",
@@ -77,7 +89,13 @@ _DETAILS: dict[str, dict[str, Any]] = {
     },
     "--from": {"default": Path()},
     "--nj": {"type": at_least(1), "default": 1},
-    "--cmd": {"choices": ("local", "slurm"), "default": "local"},
+    "--cmd": {"default": "local"},
+    "--acwt": {"type": at_least(0.001, float)},
+    "--post-decode-acwt": {"type": at_least(0.001, float)},
+    "--max-active": {"type": at_least(100)},
+    "--transform-dirs": {"type": str.split},
+    "--ivector-dirs": {"type": str.split},
+    "STRATEGIES": {"type": str, "nargs": "+", "help": "shipped names, or conf files"},
     "--models": {"type": str.split, "required": True},
     "CORPUS": {"type": str, "help": "demo, timit-sample, mini-librispeech or a folder"},
     "DATA_DIRS": {"nargs": "+"},
@@ -88,7 +106,10 @@ _DETAILS: dict[str, dict[str, Any]] = {
 }
 _FOLDER: dict[str, Any] = {"type": Path}
 _JOBS = "--nj --cmd --conf-dir"
-_EXPERIMENT = f"--config --lmwt {_JOBS} --lang --train-dir --dev-dir --allow-commands"
+_EXPERIMENT = (
+    f"--config --lmwt --acwt {_JOBS} --lang --train-dir --dev-dir --ali-dir --allow-commands"
+)
+_SEARCH = "--beam --lattice-beam --max-active --post-decode-acwt"
 _IN_RECIPE = "--nj --cmd --allow-commands --models"
 _STEPS: dict[str, tuple[Run, str, str | None]] = {}
 """By name: the function, its arguments, and what it does."""
@@ -127,7 +148,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _runner(o: Options) -> Runner:
     path = (vars(o).get("conf_dir") or Path("conf")) / "slurm.conf"
-    return Runner(o.nj, conf.load_if_present(SlurmConfig(), path) if o.cmd == "slurm" else None)
+    return Runner(o.nj, cluster_for(o.cmd, path))
 
 
 def _experiment(o: Options, graph: Path, decode_dir: Path) -> "Experiment":
@@ -136,21 +157,22 @@ def _experiment(o: Options, graph: Path, decode_dir: Path) -> "Experiment":
 
     given, beside = vars(o), Path(os.path.normpath(o.data_dir / ".."))
     dev = given.get("dev_dir") or beside / "dev"
-    keys = ("lmwt", "beam", "lattice-beam", "decoder")
-    search = [(key, v) for key in keys if (v := given.get(key.replace("-", "_"))) is not None]
-    return Experiment(
+    experiment = Experiment(
         model_path=Path(os.path.normpath(decode_dir / "..")),
         graph_path=graph,
         lang_path=given.get("lang") or beside / "lang",
         train_path=given.get("train_dir") or beside / "train",
         dev_path=o.data_dir if dev.resolve() == o.data_dir.resolve() else dev,
         conf_dir=o.conf_dir,
-        overrides=tuple(conf.Entry(key, str(value), "command line") for key, value in search),
+        overrides=tuple(search_entries(o)),
         transform_dir=given.get("transform_dir"),
         transformed=o.data_dir,
+        ivector_dir=given.get("online_ivector_dir"),
+        ali_dir=given.get("ali_dir"),
         detector=given.get("detector"),
         allow_commands=given.get("allow_commands", False),
     )
+    return experiment.with_chain_scale()
 
 
 def _for_each_model(
@@ -293,7 +315,7 @@ def _mkgraph(o: Options) -> None:
 
 @_step(
     "GRAPH_DIR DATA_DIR DECODE_DIR "
-    f"{_EXPERIMENT} --beam --lattice-beam --decoder --transform-dir --detector"
+    f"{_EXPERIMENT} {_SEARCH} --decoder --transform-dir --online-ivector-dir --detector"
 )
 def _decode_strategy(o: Options) -> None:
     """Decode with a strategy into lat.*.gz and hyp.txt. The model is in DECODE_DIR's parent."""
@@ -302,7 +324,7 @@ def _decode_strategy(o: Options) -> None:
 
     experiment = _experiment(o, o.graph_dir, o.decode_dir)
     with _runner(o) as runner:
-        decode(experiment, [Request(o.data_dir, o.decode_dir, o.config)], runner)
+        decode(experiment, [Request(o.data_dir, o.decode_dir, strategy_conf(o.config))], runner)
 
 
 @_step(
@@ -315,7 +337,7 @@ def _rescore_lattices(o: Options) -> None:
     from pyvot.experiment.decoding.folder import Request
 
     experiment = _experiment(o, o.lang_or_graph_dir, o.old_decode_dir)
-    request = Request(o.data_dir, o.decode_dir, o.config)
+    request = Request(o.data_dir, o.decode_dir, strategy_conf(o.config))
     sources = (o.old_decode_dir, o.dev_decode_dir)
     with _runner(o) as runner:
         rescore_folder(experiment, request, o.vot_weight, *sources, runner)
@@ -330,13 +352,14 @@ def _apply_strategy(o: Options) -> None:
     from pyvot.experiment.decoding.pipe import apply_strategy
 
     cues = (o.phone_times, o.data, o.detector, o.frame_subsampling_factor)
-    apply_strategy(o.loglikes_in, o.loglikes_out, o.config, *cues, o.allow_commands)
+    apply_strategy(o.loglikes_in, o.loglikes_out, strategy_conf(o.config), *cues, o.allow_commands)
 
 
 @_step(f"LANG_OR_GRAPH_DIR DEV_DIR DEV_DECODE_DIR DATA_DIR DECODE_DIR {_JOBS}")
 def _score(o: Options) -> None:
     """Score two decodes with sclite, at the LM weight and penalty that are best on the first."""
     from pyvot.experiment.decoding.folder import Request
+    from pyvot.experiment.egs.wer_files import write_wer_file
     from pyvot.experiment.scoring.score import read_score, score
 
     folders = (o.dev_decode_dir, o.decode_dir)
@@ -347,8 +370,42 @@ def _score(o: Options) -> None:
     how = ", folded to TIMIT's 39 phones" * labels.is_folded
     print(f"Scored against {' with '.join(map(str, labels.reference_files))}{how}.")
     for folder, found in zip(folders, map(read_score, folders), strict=True):
+        write_wer_file(folder)
         counts = f"{found.errors} errors in {found.reference_length}"
         print(f"{folder}: {found.error_rate:.2%} ({counts})")
+
+
+@_step(
+    "MODEL_DIR STRATEGIES --dev-dir --test-dir --train-dir --graph --lang --ali-dir "
+    f"--transform-dirs --ivector-dirs --work --conf --lmwt --acwt {_SEARCH} --nj --cmd "
+    "--allow-commands"
+)
+def _compare_strategies(o: Options) -> None:
+    """Test strategies on a model of an egs folder. The folders not named are looked for."""
+    from pyvot.experiment.egs.opening import egs_above, laid_out
+    from pyvot.experiment.egs.wer_files import write_wer_file
+    from pyvot.experiment.scoring.score import decode_and_score
+    from pyvot.experiment.work_folder import SETS, decode_folder
+
+    root, given = egs_above(o.model_dir), vars(o)
+
+    def from_root(path: Path | str) -> str:
+        return os.path.relpath(path, root) if os.path.exists(path) else str(path)
+
+    single = {role: given[f"{role}_dir"] for role in (*SETS, "train")}
+    single |= {"graph": o.graph, "lang": o.lang, "alignments": o.ali_dir}
+    several = {"transforms": o.transform_dirs, "ivectors": o.ivector_dirs}
+    named = {key: path and from_root(path) for key, path in single.items()}
+    named |= {key: paths and [*map(from_root, paths)] for key, paths in several.items()}
+    runner = _runner(o)
+    with laid_out(root, from_root(o.model_dir), o.work and o.work.absolute(), **named) as work:
+        names = work.begin(o.strategies, o.allow_commands, o.conf, search_entries(o))
+        with contextlib.chdir(work.path), runner:
+            decode_and_score(work.model, names, o.allow_commands, runner, work.unit)
+            for split, name in itertools.product(SETS, names):
+                write_wer_file(decode_folder(work.model, split, name, work.unit))
+            _results(Options(models=[work.model], names=names))
+            _report(o)
 
 
 @_step(f"NAMES {_IN_RECIPE}")

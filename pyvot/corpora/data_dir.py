@@ -167,7 +167,9 @@ class DataDir:
 
     @property
     def feature_files(self) -> list[Path]:
-        locations = [*self.feature_index.values(), *self._cmvn_index.values()]
+        """Features that are normalised already, as an nnet1 network's are, have no `cmvn.scp`."""
+        locations = [*self.feature_index.values()]
+        locations += self._cmvn_index.values() if self.files("cmvn.scp") else ()
         return [
             *self.files("utt2spk", "feats.scp", "cmvn.scp"),
             *sorted({m.path for m in locations}),

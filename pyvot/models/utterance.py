@@ -39,6 +39,8 @@ class Utterance:
     """How its MFCCs were made, if pyvot made them."""
     window: Seconds = WINDOW
     """The length of their windows."""
+    read_ivectors: Callable[[int], Floats] | None = None
+    """Gives an i-vector for each of so many frames, if Kaldi has extracted any."""
 
     @property
     def audio(self) -> Floats:

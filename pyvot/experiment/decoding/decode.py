@@ -1,22 +1,32 @@
 """Whole strategies: the search, then rescoring at weights that were tuned on dev."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 from pyvot.core import conf
 from pyvot.core.errors import PyvotError
+from pyvot.core.logs import NOTICE
 from pyvot.core.parallel import Runner
 from pyvot.experiment.decoding.folder import Request
 from pyvot.experiment.decoding.rescore import Rescoring
 from pyvot.experiment.decoding.search import search, searched_folder
 from pyvot.experiment.setup import Experiment
+from pyvot.models.kaldi.model import Nnet3Model
+from pyvot.models.kaldi.nnet3 import NO_TIME_SAVED, require_program
 from pyvot.strategies.strategy import Strategy
+
+log = logging.getLogger(__name__)
 
 
 def decode(experiment: Experiment, requests: Sequence[Request], runner: Runner) -> None:
     """Do what is not yet done. Tuning a weight needs dev, which is decoded if need be."""
     on_dev = [_dev_of(experiment, one, requests) for one in requests if one.strategy.is_tuned]
     requests = list(dict.fromkeys([*requests, *on_dev]))
+    if isinstance(experiment.network, Nnet3Model):
+        require_program(experiment.model_path / "final.mdl")
+        if any(one.strategy.frames_only != Strategy() for one in requests):
+            log.log(NOTICE, NO_TIME_SAVED)
     search(experiment, requests, runner)
     rescore(experiment, requests, runner)
 

@@ -1,5 +1,6 @@
 """A frame strategy as a filter on a stream of log-likelihoods."""
 
+import itertools
 import logging
 import sys
 from collections.abc import Iterator, Mapping
@@ -13,7 +14,7 @@ from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import require_file
 from pyvot.core.logs import NOTICE, output_to_stderr
-from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE, FrameGrid
+from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE, FrameGrid, Seconds
 from pyvot.corpora.data_dir import DataDir
 from pyvot.experiment.preparing.landmark_weight import untuned
 from pyvot.experiment.preparing.speech import utterance_in
@@ -32,6 +33,11 @@ from pyvot.strategies.strategy import load_one_strategy
 log = logging.getLogger(__name__)
 
 CHAIN_SUBSAMPLING = 3
+LEAST_COVERED = 0.75
+"""The share of its frames that the phones of some utterance must reach. A CTM may omit silence."""
+LONGEST_OVERRUN: Seconds = 0.2
+UTTERANCES_TO_JUDGE = 20
+Matrices = Iterator[tuple[str, Floats]]
 
 
 def apply_strategy(
@@ -72,7 +78,11 @@ def apply_strategy(
         raise PyvotError(f"{name}: is the input too. Write to another file.")
     ctm = phone_times if strategy.needs_landmarks else None
     ends = {key: phones[-1].end for key, phones in read_ctm(ctm).items()} if ctm else {}
-    total, matrices = Effort(), _read(source)
+    by_audio = data if strategy.needs_landmarks and strategy.landmarks in SCORED_SOURCES else None
+    subsampling, matrices = _frame_rate(
+        _warn_of_posteriors(_read(source)), ends, by_audio, subsampling
+    )
+    total = Effort()
     with (
         output_to_stderr() as piped,
         nullcontext(piped) if name == "-" else open_writer(Path(name)) as stream,
@@ -84,9 +94,8 @@ def apply_strategy(
             if len(loglikes):
                 if ctm and key not in ends:
                     raise PyvotError(f"{ctm}: has no phones for {key}. Add them.")
-                if subsampling is None:
-                    by_audio = data if strategy.landmarks in SCORED_SOURCES else None
-                    subsampling = _subsampling(key, len(loglikes), ends, by_audio)
+                if ends.get(key, 0) > len(loglikes) * subsampling * FRAME_SHIFT + LONGEST_OVERRUN:
+                    raise _misfit(key, ends[key], len(loglikes), subsampling)
                 utterance = utterance_in(data, key)
                 grid = FrameGrid.of_window(utterance.window, subsampling * FRAME_SHIFT)
                 cues = partial(finder.find, utterance, len(loglikes), grid)
@@ -102,15 +111,47 @@ def apply_strategy(
     log.info("Dropped %d of %d frames.", total.dropped, total.frames)
 
 
-def _subsampling(name: str, rows: int, ends: Mapping[str, float], data: DataDir | None) -> int:
-    """That of a chain model, if the utterance lasts three times as long as its rows would."""
-    seconds = ends.get(name, 0.0)
-    if data and name in data.audio:
-        seconds = len(read_audio(data.audio[name])) / SAMPLE_RATE
-    if not 0.8 < seconds / (CHAIN_SUBSAMPLING * rows * FRAME_SHIFT) < 1.1:
-        return 1
-    log.log(NOTICE, "The frames are taken to be a chain model's, of 30 ms.")
-    return CHAIN_SUBSAMPLING
+def _frame_rate(
+    matrices: Matrices, ends: Mapping[str, float], data: DataDir | None, stated: int | None
+) -> tuple[int, Matrices]:
+    """The 10 ms frames to a row, by the first utterance whose duration fits. Gives all back."""
+    factors, seen, misfit = [stated] if stated else [1, CHAIN_SUBSAMPLING], [], None
+    for name, matrix in itertools.islice(matrices, UTTERANCES_TO_JUDGE if ends or data else 0):
+        seen.append((name, matrix))
+        seconds = ends.get(name, 0.0)
+        if data and name in data.audio:
+            seconds = len(read_audio(data.audio[name])) / SAMPLE_RATE
+        if not (seconds and len(matrix)):
+            continue
+        for factor in factors:
+            lasts = len(matrix) * factor * FRAME_SHIFT
+            if LEAST_COVERED * lasts <= seconds <= lasts + LONGEST_OVERRUN:
+                if factor != factors[0]:
+                    log.log(NOTICE, "The frames are taken to be a chain model's, of 30 ms.")
+                return factor, itertools.chain(seen, matrices)
+        misfit = misfit or _misfit(name, seconds, len(matrix), factors[0])
+    if misfit:
+        raise misfit
+    return factors[0], itertools.chain(seen, matrices)
+
+
+def _misfit(name: str, seconds: float, rows: int, factor: int) -> PyvotError:
+    return PyvotError(
+        f"{name}: lasts {seconds:.2f} s by its phone times or audio, and its {rows} frames of "
+        f"{10 * factor} ms last {rows * factor * FRAME_SHIFT:.2f} s. Give the network's "
+        "--frame-subsampling-factor, and times of the audio as it is decoded."
+    )
+
+
+def _warn_of_posteriors(matrices: Matrices) -> Matrices:
+    for name, matrix in itertools.islice(matrices, 1):
+        if matrix.size and np.abs(np.logaddexp.reduce(matrix, axis=1)).max() < 1e-3:
+            log.warning(
+                "These are log-posteriors, and Kaldi decodes with their priors divided out. Give "
+                "nnet3-compute --use-priors=true, or nnet-forward --class-frame-counts."
+            )
+        yield name, matrix
+    yield from matrices
 
 
 def _parse_specifier(text: str, kinds: tuple[str, ...] = ("ark", "scp")) -> tuple[list[str], str]:
@@ -126,9 +167,9 @@ def _parse_specifier(text: str, kinds: tuple[str, ...] = ("ark", "scp")) -> tupl
     return flags, name
 
 
-def _read(specifier: str) -> Iterator[tuple[str, Floats]]:
+def _read(specifier: str) -> Matrices:
     flags, name = _parse_specifier(specifier)
-    matrices: Iterator[tuple[str, Floats]]
+    matrices: Matrices
     if "scp" in flags:
         matrices = ((key, place.load()) for key, place in read_scp(Path(name)).items())
     elif name == "-":

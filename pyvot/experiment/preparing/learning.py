@@ -6,7 +6,8 @@ from typing import cast
 
 from pyvot.core.errors import PyvotError
 from pyvot.corpora.data_dir import DataDir
-from pyvot.experiment.preparing.phone_times import aligned_times, named_for
+from pyvot.experiment.preparing.aligning import aligned_times
+from pyvot.experiment.preparing.phone_times import named_for
 from pyvot.experiment.revisions import Kind
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step

@@ -8,7 +8,6 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from pyvot.core.arrays import Ints
 from pyvot.core.cost import cost_clock
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import require_file
@@ -18,24 +17,18 @@ from pyvot.core.time import FRAME_SHIFT, Segment
 from pyvot.corpora.corpus import END_TOLERANCE
 from pyvot.corpora.data_dir import DataDir
 from pyvot.corpora.timit import LABEL_RATE
-from pyvot.experiment.preparing.speech import speaker_in
+from pyvot.experiment.preparing.aligning import aligned_times, aligners_speech
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.stamps import digest, digest_of
 from pyvot.experiment.step import Step
-from pyvot.experiment.training.aligned import phones_of
-from pyvot.experiment.training.graph import compiling
 from pyvot.io.audio import AudioSource, audio_info, read_audio
 from pyvot.io.ctm import read_phn, write_ctm
-from pyvot.io.kaldi.binary import numbered_files
-from pyvot.io.kaldi.fst import read_fst
-from pyvot.models.gmm.settings import FmllrConfig, GmmConfig
 from pyvot.models.utterance import Utterance
 from pyvot.phonetics.landmarks.releases import with_closures
 from pyvot.phonetics.landmarks.rules import separates_closures
-from pyvot.recogniser.alignment import align_speaker
 from pyvot.recogniser.landmarks import read_arpabet
-from pyvot.search.formats.lang_dir import LangDir
-from pyvot.search.graph import sorted_by_output, transcript_phones
+from pyvot.search.decoder import Search
+from pyvot.search.formats.graph_dir import GraphDir
 
 log = logging.getLogger(__name__)
 
@@ -127,59 +120,17 @@ def _fitted(phn: Path, audio: AudioSource) -> list[Segment]:
     return [Segment(phone.start / rate, phone.end / rate, phone.label) for phone in phones]
 
 
-def aligned_times(experiment: Experiment, data: DataDir, workers: int) -> Path:
-    """The model's own alignments are used if they are of this data."""
-    model = experiment.gmm
-    stored = numbered_files(model.path, "ali.JOB.gz")
-    lang_files = LangDir(experiment.lang_path).files if experiment.lang_path.exists() else []
-    features = data.feature_files if data.files("feats.scp") else data.files("utt2spk")
-    inputs = [*model.files, *stored, *features, *data.files("text"), *lang_files]
-    settings = experiment.conf_file(FmllrConfig)
-    step = Step("aligned", experiment.prepared_folder(data), [*inputs, settings])
-    ctm = step.output("aligned.ctm")
-    if step.is_current():
-        return ctm
-    with step.running("aligning"):
-        alignments = model.alignments() if stored else {}
-        alignments = {name: ids for name, ids in alignments.items() if name in data.speaker_of}
-        if len(alignments) < len(data.speaker_of) / 2:
-            alignments = _force_align(experiment, data, workers)
-        if failed := [name for name in data.utterances if name not in alignments]:
-            some = " ".join(failed[:10])
-            log.warning("%d utterance(s) could not be aligned: %s", len(failed), some)
-        write_ctm(ctm, phones_of(model, data, alignments))
-    return ctm
-
-
-def _force_align(experiment: Experiment, data: DataDir, workers: int) -> dict[str, Ints]:
-    model, lang = experiment.gmm, LangDir(experiment.lang_path)
-    words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}
-    with compiling(model, lang) as compiler:
-        lexicon = sorted_by_output(read_fst(lang.path / "L.fst"))
-        graphs = {
-            n: compiler.training_graph(transcript_phones(lexicon, w)) for n, w in words.items()
-        }
-    unadapted = model.unadapted.mixtures if model.is_adapted else None
-    settings = (model.silence, experiment.config(FmllrConfig), GmmConfig.beam)
-
-    def align(speaker: str) -> dict[str, Ints]:
-        features = dict(model.features(data, speaker))
-        paths = align_speaker(model.gmm, unadapted, graphs, features, *settings)
-        return {name: path.alignment for name, (path, _) in paths.items()}
-
-    found = parallel_map(align, list(data.by_speaker), workers, "aligning")
-    return {name: ids for speaker in found for name, ids in speaker.items()}
-
-
 def first_pass_of(experiment: Experiment) -> Callable[[Utterance], list[Segment] | None]:
-    model = experiment.first_pass.gmm
-    return partial(model.first_pass, search=model.search_of(experiment.first_pass.graph_path))
+    model = experiment.first_pass.aligner
+    graph = GraphDir(experiment.first_pass.graph_path).graph_for(model)
+    return partial(model.first_pass, search=Search(graph, model.transitions.pdf))
 
 
 def first_pass_times(experiment: Experiment, data: DataDir, workers: int) -> tuple[Path, float]:
     """A CTM for which no labels are read, and the seconds that each frame took to decode."""
     experiment = experiment.first_pass
-    inputs = [*experiment.gmm.files, *experiment.graph.files, *data.feature_files]
+    speech = aligners_speech(experiment, data, workers)
+    inputs = [*experiment.aligner.files, *experiment.graph.files, *speech.files]
     step = Step("first_pass", experiment.prepared_folder(data), inputs)
     ctm, cost = step.output("first-pass.ctm"), step.output("first-pass.json")
     if not step.is_current():
@@ -188,7 +139,7 @@ def first_pass_times(experiment: Experiment, data: DataDir, workers: int) -> tup
 
             def decode(speaker: str) -> list[tuple[str, list[Segment], float]]:
                 found = []
-                for utterance in speaker_in(data, speaker).utterances():
+                for utterance in speech.utterances([speaker]):
                     began, frames = cost_clock(), len(utterance.read_mfccs())
                     if phones := first_pass(utterance):
                         found.append((utterance.name, phones, (cost_clock() - began) / frames))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 from pyvot.core.arrays import Floats
@@ -18,6 +18,8 @@ from pyvot.io.audio import read_audio
 from pyvot.io.kaldi.archives import read_matrices, write_matrices
 from pyvot.models.gmm.model import raw_features, read_transforms, transform_files
 from pyvot.models.gmm.settings import FmllrConfig
+from pyvot.models.kaldi.inputs import IvectorDir
+from pyvot.models.kaldi.neighbours import extractors_differ, ivectors_for, transforms_for
 from pyvot.models.utterance import Speaker, Utterance
 
 
@@ -30,7 +32,8 @@ class Speech:
     @property
     def files(self) -> list[Path]:
         adaptation = transform_files(self.transform_dir) if self.transform_dir else []
-        return [*self.data.feature_files, *adaptation]
+        ivectors = self._ivectors.files if self._ivectors else []
+        return [*self.data.feature_files, *adaptation, *ivectors]
 
     def utterances(self, speakers: Iterable[str] = ()) -> Iterator[Utterance]:
         """Those with any frames, of these speakers or else of all."""
@@ -39,12 +42,40 @@ class Speech:
         for name in speakers or self.data.by_speaker:
             speaker = speaker_in(self.data, name)
             speaker.transforms.update(known)
-            yield from speaker.utterances()
+            for utterance in speaker.utterances():
+                rows = self._ivectors and partial(self._ivectors.by_frame, utterance.name)
+                yield replace(utterance, read_ivectors=rows) if rows else utterance
+
+    @cached_property
+    def _ivectors(self) -> IvectorDir | None:
+        experiment, data, network = self.experiment, self.data, self.experiment.network
+        if not (network and network.takes_ivectors):
+            return None
+        folder = experiment.ivector_dir if data.path == experiment.transformed else None
+        folder = folder or (data.path if data.files("ivector_online.scp") else None)
+        if not (folder := folder or ivectors_for(data, network.path)):
+            raise PyvotError(
+                f"{network.path}: takes i-vectors, and none were found for {data.path}. Extract "
+                "them with Kaldi into exp/, or name their folder with --online-ivector-dir."
+            )
+        if extractors_differ(folder, network.path):
+            raise PyvotError(
+                f"{folder}: is from another extractor than {network.path} was trained with, as "
+                "their final.ie.id files show. Give the i-vectors of that extractor."
+            )
+        return IvectorDir(folder)
 
 
 def speaker_in(data: DataDir, name: str) -> Speaker:
+    def stored() -> Iterator[tuple[str, Floats]]:
+        if data.files("cmvn.scp"):
+            return ((utterance, raw) for utterance, raw, _ in raw_features(data, name))
+        index = data.feature_index
+        loaded = ((n, index[n].load()) for n in data.by_speaker[name] if n in index)
+        return ((utterance, raw) for utterance, raw in loaded if len(raw))
+
     def utterances() -> Iterator[Utterance]:
-        for utterance, raw, _ in raw_features(data, name):
+        for utterance, raw in stored():
             yield replace(utterance_in(data, utterance), speaker=speaker, read_mfccs=raw.view)
 
     speaker = Speaker(name, utterances, cache(partial(data.cmvn, name)))
@@ -80,6 +111,8 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
         or data.by_speaker.keys() <= read_transforms(given).keys()
     ):
         return Speech(experiment, data, given)
+    if kaldis := _kaldis_transforms(experiment, data):
+        return Speech(experiment, data, kaldis)
     if not model.is_adapted:
         return Speech(experiment, data, None)
     of_gmm = replace(experiment.on_phones, model_path=model.path, own_model=None)
@@ -95,6 +128,20 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
             transforms = dict(item for job in jobs for item in read_matrices(job.outputs[0]))
             write_matrices(step.output("trans.1"), sorted(transforms.items()))
     return Speech(experiment, data, step.folder)
+
+
+def _kaldis_transforms(experiment: Experiment, data: DataDir) -> Path | None:
+    """Those linked into a data dir, or those with which Kaldi decodes it for a network."""
+    if data.files("trans.1"):
+        return data.path
+    if not (network := experiment.network) or not network.takes_transforms:
+        return None
+    if not (found := transforms_for(data, network.path)) and network.gmm_path == network.path:
+        raise PyvotError(
+            f"{network.path}: takes fMLLR transforms, and none were found for {data.path}. Name "
+            "their folder with --transform-dir."
+        )
+    return found
 
 
 def _adapt(speakers: Sequence[str], experiment: Experiment, data: DataDir, ark: Path) -> None:

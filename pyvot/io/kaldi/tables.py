@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
-from pyvot.core.files import numbered_lines, write_lines
+from pyvot.core.files import numbered_lines, read_text, write_lines
 
 
 def read_table(path: Path) -> dict[str, str]:
@@ -20,6 +20,13 @@ def read_table(path: Path) -> dict[str, str]:
 def write_table(path: Path, table: Mapping[str, str]) -> None:
     """Sorted by bytes, as Kaldi's scripts demand."""
     write_lines(path, (f"{key} {table[key]}".rstrip() for key in sorted(table, key=str.encode)))
+
+
+def read_number(path: Path, least: int = 1) -> int:
+    """The whole number that a file such as `frame_subsampling_factor` holds."""
+    if not (text := read_text(path).strip()).isdecimal() or int(text) < least:
+        raise PyvotError(f"{path}: holds '{text[:20]}'. It needs a whole number, such as 3.")
+    return int(text)
 
 
 def read_symbols(path: Path) -> dict[int, str]:

@@ -16,6 +16,7 @@ from pyvot.corpora.data_dir import DataDir
 from pyvot.features.pipeline import FeatureOptions, FeaturePipeline, apply_transform
 from pyvot.io.kaldi.archives import MatrixLocation, load_matrix, read_matrices
 from pyvot.io.kaldi.binary import numbered_files
+from pyvot.io.kaldi.options import read_options
 from pyvot.models.gmm.adaptation import adapt_to_speaker
 from pyvot.models.gmm.formats import read_model
 from pyvot.models.gmm.mixtures import GmmHmm, Mixtures
@@ -75,11 +76,7 @@ class GmmModel(ModelDir):
 
     @cached_property
     def pipeline(self) -> FeaturePipeline:
-        entries = []
-        for path in self._existing(*OPTION_FILES):
-            for option in read_text(path).split():
-                key, _, value = option.removeprefix("--").replace("_", "-").partition("=")
-                entries.append(conf.Entry(key, value or "true", str(path)))
+        entries = [e for path in self._existing(*OPTION_FILES) for e in read_options(path)]
         lda = [load_matrix(path) for path in self._existing("final.mat")]
         return FeaturePipeline(conf.apply_entries(FeatureOptions(), entries), *lda)
 
@@ -87,6 +84,14 @@ class GmmModel(ModelDir):
     def files(self) -> list[Path]:
         names = ("final.mdl", "final.alimdl", "final.mat", "frame_subsampling_factor")
         return self._existing(*names, *OPTION_FILES)
+
+    @property
+    def takes_transforms(self) -> bool:
+        return self.is_adapted
+
+    def takes_features_of(self, dim: int) -> bool:
+        """Whether stored features of this many dimensions fit it."""
+        return output_dim(self.pipeline, dim) == self.dim
 
     def prepare(self, utterance: Utterance) -> Floats:
         """Adapted to the speaker, if the model needs that or transforms were given for it."""
@@ -192,6 +197,14 @@ class GmmModel(ModelDir):
         return [self.path / name for name in names if (self.path / name).exists()]
 
 
+def output_dim(pipeline: FeaturePipeline, dim: int) -> int | None:
+    """None if its transform is for features of another size."""
+    try:
+        return pipeline(np.zeros((1, dim), np.float32)).shape[1]
+    except ValueError:
+        return None
+
+
 def raw_features(data: DataDir, speaker: str) -> Iterator[tuple[str, Floats, Floats]]:
     """Each utterance that has frames, its stored features, and its speaker's CMVN statistics."""
     present = [name for name in data.by_speaker[speaker] if name in data.feature_index]
@@ -215,7 +228,8 @@ def checked_features(location: MatrixLocation, cmvn: Floats, data: Path, speaker
 
 def transform_files(folder: Path) -> list[Path]:
     fix = "Give a folder with fMLLR transforms."
-    return numbered_files(folder, "trans.JOB") or [require_file(folder / "trans.1", fix)]
+    found = numbered_files(folder, "trans.JOB") or numbered_files(folder, "raw_trans.JOB")
+    return found or [require_file(folder / "trans.1", fix)]
 
 
 def read_transforms(folder: Path) -> dict[str, Floats]:

@@ -13,9 +13,31 @@ from typing import IO, BinaryIO, cast
 from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
 from pyvot.io.kaldi.archives import matrix_entry, read_matrix
-from pyvot.io.kaldi.binary import Reader
+from pyvot.io.kaldi.binary import Reader, open_reader
+from pyvot.search.formats.transitions import parse_transitions
 
 PROGRAM = "nnet3-compute"
+CHAIN_POST_DECODE_ACWT = 10.0
+"""Kaldi's chain recipes scale their lattices' acoustic costs by this, to suit its LM weights."""
+NO_TIME_SAVED = (
+    f"Kaldi's {PROGRAM} scores every frame of an nnet3 network, so dropping frames saves no "
+    "scoring time."
+)
+CHUNK_OPTIONS = (
+    "frames-per-chunk", "extra-left-context", "extra-right-context", "extra-left-context-initial",
+    "extra-right-context-final",
+)  # fmt: skip
+"""They change the scores of a network that is recurrent or takes i-vectors."""
+
+
+def read_header(model: Path) -> str:
+    """The lines of text that name the network's nodes, which even a binary model has."""
+    with open_reader(model) as reader:
+        reader.detect_mode()
+        parse_transitions(reader)
+        reader.expect("<Nnet3>")
+        reader.at_end()
+        return b"\n".join(iter(lambda: reader.line().strip(), b"")).decode(errors="replace")
 
 
 def require_program(model: Path) -> str:
@@ -36,19 +58,18 @@ class Nnet3Compute:
     Args:
         model: A `final.mdl`. Its priors are divided out, if it has any. A chain model has none.
         options: For the program, such as `--frame-subsampling-factor=3`.
-        ivector_period: The frames to each row of i-vectors, or 0 if the model takes none.
+        takes_ivectors: Whether each utterance comes with them, a row to each frame.
     """
 
-    def __init__(self, model: Path, options: Sequence[str] = (), ivector_period: int = 0):
+    def __init__(self, model: Path, options: Sequence[str] = (), takes_ivectors: bool = False):
         command = [require_program(model), "--use-gpu=no", "--use-priors=true", *options]
-        self._model, self._count, self.owner = model, 0, os.getpid()
+        self._model, self._count, self._owner = model, 0, os.getpid()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         # The i-vectors go through a pipe as well, so that Kaldi opens no scp that names a command.
         theirs, ours = os.pipe()
         self._ivectors = os.fdopen(ours, "wb")
-        if ivector_period:
-            command.append(f"--online-ivectors=ark,s,cs:/dev/fd/{theirs}")
-            command.append(f"--online-ivector-period={ivector_period}")
+        if takes_ivectors:
+            command += [f"--online-ivectors=ark,s,cs:/dev/fd/{theirs}", "--online-ivector-period=1"]
         try:
             self._process = subprocess.Popen(
                 [*command, str(model.absolute()), "ark:-", "ark,f:-"],
@@ -62,7 +83,12 @@ class Nnet3Compute:
         self._features = cast(BinaryIO, self._process.stdin)
         self._scores = Reader(cast(BinaryIO, self._process.stdout), PROGRAM)
         streams = (self._features, self._ivectors, self._scores.stream, self._log)
-        self.close = weakref.finalize(self, _stop, self._process, self.owner, streams)
+        self.close = weakref.finalize(self, _stop, self._process, self._owner, streams)
+
+    @property
+    def is_usable(self) -> bool:
+        """Not once it has failed, nor in a forked worker."""
+        return self.close.alive and self._owner == os.getpid()
 
     def loglikes(self, features: Floats, ivectors: Floats | None = None) -> Floats:
         """Output frames × pdfs, from input frames × dimensions."""

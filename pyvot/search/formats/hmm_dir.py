@@ -1,6 +1,6 @@
 """What any model's folder holds for the search: its HMMs, phones and alignments."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,11 +9,11 @@ import numpy as np
 
 from pyvot.core.arrays import Ints
 from pyvot.core.errors import PyvotError
-from pyvot.core.files import content_digest, read_text, require_file
+from pyvot.core.files import content_digest, require_file
 from pyvot.core.time import FRAME_SHIFT, Seconds
 from pyvot.io.kaldi.archives import read_alignments
 from pyvot.io.kaldi.binary import numbered_files
-from pyvot.io.kaldi.tables import read_symbols
+from pyvot.io.kaldi.tables import read_number, read_symbols
 from pyvot.search.formats.transitions import read_transitions
 from pyvot.search.transitions import TransitionModel
 
@@ -41,9 +41,7 @@ class HmmDir:
             if self.transitions.topology.is_chain:
                 raise PyvotError(f"{path}: no such file. A chain model needs it; most hold a 3.")
             return FRAME_SHIFT
-        if not (text := read_text(path).strip()).isdecimal() or not int(text):
-            raise PyvotError(f"{path}: holds '{text[:20]}'. It needs a whole number, such as 3.")
-        return int(text) * FRAME_SHIFT
+        return read_number(path) * FRAME_SHIFT
 
     @cached_property
     def phones(self) -> dict[int, str]:
@@ -64,8 +62,9 @@ class HmmDir:
     def alignments(self) -> dict[str, Ints]:
         return dict(self.each_alignment())
 
-    def each_alignment(self) -> Iterator[tuple[str, Ints]]:
-        for path in self.alignment_files:
+    def each_alignment(self, files: Sequence[Path] = ()) -> Iterator[tuple[str, Ints]]:
+        """Its own, or those in some other files that were made with these HMMs."""
+        for path in files or self.alignment_files:
             for utterance, ids in read_alignments(path):
                 self.check_sequences(ids, np.array([0, len(ids)]), path)
                 yield utterance, ids
@@ -96,6 +95,6 @@ def read_once(read: Callable[[Path], Model], path: Path) -> Model:
     return _read_version(read, path, content_digest(require_file(path)))
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def _read_version(read: Callable[[Path], Any], path: Path, _digest: str) -> Any:
     return read(path)

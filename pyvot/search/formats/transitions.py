@@ -30,9 +30,9 @@ OTHER_MODELS = {
 
 def unsupported_model(reader: Reader, kind: str) -> PyvotError:
     return PyvotError(
-        f"{reader.name}: holds {kind}, and pyvot scores only diagonal GMMs and its own networks. "
-        "Have Kaldi write log-likelihoods and pipe them through steps_ext/apply_strategy.sh "
-        "(see docs/kaldi.md)."
+        f"{reader.name}: holds {kind}, where a GMM is needed. To decode with a model that pyvot "
+        "does not score, have Kaldi write log-likelihoods and pipe them through "
+        "steps_ext/apply_strategy.sh (see docs/kaldi.md)."
     )
 
 

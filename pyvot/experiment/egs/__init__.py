@@ -1,0 +1,1 @@
+"""A Kaldi `egs` folder, laid out as a work folder that links to its files."""
