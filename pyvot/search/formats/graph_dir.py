@@ -61,10 +61,11 @@ def _fits(graph: Fst, model: TransitionModel) -> bool:
     leaving, arriving = (
         np.where(e, 0, model.phone) for e in (model.starts_phone, model.ends_phone)
     )
+    is_whole = model.starts_phone & model.ends_phone  # A chain model's phone may follow itself so.
     expected = np.full(graph.num_states, -1, np.int32)
     for source, target, ids, _ in _parts(graph):
         forward = is_forward[ids]
-        if (forward & (source == target)).any():
+        if (forward & (source == target) & ~is_whole[ids]).any():
             return False
         expected[source[forward]] = leaving[ids[forward]]
     for _, target, ids, _ in _parts(graph):
