@@ -38,7 +38,9 @@ steps/train_lda_mllt.sh --splice-opts "--left-context=3 --right-context=3" {SIZE
   data/train data/lang exp/tri1_ali exp/tri2
 steps/align_si.sh --nj 2 --use-graphs true data/train data/lang exp/tri2 exp/tri2_ali
 steps/train_sat.sh {SIZES} data/train data/lang exp/tri2_ali exp/tri3
-for model in mono tri1 tri2 tri3; do utils/mkgraph.sh data/lang_test exp/$model exp/$model/graph; done
+for model in mono tri1 tri2 tri3; do
+  utils/mkgraph.sh data/lang_test exp/$model exp/$model/graph
+done
 """
 DECODING = f"""
 for set in dev test; do

@@ -168,10 +168,8 @@ def test_features_that_do_not_fit_the_model_are_named(egs):
 
 def test_an_unreadable_model_type_is_named_with_the_way_round(egs):
     model = Path("exp/mono/final.mdl")
-    model.write_bytes(model.read_bytes().partition(b"<DIMENSION>")[0] + b"<Nnet3> \ninput-node")
-    assert re.search(
-        "final.mdl: holds an nnet3 network.*apply_strategy.sh", decode("mono", ok=False)
-    )
+    model.write_bytes(model.read_bytes().partition(b"<DIMENSION>")[0] + b"<SGMM2> ")
+    assert re.search("final.mdl: holds a subspace GMM.*apply_strategy.sh", decode("mono", ok=False))
 
 
 def test_scoring_kaldis_lattices_gives_sclites_count_for_their_best_paths(egs):

@@ -266,10 +266,9 @@ class Nnet3Model(KaldiNetwork):
     FILES = ("online_cmvn", OPTIONS_FILE, *_ONLINE)
     _program: Nnet3Compute | None = None
 
-    def __init__(self, path: Path, conf_dir: Path | None = None):
-        super().__init__(path, conf_dir)
-        if self.transitions.topology.is_chain:
-            self.usual_lm_weight = 1.0
+    @cached_property
+    def usual_lm_weight(self) -> float:  # type: ignore[override]
+        return 1.0 if self.transitions.topology.is_chain else ModelDir.usual_lm_weight
 
     @property
     def takes_ivectors(self) -> bool:
