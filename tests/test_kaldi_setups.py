@@ -176,6 +176,13 @@ def test_the_numbers_of_an_mfa_dictionary_are_not_phones(tmp_path, lines, probab
     assert list(found.values()) == [{("h", "æ", "d"): p} for p in probabilities]
 
 
+def test_a_dictionary_may_be_quoted_but_has_no_numbers_among_its_phones(tmp_path):
+    path = write(tmp_path / "mfa.dict", '"had"\t0.5\t0.2\t1\t1\t"h æ d"\n')
+    assert read_dictionary(path).lexicon == {"had": {("h", "æ", "d"): 0.5}}
+    with pytest.raises(PyvotError, match=r"dict:2: has the number 0.9 among the phones of 'new'"):
+        read_dictionary(write(path, "had\t0.5\th æ d\nnew york\t0.9\tn j uː\n"))
+
+
 def test_phones_that_look_like_numbers_stay_phones(tmp_path):
     sampa = read_dictionary(write(tmp_path / "lexiconp.txt", "a 0.5 1 d\nb 1 d 1\n")).lexicon
     assert sampa == {"a": {("1", "d"): 0.5}, "b": {("d", "1"): 1}}

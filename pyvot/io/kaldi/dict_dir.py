@@ -117,7 +117,7 @@ def read_dictionary(path: Path) -> Dictionary:
 
 def _entries(path: Path) -> Iterator[tuple[str, Pronunciation, float]]:
     lines = [
-        (number, re.split(r"\s#\s", line)[0].split())
+        (number, re.split(r"\s#\s", _unquoted(line))[0].split())
         for number, line in numbered_lines(path)
         if not line.startswith((";;;", "# "))
     ]
@@ -127,12 +127,26 @@ def _entries(path: Path) -> Iterator[tuple[str, Pronunciation, float]]:
         phones = fields[count:]
         if not phones or _DECIMAL.fullmatch(phones[0]):
             raise PyvotError(f"{path}:{number}: '{word}' has no phones. Add them or remove it.")
+        if columns and (stray := next(filter(_DECIMAL.fullmatch, phones), None)):
+            raise PyvotError(
+                f"{path}:{number}: has the number {stray} among the phones of '{word}'. A line "
+                "needs one word without spaces, then any numbers, then the phones."
+            )
         probability = float(fields[0].replace(",", ".")) if count else 1.0
         if probability > 1:
             raise PyvotError(
                 f"{path}:{number}: {probability:g} is no probability. Give one up to 1."
             )
         yield re.sub(r"(?<=.)\(\d+\)$", "", word), tuple(phones), probability or _RAREST
+
+
+def _unquoted(line: str) -> str:
+    """R saves the word and the phones in quotation marks."""
+    if not re.fullmatch(r'".+"\t(.*\t)?".+"', line):
+        return line
+    return "\t".join(
+        re.sub(r'^"(.*)"$', r"\1", cell).replace('""', '"') for cell in line.split("\t")
+    )
 
 
 def _number_columns(rows: Sequence[list[str]]) -> int:
