@@ -158,6 +158,10 @@ def kaldi_network(bench: Bench) -> None:
     ours = f"'{ROOT}/steps_ext/decode_strategy.sh' --config"
     decode(f"{ours} drop_most", "warm")
     _compare(bench, "nnet2 decoding", kaldi, decode(f"{ours} baseline", "baseline"), 3)
+    inner = sum(
+        read_summary(one).decode_seconds for one in egs.glob("exp/tri4_nnet/decode_*_baseline")
+    )
+    bench.report(f"  from features to lattice: {inner:.1f} s", kaldi.cpu / inner, "times")
     decode(f"{ours} drop_half", "drop_half")
     whole, half = (
         sum(read_summary(own).scoring_seconds for own in egs.glob(f"exp/tri4_nnet/decode_*_{name}"))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.special
 from helpers import transcripts, write
 from kaldi_helpers import best_paths, copy_of_egs, in_process, kaldi, needs_kaldi
 
@@ -17,7 +18,7 @@ from pyvot.experiment.preparing.speech import adapted_speech
 from pyvot.experiment.setup import Experiment
 from pyvot.io.ctm import read_ctm
 from pyvot.io.kaldi.archives import read_matrices, save_matrix, write_matrices
-from pyvot.models.kaldi.layers import Affine, Function, Splice
+from pyvot.models.kaldi.layers import Affine, Function, Splice, softmax
 from pyvot.models.kaldi.network import Network
 from pyvot.models.kaldi.nnet1 import read_nnet1
 from pyvot.models.kaldi.nnet2 import read_nnet2
@@ -219,6 +220,13 @@ def test_nnet3_has_kaldis_priors_ivectors_context_and_online_cmvn(few):
     with pytest.raises(PyvotError, match="another extractor"):
         given = "--online-ivector-dir exp/nnet3/ivectors_test"
         in_process(f"decode-strategy {given} exp/tri3/graph data/test exp/new/ours")
+
+
+@pytest.mark.parametrize("width", [3, 16, 37])
+def test_softmax_is_exact_down_to_kaldis_floor(width):
+    logits = np.random.default_rng(0).normal(0, 20, (50, width)).astype("f4")
+    wanted = np.maximum(scipy.special.softmax(logits.astype(float), axis=1), 1e-20)
+    np.testing.assert_allclose(softmax(logits), wanted, rtol=1e-4)
 
 
 def test_only_the_frames_that_are_needed_are_computed():

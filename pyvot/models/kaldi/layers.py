@@ -10,12 +10,11 @@ from functools import partial
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints
-from pyvot.core.jit import compiled
+from pyvot.core.jit import compiled, vectorised
+from pyvot.core.simd import SIMD_WIDTH, exp, larger, load, multiply_add, store, subtract
 
 SMALLEST_POSTERIOR = 1e-20
 """nnet2 floors its softmax here."""
-_LOWEST_LOGIT = -50.0
-"""Below that floor, and above the denormal numbers that are slow to compute with."""
 _SMALLEST_POWER = 2.0**-66
 """Kaldi's floor on the mean square of a frame that it normalises."""
 
@@ -125,12 +124,19 @@ def sum_groups(sizes: Ints) -> Function:
 
 @compiled
 def _sum_by_owner(owners: Ints, count: int, frames: Floats) -> Floats:
-    sums = np.zeros((len(frames), count), np.float32)
-    for frame in range(len(frames)):
-        row, total = frames[frame], sums[frame]
-        for unit in range(len(owners)):
-            total[owners[unit]] += row[unit]
-    return sums
+    """Four frames at once, so that a sum does not wait for the one before."""
+    sums, last = np.zeros((len(frames) + 3, count), np.float32), len(frames) - 1
+    for at in range(0, len(frames), 4):
+        a, b = frames[at], frames[min(at + 1, last)]
+        c, d = frames[min(at + 2, last)], frames[min(at + 3, last)]
+        p, q, r, s = sums[at], sums[at + 1], sums[at + 2], sums[at + 3]
+        for unit in range(np.uint64(len(owners))):
+            owner = owners[unit]
+            p[owner] += a[unit]
+            q[owner] += b[unit]
+            r[owner] += c[unit]
+            s[owner] += d[unit]
+    return sums[: len(frames)]
 
 
 def unchanged(frames: Floats) -> Floats:
@@ -179,10 +185,37 @@ def normalised(length: float, frames: Floats) -> Floats:
 
 
 def softmax(frames: Floats) -> Floats:
-    frames -= frames.max(axis=1, keepdims=True)
-    np.exp(np.maximum(frames, _LOWEST_LOGIT, out=frames), out=frames)
-    frames *= 1 / frames.sum(axis=1, keepdims=True)
-    return np.maximum(frames, SMALLEST_POSTERIOR, out=frames)
+    if frames.shape[1] < SIMD_WIDTH:
+        powers = np.exp(frames - frames.max(axis=1, keepdims=True))
+        return np.maximum(powers / powers.sum(axis=1, keepdims=True), SMALLEST_POSTERIOR)
+    _softmax_in_place(frames := np.ascontiguousarray(frames))
+    return frames
+
+
+@vectorised
+def _softmax_in_place(frames: Floats) -> None:
+    """A row at a time, while it is in the cache. A row's last vector overlaps the one before."""
+    width = frames.shape[1]
+    powers, lanes = np.empty(width, np.float32), np.empty(SIMD_WIDTH, np.float32)
+    for frame in range(len(frames)):
+        row = frames[frame]
+        peaks = load(row, width - SIMD_WIDTH)
+        for at in range(0, width - SIMD_WIDTH, SIMD_WIDTH):
+            peaks = larger(peaks, load(row, at))
+        store(lanes, 0, peaks)
+        peak, total = lanes[0], np.float32(0)
+        for lane in range(1, SIMD_WIDTH):
+            peak = max(peak, lanes[lane])
+        for step in range(0, width, SIMD_WIDTH):
+            at = min(step, width - SIMD_WIDTH)
+            # As a square, since `exp` alone does not reach down to the floor.
+            root = exp(multiply_add(subtract(load(row, at), peak), 0.5, 0.0))
+            store(powers, at, multiply_add(root, root, 0.0))
+        for unit in range(np.uint64(width)):
+            total += powers[unit]
+        scale, least = np.float32(1) / total, np.float32(SMALLEST_POSTERIOR) * total
+        for unit in range(np.uint64(width)):
+            row[unit] = max(powers[unit], least) * scale
 
 
 def floored_log(frames: Floats) -> Floats:
