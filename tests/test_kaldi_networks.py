@@ -280,6 +280,13 @@ def test_a_damaged_network_gives_a_result_or_a_message(data, tmp_path, name):
     assert refused > 20
 
 
+def test_a_network_that_may_need_transforms_is_not_left_without_them_in_silence(few, caplog):
+    for name in ("tri3", "tri3_ali", "dnn4"):
+        Path("exp", name, "tree").unlink()
+    adapted_speech(experiment("tri4_nnet"), DataDir(Path("data/test")), Runner())
+    assert "taken to need no fMLLR" in caplog.text
+
+
 def test_features_of_another_kind_are_named(few):
     with pytest.raises(PyvotError, match=r"dnn4: was not trained on 13-dimensional.*data/test"):
         in_process("decode-strategy exp/tri3/graph data/test exp/dnn4/ours")

@@ -16,7 +16,6 @@ from pyvot.experiment.preparing.speech import Speech, adapted_speech
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
 from pyvot.experiment.training.aligned import phones_of
-from pyvot.experiment.training.graph import compiling
 from pyvot.io.ctm import write_ctm
 from pyvot.io.kaldi.binary import numbered_files
 from pyvot.io.kaldi.fst import Fst, read_fst
@@ -26,6 +25,7 @@ from pyvot.models.gmm.settings import FmllrConfig, GmmConfig
 from pyvot.models.kaldi.chain import ChainCompiler
 from pyvot.models.kaldi.model import KaldiNetwork
 from pyvot.models.kaldi.neighbours import alignment_folders, share_file
+from pyvot.phonetics.phones import base_phone
 from pyvot.recogniser.alignment import align_speaker
 from pyvot.search.decoder import Search
 from pyvot.search.formats.hmm_dir import HmmDir
@@ -114,18 +114,32 @@ def _force_align(experiment: Experiment, data: DataDir, workers: int) -> dict[st
     return {name: ids for speaker in found for name, ids in speaker.items()}
 
 
-def _graphs(compiler: GraphCompiler, lang: LangDir, data: DataDir) -> Mapping[str, Fst]:
+def _graphs(model: HmmDir, lang_path: Path, data: DataDir) -> tuple[GraphCompiler, dict[str, Fst]]:
+    """Only the lang dir's lexicon is used, so it need not have the model's topology."""
+    lang, transitions = LangDir(lang_path), model.transitions
     words = {name: lang.word_ids(text, data.path / "text") for name, text in data.text.items()}
+    kind = ChainCompiler if transitions.topology.is_chain else GraphCompiler
+    compiler = kind(read_tree(model.path / "tree"), transitions)
     lexicon = sorted_by_output(read_fst(lang.path / "L.fst"))
-    return {n: compiler.training_graph(transcript_phones(lexicon, w)) for n, w in words.items()}
+    try:
+        # The model's own table may have marks of stress or position that the lang dir's lacks.
+        known = (lang.phones.get(phone, "") for phone in transitions.topology.phones)
+        own = (model.phones[phone] for phone in transitions.topology.phones)
+        if [*map(base_phone, known)] != [*map(base_phone, own)]:
+            raise ValueError("their phones differ")
+        ways = ((name, transcript_phones(lexicon, ids)) for name, ids in words.items())
+        return compiler, {name: compiler.training_graph(phones) for name, phones in ways}
+    except (ValueError, KeyError) as error:
+        raise PyvotError(
+            f"{model.path}: final.mdl, tree and {lang.path} do not match ({error}). "
+            "Use the ones that were trained together."
+        ) from None
 
 
 def _with_gmm(
     model: GmmModel, experiment: Experiment, data: DataDir, workers: int
 ) -> Sequence[Mapping[str, Ints]]:
-    gmm, lang = model.gmm, LangDir(experiment.lang_path)
-    with compiling(model, lang) as compiler:
-        graphs = _graphs(compiler, lang, data)
+    gmm, (_, graphs) = model.gmm, _graphs(model, experiment.lang_path, data)
     unadapted = model.unadapted.mixtures if model.is_adapted else None
     settings = (model.silence, experiment.config(FmllrConfig), GmmConfig.beam)
 
@@ -140,19 +154,7 @@ def _with_gmm(
 def _with_network(
     model: KaldiNetwork, experiment: Experiment, data: DataDir, workers: int
 ) -> Sequence[Mapping[str, Ints]]:
-    """Only the lang dir's lexicon is used, so a chain model does not need one of its topology."""
-    lang, transitions = LangDir(experiment.lang_path), model.transitions
-    kind = ChainCompiler if transitions.topology.is_chain else GraphCompiler
-    compiler = kind(read_tree(model.path / "tree"), transitions)
-    try:
-        if any(lang.phones.get(p) != model.phones[p] for p in transitions.topology.phones):
-            raise ValueError
-        graphs = _graphs(compiler, lang, data)
-    except (ValueError, KeyError):
-        raise PyvotError(
-            f"{model.path}: final.mdl, tree and {lang.path} do not match. Use the ones that were "
-            "trained together."
-        ) from None
+    transitions, (compiler, graphs) = model.transitions, _graphs(model, experiment.lang_path, data)
     speech = aligners_speech(experiment, data, workers)
 
     def align(speaker: str) -> dict[str, Ints]:

@@ -1,5 +1,6 @@
 """A data dir as a model hears it: its features, adapted to each speaker if the model needs it."""
 
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -19,8 +20,15 @@ from pyvot.io.kaldi.archives import read_matrices, write_matrices
 from pyvot.models.gmm.model import raw_features, read_transforms, transform_files
 from pyvot.models.gmm.settings import FmllrConfig
 from pyvot.models.kaldi.inputs import IvectorDir
-from pyvot.models.kaldi.neighbours import extractors_differ, ivectors_for, transforms_for
+from pyvot.models.kaldi.neighbours import (
+    extractors_differ,
+    ivectors_for,
+    same_system,
+    transforms_for,
+)
 from pyvot.models.utterance import Speaker, Utterance
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -134,7 +142,15 @@ def _kaldis_transforms(experiment: Experiment, data: DataDir) -> Path | None:
     """Those linked into a data dir, or those with which Kaldi decodes it for a network."""
     if data.files("trans.1"):
         return data.path
-    if not (network := experiment.network) or not network.takes_transforms:
+    if not (network := experiment.network):
+        return None
+    if not network.takes_transforms:
+        if network.path / "final.mat" in network.files and len(same_system(network.path)) == 1:
+            log.warning(
+                "%s: its GMM is not in exp/, so it is taken to need no fMLLR. If it was trained "
+                "with transforms, name their folder.",
+                network.path,
+            )
         return None
     if not (found := transforms_for(data, network.path)) and network.gmm_path == network.path:
         raise PyvotError(
