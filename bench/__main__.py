@@ -1,4 +1,4 @@
-"""Run the benchmarks named, or all but `scale`. Exits with 1 if a target is missed."""
+"""Run the benchmarks named, or all but `scale` and Kaldi's. Exits with 1 if a target is missed."""
 
 import argparse
 import os
@@ -30,6 +30,7 @@ def main() -> int:
         corrections,
         cues,
         decoding,
+        kaldi,
         kernels,
         recipes,
         signals,
@@ -51,14 +52,15 @@ def main() -> int:
         *(vot.accuracy, vot.first_stop, aligning.aligning, aligning.an_hour),
         corrections.corrections,
         *(words.words, words.word_recipe),
-        recipes.scale,
+        *(kaldi.kaldi_ladder, kaldi.kaldi_network, recipes.scale),
     )
     known = {function.__name__: function for function in functions}
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
-    parser.add_argument("names", nargs="*", default=list(known)[:-1], help=", ".join(known))
+    parser.add_argument("names", nargs="*", default=list(known)[:-3], help=", ".join(known))
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median")
     parser.add_argument("--against", default="77ee522", metavar="COMMIT", help="for the ratios")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="work here, and keep the results")
+    parser.add_argument("--kaldi", type=Path, metavar="DIR", help="has Kaldi's steps/ and utils/")
     options = parser.parse_args()
     for name in set(options.names) - set(known):
         parser.error(f"unknown benchmark '{name}'. {suggest(name, known)}")
@@ -68,9 +70,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as temporary:
         scratch = (options.keep or Path(temporary)).absolute()
         scratch.mkdir(parents=True, exist_ok=True)
-        bench = Bench(
-            Path(os.environ["PYVOT_TEST_DATA"]).resolve(), scratch, options.repeats, options.against
-        )
+        data = Path(os.environ["PYVOT_TEST_DATA"]).resolve()
+        bench = Bench(data, scratch, options.repeats, options.against, options.kaldi)
         for name in options.names:
             known[name](bench)
     return int(bool(bench.missed))

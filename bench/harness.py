@@ -34,6 +34,8 @@ class Bench:
     repeats: int
     against: str
     """The commit that ratios are to."""
+    kaldi: Path | None = None
+    """A folder with Kaldi's `steps/` and `utils/`."""
     missed: list[str] = field(default_factory=list)
 
     def report(

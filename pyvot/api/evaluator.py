@@ -20,6 +20,7 @@ from pyvot.evaluation.settings import ScoreConfig
 from pyvot.evaluation.trials import Trial, try_strategies
 from pyvot.evaluation.units import PHONES, WORDS, Unit
 from pyvot.experiment import work_folder
+from pyvot.experiment.egs.record import EGS_RECORD
 from pyvot.experiment.options import RUN_RECORD, LastRun
 from pyvot.experiment.plan import STAGES
 from pyvot.experiment.preparing.fitting import training_utterances
@@ -88,6 +89,8 @@ class Evaluator:
 
     def folds(self, count: int) -> list["Evaluator"]:
         """One for each fold, which is trained if it has not been."""
+        if (self.path / "exp" / self.model / EGS_RECORD).exists():
+            raise PyvotError("folds: pyvot cannot train Kaldi's model again. Leave folds out.")
         with self.inside():
             paths = ready_folds(count, self.model, self.workers if CAN_FORK else 1)
         for path in (self.path / path for path in paths):

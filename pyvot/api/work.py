@@ -22,6 +22,7 @@ from pyvot.core.time import Segment
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.units import PHONES, UNITS
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
+from pyvot.experiment.egs.opening import is_kaldis, open_egs
 from pyvot.experiment.options import RUN_RECORD
 from pyvot.experiment.preparing.phone_times import first_pass_of
 from pyvot.experiment.setup import Experiment
@@ -49,16 +50,20 @@ def open_work(
     *,
     workers: int | None = None,
     acoustic_model: AcousticModel | None = None,
-    unit: str = PHONES.name,
+    unit: str | None = None,
+    **kaldi: Any,
 ) -> "Work":
-    """Open a folder that `run.sh` has trained in.
+    """Open a folder that `run.sh` has trained in, or a Kaldi egs folder.
 
     Args:
         path: The work folder.
         model: One of its models, such as "tri2". By default, the last that the recipe trained.
         workers: How many processes decode at once. By default, one for each core.
         acoustic_model: Your own model, to score in place of `model`, whose graph it takes.
-        unit: What `compare` and `sweep` recognise and count: "phones" or "words".
+        unit: What `compare` and `sweep` recognise and count: "phones" or "words". By default
+            phones, or in an egs folder what its graph gives.
+        **kaldi: For an egs folder, what cannot be guessed: `dev`, `test`, `train`, `graph`, `lang`,
+            `alignments`, `transforms`, `ivectors`, `work` and `allow_commands` (docs/kaldi.md).
 
     Example:
         >>> work = open_work("work/timit-sample", model="tri2")
@@ -66,6 +71,14 @@ def open_work(
     """
     with _ONE_AT_A_TIME:
         folder = Path(path).expanduser().absolute()
+        if is_kaldis(folder):
+            egs = open_egs(folder, model, **kaldi)
+            count = max(workers or available_cores(), 1)
+            return Work(egs.path, egs.model, count, acoustic_model, unit or egs.unit.name)
+        if kaldi:
+            raise PyvotError(
+                f"{path}: is not Kaldi's, so it takes no '{min(kaldi)}'. Leave it out."
+            )
         if not (folder / RUN_RECORD).is_file():
             raise PyvotError(
                 f"{path}: is not a pyvot work folder. Make one with ./run.sh --work DIR."
@@ -77,7 +90,8 @@ def open_work(
         if model is not None and model not in trained:
             raise PyvotError(f"{path}: has no model '{model}'. {suggest(model, trained)}")
         model = model or [name for name in trained if bases[name] == name][-1]
-        return Work(folder, model, max(workers or available_cores(), 1), acoustic_model, unit)
+        count = max(workers or available_cores(), 1)
+        return Work(folder, model, count, acoustic_model, unit or PHONES.name)
 
 
 class Work:

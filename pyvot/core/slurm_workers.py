@@ -18,8 +18,9 @@ from typing import Any
 
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import atomic_write
+from pyvot.core.job_scripts import Submittable
 from pyvot.core.settings import SlurmConfig
-from pyvot.core.slurm import SlurmJobs, Submittable
+from pyvot.core.slurm import cluster_jobs
 
 PAUSE = 0.02
 """Seconds between looks at the folder."""
@@ -29,7 +30,7 @@ ABANDONED_SECONDS = 900
 
 def run_as_jobs(tasks: Sequence[Submittable], config: SlurmConfig, logs: Path) -> Iterator[None]:
     """Yield as each finishes."""
-    with SlurmJobs(tasks, config, logs) as submitted:
+    with cluster_jobs(tasks, config, logs) as submitted:
         while submitted.queued:
             time.sleep(config.poll_seconds)
             yield from [None] * submitted.poll()
@@ -96,7 +97,7 @@ class SlurmWorkers(ExitStack):
         workers = [Worker(self._folder, number) for number in range(size)]
         with ExitStack() as starting:
             starting.callback(shutil.rmtree, self._folder, ignore_errors=True)
-            self._jobs = starting.enter_context(SlurmJobs(workers, config, logs))
+            self._jobs = starting.enter_context(cluster_jobs(workers, config, logs))
             self.push(starting.pop_all())
         self.callback(shutil.rmtree, self._folder, ignore_errors=True)  # This sends them home.
 

@@ -17,6 +17,7 @@ from pyvot.core.logs import NOTICE
 from pyvot.core.records import find_record, write_record
 from pyvot.evaluation.names import BASELINE, POOLED
 from pyvot.evaluation.units import PHONES, WORDS, Unit
+from pyvot.experiment.egs.record import EGS_RECORD
 from pyvot.experiment.former_defaults import differs_only_by_age
 from pyvot.experiment.options import RUN_RECORD, LastRun
 from pyvot.experiment.plan import LATEST_WORK, STAGES, Plan
@@ -57,7 +58,8 @@ def decoded_strategies(model: str, split: str, unit: Unit = PHONES) -> list[str]
 def models_here(work: Path = Path()) -> list[str]:
     """Every model that a work folder may hold: the recipe's, then the user's own."""
     own = sorted(path.parent.name for path in work.glob(f"exp/*/{MODEL_FILE}"))
-    return [*trainable_kinds(), *own]
+    kaldis = [path.parent.name for path in work.glob(f"exp/*/{EGS_RECORD}")]
+    return kaldis or [*trainable_kinds(), *own]
 
 
 def fold_folder(number: int, of: int) -> Path:
@@ -198,6 +200,8 @@ def _first_pending_stage(plan: Plan) -> int:
 
 def model_products(*models: str) -> Iterator[tuple[int, Path]]:
     """The stamps that stages 0 to 4 leave for decoding with models, each with its stage."""
+    if any(Path("exp", model, EGS_RECORD).exists() for model in models):
+        return  # Kaldi has made them.
     yield 0, stamp_path(Path("data"), "data")
     yield from ((1, stamp_path(Path("data", name), "lang")) for name in ("lang", "lang_test"))
     yield from ((2, stamp_path(Path("data", name), "mfcc")) for name in ("train", *SETS))

@@ -8,6 +8,8 @@ from collections.abc import Callable, Hashable, Iterable
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
+from pyvot.core.files import read_at
+
 MOST_KEPT = 64
 MOST_BYTES = 2**30
 """Beyond either limit the oldest are dropped, but never the last two."""
@@ -25,7 +27,7 @@ class Spool:
         return os.fstat(self.file.fileno()).st_size
 
     def read(self, first: int, count: int) -> bytes:
-        return os.pread(self.file.fileno(), count, first)
+        return read_at(self.file, first, count)
 
 
 class SpoolReader(io.RawIOBase):

@@ -52,7 +52,8 @@ class Recogniser:
 
     @property
     def lm_weight(self) -> float:
-        return self.config.lmwt or self.model.usual_lm_weight * self.usual_weight_scale
+        usual = self.model.usual_lm_weight * self.usual_weight_scale
+        return (self.config.lmwt or usual) * self.config.post_decode_acwt
 
     @cached_property
     def has_words(self) -> bool:
@@ -84,6 +85,8 @@ class Recogniser:
             scale = 1.0 if config.lmwt else frames.acoustic_scale(loglikes)
             lm_weight = self.lm_weight * scale
             loglikes, count = self.model.for_search(loglikes, len(frames), frames.stride)
+            if config.post_decode_acwt != 1:
+                loglikes = loglikes * config.post_decode_acwt
             for wider, more in RETRY_FACTORS:
                 beams = (config.beam * wider, config.lattice_beam, config.max_active * more)
                 least = min(MIN_ACTIVE_FOR_WORDS, config.max_active) * self.has_words

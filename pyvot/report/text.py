@@ -205,7 +205,8 @@ def _more_speakers(rows: Sequence[Row]) -> str:
     row = max(vague, key=lambda row: row.within or math.inf)
     hidden = f"a change of up to {row.within:.2f} points" if row.within else "any change"
     warning = f"With {tested(row)}, {hidden} could be hidden."
-    if not row.is_decoded:
+    is_kaldis = "/" in row.corpus  # An egs folder is named with its parent.
+    if not row.is_decoded or is_kaldis or row.model == "posteriors":  # None can have folds.
         return warning
     ways = ["--folds 4, which tests on every speaker"] * (not in_set(rows, POOLED))
     if row.corpus == "TIMIT" and row.speakers <= CORE_TEST_SPEAKERS:

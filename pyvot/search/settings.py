@@ -33,3 +33,6 @@ class SearchConfig:
     beam: float = setting(13.0, "Search beam.", minimum=1)
     lattice_beam: float = setting(5.0, "Paths this close to the best are kept.", minimum=0)
     max_active: int = setting(7000, "Live states per frame, for the fast decoder.", minimum=100)
+    post_decode_acwt: float = setting(
+        1.0, "Scales the lattices' acoustic costs, and the LM weight with them.", minimum=0.001
+    )
