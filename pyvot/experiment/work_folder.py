@@ -17,9 +17,11 @@ from pyvot.core.logs import NOTICE
 from pyvot.core.records import find_record, write_record
 from pyvot.evaluation.names import BASELINE, POOLED
 from pyvot.evaluation.units import PHONES, WORDS, Unit
+from pyvot.experiment.egs.record import EGS_RECORD
 from pyvot.experiment.former_defaults import differs_only_by_age
 from pyvot.experiment.options import RUN_RECORD, LastRun
-from pyvot.experiment.plan import LATEST_WORK, STAGES, Plan, strategy_named
+from pyvot.experiment.plan import LATEST_WORK, STAGES, Plan
+from pyvot.experiment.rows import in_order, remove_rows, strategy_named
 from pyvot.experiment.settings import SECTIONS
 from pyvot.experiment.stamps import Freshness, read_stamp, stamp_path, withdraw
 from pyvot.models.own.kinds import MODEL_FILE, base_of, load_own_config
@@ -50,13 +52,14 @@ def decoded_strategies(model: str, split: str, unit: Unit = PHONES) -> list[str]
     """The baseline first."""
     prefix = decode_folder(model, split, "", unit)
     names = (path.name.removeprefix(prefix.name) for path in prefix.parent.glob(f"{prefix.name}*"))
-    return sorted(names, key=lambda name: (name != BASELINE, name))
+    return sorted(names, key=lambda name: (name != BASELINE, in_order(name)))
 
 
 def models_here(work: Path = Path()) -> list[str]:
     """Every model that a work folder may hold: the recipe's, then the user's own."""
     own = sorted(path.parent.name for path in work.glob(f"exp/*/{MODEL_FILE}"))
-    return [*trainable_kinds(), *own]
+    kaldis = [path.parent.name for path in work.glob(f"exp/*/{EGS_RECORD}")]
+    return kaldis or [*trainable_kinds(), *own]
 
 
 def fold_folder(number: int, of: int) -> Path:
@@ -87,6 +90,7 @@ def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
     os.chdir(plan.work)
     for name in ("conf", "data", "exp", "results"):
         remove_abandoned_files(Path(name))
+    remove_rows(plan.removed)
     copy_settings(plan.sections)
     if plan.unit == WORDS:
         _keep_in_step(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))
@@ -196,6 +200,8 @@ def _first_pending_stage(plan: Plan) -> int:
 
 def model_products(*models: str) -> Iterator[tuple[int, Path]]:
     """The stamps that stages 0 to 4 leave for decoding with models, each with its stage."""
+    if any(Path("exp", model, EGS_RECORD).exists() for model in models):
+        return  # Kaldi has made them.
     yield 0, stamp_path(Path("data"), "data")
     yield from ((1, stamp_path(Path("data", name), "lang")) for name in ("lang", "lang_test"))
     yield from ((2, stamp_path(Path("data", name), "mfcc")) for name in ("train", *SETS))

@@ -52,7 +52,8 @@ class Recogniser:
 
     @property
     def lm_weight(self) -> float:
-        return self.config.lmwt or self.model.usual_lm_weight * self.usual_weight_scale
+        usual = self.model.usual_lm_weight * self.usual_weight_scale
+        return (self.config.lmwt or usual) * self.config.post_decode_acwt
 
     @cached_property
     def has_words(self) -> bool:
@@ -72,16 +73,20 @@ class Recogniser:
 
         One of phones has a phone to each arc, and one of words is determinised.
         """
-        config, preparing = self.config, heard.preparing_seconds
+        preparing = heard.preparing_seconds
         if len(strategies) > 1:
             heard.keep_scores()
         for strategy in strategies:
+            config = strategy.strategy.searching(self.config)
             frames = heard.frames(strategy.landmarks)
             loglikes, effort = strategy.apply(frames)
             search, began = self._search_by(frames.stride), cost_clock()
             # So that a strategy which changes the acoustic scale is pruned no harder for it.
-            lm_weight = self.lm_weight * (1.0 if config.lmwt else frames.acoustic_scale(loglikes))
+            scale = 1.0 if config.lmwt else frames.acoustic_scale(loglikes)
+            lm_weight = self.lm_weight * scale
             loglikes, count = self.model.for_search(loglikes, len(frames), frames.stride)
+            if config.post_decode_acwt != 1:
+                loglikes = loglikes * config.post_decode_acwt
             for wider, more in RETRY_FACTORS:
                 beams = (config.beam * wider, config.lattice_beam, config.max_active * more)
                 least = min(MIN_ACTIVE_FOR_WORDS, config.max_active) * self.has_words
@@ -90,6 +95,7 @@ class Recogniser:
             if lattice and self.has_words:
                 lattice = determinise(lattice, lm_weight, config.lattice_beam)
             seconds = preparing + cost_clock() - began
+            effort += Effort(scaled_frames=scale * len(frames))
             yield lattice, effort + Effort(scoring_seconds=preparing, decode_seconds=seconds)
 
     def rescore(

@@ -1,7 +1,6 @@
 """The decisions in one table: those that it shows, and those that a person has made in it."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,15 +8,17 @@ from pyvot.core.errors import PyvotError, noting_problems
 from pyvot.core.files import content_digest, require_file
 from pyvot.io.tables import Row
 from pyvot.lab.corrections import unstamped
-from pyvot.lab.corrections.decisions import Decision, Kind, Place, timestamp
+from pyvot.lab.corrections.decisions import Decision, Kind, Place, Values, timestamp
 from pyvot.lab.corrections.merging import StopFinder, decisions_by_stop
 from pyvot.lab.corrections.record import Record
-from pyvot.lab.corrections.spreadsheets import EditReader, edited_in
+from pyvot.lab.corrections.spreadsheets import EditReader
 from pyvot.lab.corrections.stamps import Stamp, digest_of_cells, parse_stamp
 from pyvot.lab.corrections.textgrids import TextGridFolder
 from pyvot.lab.measure.measurement import Measurement, place_of
 from pyvot.lab.measure.table import STAMP_COLUMN, is_missing, read_measured
 
+SAMPLE_COLUMN = "sample_seed"
+"""It marks a second rater's table, which shares no decision with the one that it was drawn from."""
 _ROW_NUMBERS = ("column1", "X", "...1", "Unnamed: 0")
 """What R and pandas call the column that they add."""
 
@@ -45,14 +46,24 @@ class TableEdits:
         """The path of each."""
         return {s.place.recording: self.rows[index]["file"] for index, s in self.stamps.items()}
 
+    @property
+    def is_sample(self) -> bool:
+        return any(row[SAMPLE_COLUMN] for row in self.rows[:1])
+
     def add_stamped(self, record: Record) -> None:
         pairs = [(self.rows[index], stamp) for index, stamp in self.stamps.items()]
-        read = EditReader(pairs)
+        read, seen = EditReader(pairs), dict[Place, tuple[Row, Values]]()
         for row, stamp in pairs:
-            if stamp.decision:
+            if stamp.decision and stamp.decision.id not in record.ids:
                 record.add(replace(stamp.decision, source=str(self.path), file=row["file"]))
             with noting_problems(self.problems):
                 if values := read(row, stamp):
+                    first, its_values = seen.setdefault(stamp.place, (row, values))
+                    if values != its_values:
+                        raise PyvotError(
+                            f"{row.where}: this row is not used, as {first.where} gives the same "
+                            "stop other values. Undo either."
+                        )
                     made = replace(self._made, place=stamp.place, file=row["file"])
                     record.add(replace(made, values=values, after=stamp.after))
 
@@ -100,7 +111,7 @@ class TableEdits:
         names = [
             n
             for n in (self.rows[0].cells if self.rows else ())
-            if n not in (*not_added, *_ROW_NUMBERS)
+            if n not in (*not_added, *_ROW_NUMBERS, SAMPLE_COLUMN)
         ]
         if not names:
             return
@@ -122,13 +133,8 @@ class TableEdits:
                     after = about.cells[-1].id if about.cells else ""
                     made = replace(self._made, kind=Kind.COLUMN, place=place, file=row["file"])
                     record.add(replace(made, name=name, text=text, after=after))
-
-
-def is_checked(row: Row) -> bool:
-    return (edited_in(row) or "no") != "no"
-
-
-def has_corrections(path: Path) -> bool:
-    with suppress(PyvotError):
-        return any(map(is_checked, read_measured(path)))
-    return False
+        recorded = {one.name for one in record if one.kind is Kind.COLUMN}
+        for index, place in list(places.items())[:1]:  # A column that is still empty is kept too.
+            made = replace(self._made, kind=Kind.COLUMN, place=place, file=self.rows[index]["file"])
+            for name in (name for name in names if name not in recorded):
+                record.add(replace(made, name=name))
