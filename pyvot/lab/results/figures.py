@@ -5,12 +5,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from pyvot.core.files import atomic_write
 from pyvot.lab.results.statistics import LARYNGEAL_CLASSES, grouped, in_order, values_of
 from pyvot.lab.results.tokens import Token
 from pyvot.report import plotting
@@ -89,7 +87,9 @@ def _axes(
     path: Path, counts: dict[str, int], tokens: Sequence[Token], measure: str, scale: float
 ) -> Iterator[Axes]:
     """With a labelled row for each count. It is saved as `path`, and as a PDF beside it."""
-    with plotting.drawing(path, min(1.2 + scale * ROW_HEIGHT * len(counts), 60), WIDTH) as figure:
+    with plotting.drawing(
+        path, min(1.2 + scale * ROW_HEIGHT * len(counts), 60), WIDTH, [".pdf"]
+    ) as figure:
         figure.set_dpi(300 if len(counts) <= MOST_ROWS else 150)
         axes = figure.subplots()
         yield axes
@@ -114,9 +114,3 @@ def _axes(
         ]
         if key:
             figure.legend(handles=key, loc="outside upper center", ncols=min(len(key), 6))
-        # Journals refuse Type 3 fonts.
-        with (
-            matplotlib.rc_context({"pdf.fonttype": 42}),
-            atomic_write(path.with_suffix(".pdf")) as stream,
-        ):
-            figure.savefig(stream, format="pdf", metadata={"CreationDate": None})
