@@ -63,8 +63,7 @@ def _decisions(path: Path, rows: Sequence[Row], notes: list[str]) -> list[Values
     if not has_places:
         notes.append(f"{path}: its recordings were not found, so only its own cells were read.")
         return [None] * len(rows)
-    found = (one.decision and one.decision.values for one in read_standing(path, None, notes))
-    return [values if values and values.edited != "no" else None for values in found]
+    return [one.checked for one in read_standing(path, None, notes)]
 
 
 def _value(row: Row, column: str, decided: Values | None) -> float | None:
