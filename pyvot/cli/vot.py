@@ -124,10 +124,8 @@ def _measure(options: Options) -> int:
         return exit_status(result.problems)
     study.save(names := textgrid_names(result.batch))
     notes = [*result.notes, *study.notes]
-    if aligned := result.batch.alignments:
-        from pyvot.lab.align.keeping import keep_for_reuse
-
-        notes += keep_for_reuse(aligned, output.parent, f"{output.stem}_")
+    if result.batch.keep_for_reuse:
+        notes += result.batch.keep_for_reuse(output.parent, f"{output.stem}_")
     result = replace(result, notes=list(dict.fromkeys(notes)))
     statuses = Counter(measurement.estimate.status for measurement in result.stops)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -98,6 +99,7 @@ def from_audio(
     pairs, grids = _labels_of(paths, selection, batch)
     grids, speakers = {audio: amend(audio, grid) for audio, grid in grids.items()}, {}
     if transcripts := {audio: path for audio, path in pairs.items() if audio not in grids}:
+        from pyvot.lab.align.keeping import keep_for_reuse
         from pyvot.lab.align.recordings import Aligning, align_recordings
 
         options = Aligning(
@@ -105,7 +107,8 @@ def from_audio(
             *(selection.language, selection.prompts),
         )
         aligned = align_recordings(transcripts, options, speaker_finder(selection.speaker_from))
-        grids, speakers, batch.alignments = grids | aligned.grids, aligned.speakers, aligned
+        grids, speakers = grids | aligned.grids, aligned.speakers
+        batch.keep_for_reuse = partial(keep_for_reuse, aligned)
         batch.problems += aligned.problems
         batch.notes += aligned.notes
     elif unused := selection.lexicon or (selection.language and f"--language {selection.language}"):

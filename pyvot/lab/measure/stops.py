@@ -5,15 +5,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pyvot.core.errors import PyvotError
 from pyvot.core.time import Seconds, Segment
 from pyvot.io.audio import AudioSource
 from pyvot.io.textgrid import TextGrid
-
-if TYPE_CHECKING:
-    from pyvot.lab.align.recordings import Alignments
 
 MARK_COLUMNS = ("ref_burst", "ref_voicing")
 
@@ -106,8 +102,8 @@ class Batch:
     """The labels that were not measured."""
     left_out: Counter[str] = field(default_factory=Counter)
     """Stops, by the option that they failed."""
-    alignments: "Alignments | None" = None
-    """If transcripts were aligned."""
+    keep_for_reuse: Callable[[Path, str], list[str]] | None = None
+    """If transcripts were aligned: writes their pronunciations and model, and gives notes."""
     voice_channels: dict[tuple[Path, str], int | None] = field(default_factory=dict)
     audio_folder: Path = Path()
     """What the paths in the column `file` are relative to."""
