@@ -133,3 +133,8 @@ def unpacked(commit, tmp_path_factory):
     folder = tmp_path_factory.mktemp(commit)
     subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
     return folder
+
+
+def as_printed(row):
+    """A row's error rate to one decimal. Rounding its column again could give another."""
+    return f"{100 * int(row['errors']) / int(row['ref_phones']):.1f}"

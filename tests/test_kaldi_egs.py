@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, read_csv, transcripts, write
+from helpers import ROOT, as_printed, read_csv, transcripts, write
 from kaldi_helpers import best_paths, copy_of_egs, in_process, kaldi, needs_kaldi
 
 import pyvot
@@ -57,9 +57,7 @@ def test_every_command_of_the_manual_runs(s5, capsys):
     rows = read_csv(Path("exp/pyvot/tri4_nnet/results/per.tsv"))
     tested = {row["strategy"]: row for row in rows if row["set"] == "test"}
     assert [name for name, row in tested.items() if row["verdict"]] == sorted(tested)[1:]
-    assert (
-        len(tested) == 5 and f"{float(tested['drop_half']['per']):.1f}" in capsys.readouterr().out
-    )
+    assert len(tested) == 5 and as_printed(tested["drop_half"]) in capsys.readouterr().out
     assert "hybrid" in Path("exp/pyvot/tri4_nnet/results/report.html").read_text()
     folder = Path("exp/chain/tdnn/decode_test_half")
     assert best_paths(folder / "lat.1.gz", "data/lang/words.txt", 10) == transcripts(

@@ -86,3 +86,12 @@ def test_a_kernel_runs_where_numba_has_nowhere_to_cache_it(tmp_path, mode):
     places = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "TMPDIR": tmp_path, "NUMBA_CACHE_DIR": ""}
     assert run(sys.executable, write(tmp_path / "k.py", code), env=places).stdout == "2\n"
     assert any(private.rglob("*.nbi")) == (mode == 0o700)
+
+
+def test_a_new_kernel_can_call_one_that_was_loaded_ahead(tmp_path):
+    header = "from pyvot.core.jit import compiled, load_compiled\n"
+    write(tmp_path / "old.py", header + "@compiled\ndef one(x): return x + 1")
+    code = "from old import one\nload_compiled('old')\nprint(len(one._dispatcher.overloads))\n"
+    code += "@compiled\ndef two(x): return one(x) + 1\nprint(two(1))"
+    run(sys.executable, "-c", "import old; old.one(1)", cwd=tmp_path)
+    assert run(sys.executable, write(tmp_path / "new.py", header + code)).stdout == "1\n3\n"

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import ROOT, modified, recipe, results, run, write
+from helpers import ROOT, as_printed, modified, recipe, results, run, write
 
 import pyvot
 from pyvot.corpora.data_dir import DataDir
@@ -49,7 +49,7 @@ def test_the_manuals_model_gets_the_same_verdict_from_python_and_the_shell(finis
     recipe(work, "--stage", 5, "--models", "half.conf", "--strategies", "drop_most", cwd=tmp_path)
     rows = results(work)
     for name in ("baseline", "drop_most"):
-        assert re.search(rf"{name} .* {float(rows['half', name]['per']):.1f} ", printed)
+        assert re.search(rf"{name} .* {as_printed(rows['half', name])} ", printed)
     assert ("mono", "hybrid") in rows and "half" in (work / "results/report.html").read_text()
     assert pyvot.open_work(work, "half").compare("drop_most").verdict == "worse"
 

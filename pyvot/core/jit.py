@@ -133,8 +133,7 @@ def load_compiled(*packages: str) -> None:
     for kernel in (value for module in modules for value in vars(module).values()):
         if type(kernel) is Kernel and hasattr(kernel._dispatcher._cache, "_cache_file"):
             dispatcher = kernel._dispatcher
-            for signature, *_ in dispatcher._cache._cache_file._load_index():
-                if signature not in dispatcher.overloads and (
-                    found := dispatcher._cache.load_overload(signature, dispatcher.targetctx)
-                ):
-                    dispatcher.add_overload(found)
+            stored, codegen = dispatcher._cache, dispatcher.targetctx.codegen()
+            for key in stored._cache_file._load_index():
+                if key == stored._index_key(key[0], codegen):  # Others are another processor's.
+                    dispatcher.compile(key[0])
