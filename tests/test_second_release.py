@@ -7,6 +7,7 @@ import sys
 import pytest
 from helpers import (
     QUICK_SETTINGS,
+    as_printed,
     hypotheses,
     modified,
     python_for,
@@ -83,7 +84,7 @@ def test_its_recipe_runs_on_todays_code_and_gives_todays_hypotheses(laid_out, fi
 def test_its_programs_print_what_they_printed(release, laid_out, finished_demo):
     (readme,) = re.findall(r"```python\n(.*?)```", (release / "README.md").read_text(), re.DOTALL)
     printed = run(sys.executable, write(laid_out / "readme.py", readme), cwd=laid_out).stdout
-    assert f"{float(results(finished_demo)['mono', 'drop_half']['per']):.1f}" in printed
+    assert as_printed(results(finished_demo)["mono", "drop_half"]) in printed
     program = write(laid_out / "both.py", PROGRAM_OF_BOTH)
     then, now = (
         run(python, program, cwd=laid_out).stdout
