@@ -1,16 +1,23 @@
 """What an acoustic model is: the interface, and the base class of the kinds that have a folder."""
 
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
 from pyvot.core.arrays import Floats, Ints
+from pyvot.core.files import read_text
 from pyvot.core.parallel import Item, Result
 from pyvot.core.time import SAMPLE_RATE, FrameGrid, Seconds, Segment
 from pyvot.models.store import FeatureStore
 from pyvot.models.utterance import Utterance
 from pyvot.search.formats.hmm_dir import HmmDir
+from pyvot.search.lattice import Lattice
+
+SearchFunction = Callable[..., Lattice | None]
+"""As `PhoneSearch.lattice`."""
 
 
 class AcousticModel(Protocol):
@@ -72,6 +79,21 @@ class TrainingSpeech(Protocol):
     @property
     def num_pdfs(self) -> int: ...
 
+    @property
+    def source(self) -> HmmDir:
+        """The aligning model."""
+
+    @property
+    def utterances(self) -> Collection[str]: ...
+
+    @property
+    def window(self) -> Seconds:
+        """The length of the windows of the aligned frames."""
+
+    @property
+    def scratch(self) -> Path:
+        """A folder with room for large temporary files."""
+
     def audio(self, name: str, rate: int = SAMPLE_RATE) -> Floats: ...
 
     def frames(self) -> tuple[FeatureStore, Ints]:
@@ -88,6 +110,10 @@ class ModelDir(HmmDir, ABC):
     """For searching. A GMM's log-likelihoods are further apart than a network's."""
     scores_frames_alone: bool = False
     """Whether a frame's scores are the same to the last bit, whichever others are scored."""
+    scores_all_at_once: bool = False
+    """Whether scoring a few frames costs as much as scoring them all, as in a transformer."""
+    blank: int | None = None
+    """The column of a CTC model's blank."""
     graph_path: Path | None = None
     """A graph of its own, in place of the one that it is given."""
 
@@ -140,3 +166,20 @@ class ModelDir(HmmDir, ABC):
 
     def warm_up(self) -> None:
         """Load what the first utterance would otherwise be charged for."""
+
+    def check_graph(self, folder: Path) -> None:
+        """Refuse a graph that it is no use decoding with."""
+
+    def searching(
+        self, search: SearchFunction, words: Mapping[int, str], stride: int
+    ) -> SearchFunction:
+        """The search as this model needs it, given the symbols that the graph puts out."""
+        return search
+
+
+class OnGmm(ModelDir, ABC):
+    """A model that the recipe makes from a GMM's folder, which its file `gmm_dir` names."""
+
+    @cached_property
+    def gmm_path(self) -> Path:
+        return Path(os.path.normpath(self.path / read_text(self.path / "gmm_dir").strip()))

@@ -30,6 +30,10 @@ class ModelKind:
     needs_torch: bool = False
     recognises: Callable[[Path], bool] | None = None
     """Whether a folder holds a model of this kind."""
+    libraries: tuple[str, ...] = ()
+    """What it needs installed even to decode."""
+    has_own_hmms: bool = False
+    """Whether it has its own states and graphs, and takes only phone times from `built_on`."""
 
     def model_class(self) -> Any:
         return pkgutil.resolve_name(self.model)
@@ -65,6 +69,12 @@ def gmm_of(model: str) -> str:
     """The GMM whose graph a model shares, which may be itself."""
     kind = trainable_kinds().get(model)
     return gmm_of(kind.built_on) if kind and not kind.is_gmm else model
+
+
+def graph_owner(model: str) -> str:
+    """The model in whose folder this one's graphs are."""
+    kind = trainable_kinds().get(model)
+    return model if kind and kind.has_own_hmms else gmm_of(model)
 
 
 def kind_in(folder: Path) -> ModelKind:

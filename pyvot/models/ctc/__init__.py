@@ -1,0 +1,1 @@
+"""CTC models as they are: pretrained ones, and the stored posteriors of any toolkit."""
