@@ -154,7 +154,7 @@ class SkipKeys(OwnFrameKeys):
             )
         if self.drop.kind != "none" or self.landmark_weight != 1 or getattr(self, "stride", 1) > 1:
             return "skip-by", (
-                "--skip-by chooses the frames itself. Remove --drop, --stride and --landmark-weight."
+                "--skip-by chooses the frames. Remove --drop, --stride and --landmark-weight."
             )
         if self.skip_by == "boundaries" and self.landmarks not in LABELLED_SOURCES:
             return "skip-by", "--skip-by=boundaries needs --landmarks=reference or aligned."

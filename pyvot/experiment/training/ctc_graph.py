@@ -44,8 +44,9 @@ def piece_outputs(tokens: Tokens, data: DataDir, source: object) -> list[str]:
     if not (pieces := tokens.as_pieces(symbols_in(data, "text"))):
         some = " ".join(list(tokens.plain.values())[:6])
         raise PyvotError(
-            f"{source}: its tokens, such as {some}, do not spell the words of {data.path / 'text'}. "
-            "If they are phones, give a language model and a lexicon, or references in phone_text."
+            f"{source}: its tokens, such as {some}, do not spell the words of "
+            f"{data.path / 'text'}. If they are phones, give a language model and a lexicon, or "
+            "references in phone_text."
         )
     return [*pieces, BOUNDARY]
 
@@ -113,7 +114,8 @@ def _pronounced(words: Sequence[str], tokens: Tokens, path: Path) -> Lexicon:
     names = {}
     for phone in given.phones:
         forms = (phone, phone.lower(), phone.lower().rstrip("012"))
-        names |= {phone: _name(columns[form]) for form in reversed(forms) if form in columns}
+        if known_as := [form for form in forms if form in columns]:
+            names[phone] = _name(columns[known_as[0]])
     folded, entries = {word.lower(): forms for word, forms in given.lexicon.items()}, {}
     for word in words:
         known = (given.lexicon.get(word) or folded.get(word.lower(), {})).items()

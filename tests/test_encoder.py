@@ -1,0 +1,196 @@
+"""Pretrained encoders against `transformers` itself, and a small one in a work folder."""
+
+import contextlib
+import shutil
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import write
+from tiny_models import save_tiny
+
+from pyvot.core.cost import charge, cost_clock
+from pyvot.core.errors import PyvotError
+from pyvot.core.parallel import Runner
+from pyvot.core.plugins import InMemory
+from pyvot.experiment.preparing.speech import Speech
+from pyvot.experiment.preparing.strategy import prepare
+from pyvot.experiment.setup import Experiment
+from pyvot.experiment.training.network import train_hybrid
+from pyvot.models.encoder import hub
+from pyvot.models.encoder.outputs import StoredOutputs
+from pyvot.strategies.skip import starts_by
+from pyvot.strategies.strategy import Strategy, load_strategy
+
+torch = pytest.importorskip("torch")
+pytest.importorskip("transformers")
+
+from pyvot.models.encoder import backbone  # noqa: E402
+from pyvot.models.encoder.skipping import SkippingNetwork  # noqa: E402
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes"),
+    [("whisper", {}), ("wav2vec2", {}), ("wavlm", {}), ("hubert", {"do_stable_layer_norm": True})],
+)
+def test_layers_give_what_transformers_gives(kind, changes, tmp_path):
+    model, extractor = save_tiny(kind, tmp_path, **changes)
+    is_whisper = kind == "whisper"
+    count, first = (1500, 280) if is_whisper else (40, 80)
+    samples = np.random.default_rng(0).normal(0, 0.1, 320 * count + 400).astype(np.float32)
+    heard = samples[first : first + 320 * count + 80 * (not is_whisper)]
+    inputs = extractor(heard, sampling_rate=16000, return_tensors="pt")
+    ours = backbone.Backbone(str(tmp_path), 2, "float32", "cpu")
+    with torch.no_grad():
+        theirs = (model.encoder if is_whisper else model)(**inputs, output_hidden_states=True)
+        lower = ours.lower(samples, count, 1)
+        (upper,) = ours.through(ours.layers[1:], ours.tensor(lower[None]))
+    np.testing.assert_allclose(lower, theirs.hidden_states[1][0], atol=2e-3)
+    np.testing.assert_allclose(upper, theirs.hidden_states[2], atol=2e-3)
+
+
+def test_a_model_that_cannot_be_used_is_named(tmp_path, monkeypatch):
+    save_tiny("wav2vec2", tmp_path / "model")
+    with pytest.raises(PyvotError, match="has 3 layers, and --layers names layer 6"):
+        backbone.Backbone(str(tmp_path / "model"), 6, "float32", "cpu")
+    with pytest.raises(PyvotError, match="is not a model's folder"):
+        hub.model_folder(str(tmp_path))
+    (tmp_path / "model/model.safetensors").write_bytes(b"cut off")
+    with pytest.raises(PyvotError, match="could not be loaded"):
+        backbone.Backbone(str(tmp_path / "model"), 2, "float32", "cpu")
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
+    with pytest.raises(PyvotError, match="hf download someone/model --local-dir"):
+        hub.model_folder("someone/model")
+
+
+def test_stored_outputs_are_computed_once_and_always_charged(tmp_path):
+    write(tmp_path / ".pyvot.lock", "")
+    calls, inputs = [], np.ones(3, np.float32)
+
+    def compute():
+        calls.append(charge(100.0))
+        return 2 * inputs
+
+    def cost(folder, identity="model"):
+        stored, began = StoredOutputs(tmp_path / folder, identity), cost_clock()
+        assert stored.get(stored.key("stage", inputs), compute, True).tolist() == [2, 2, 2]
+        return round((cost_clock() - began) / 100), len(calls)
+
+    assert [cost("exp/encoder"), cost("exp/folds4/fold1/exp/encoder")] == [(1, 1), (1, 1)]
+    next(tmp_path.rglob("*.npz")).write_bytes(b"PK damaged")
+    assert [cost("exp/encoder"), cost("exp/encoder", "another")] == [(1, 2), (1, 3)]
+
+
+@pytest.fixture(scope="module")
+def experiment(finished_demo, tmp_path_factory):
+    """Random layers, under a head that has learned from the monophones' alignments."""
+    work = Path(shutil.copytree(finished_demo, tmp_path_factory.mktemp("encoder") / "work"))
+    save_tiny("whisper", work / "tiny")
+    keys = f"--model={work}/tiny\n--layers=1 3\n--width=48\n--blocks=1\n--steps=150\n--threads=1\n"
+    write(work / "conf/skip.conf", "--steps=5\n--threads=1\n")
+    with contextlib.chdir(work):
+        settings = write(Path("conf/encoder.conf"), keys + "--precision=float32")
+        train_hybrid(Path("data/train"), Path("exp/mono"), Path("exp/encoder"), settings, "encoder")
+        yield replace(Experiment.in_work_folder("encoder"), graph_path=Path("exp/mono/graph"))
+
+
+def first_utterance(experiment, split="dev"):
+    data = experiment.data(Path("data", split))
+    return next(Speech(experiment, data, None).utterances())
+
+
+def decoded(experiment, strategy, heard=None):
+    recogniser, data = experiment.recogniser(), experiment.data(Path("data/dev"))
+    heard = heard or recogniser.hear(first_utterance(experiment))
+    ((lattice, effort),) = recogniser.decode(heard, [prepare(experiment, data, strategy, Runner())])
+    return lattice.best_path(3.0), effort
+
+
+def test_the_head_learns_the_alignments_at_their_own_times(experiment):
+    model, gmm = experiment.model, experiment.gmm
+    alignments, right = gmm.alignments(), np.zeros(5)
+    for one in islice(
+        Speech(experiment, experiment.data(Path("data/train")), None).utterances(), 20
+    ):
+        features, pdfs = model.prepare(one), gmm.transitions.pdf[alignments[one.name]]
+        scores, count = model.for_search(
+            model.score(features, np.arange(len(features))), len(features), 1
+        )
+        assert len(scores) == count == len(pdfs) // 2 * 2
+        right += [(np.roll(scores.argmax(1), n) == pdfs[:count]).mean() for n in range(-4, 5, 2)]
+    assert right.argmax() == 2
+    assert right[2] / 20 > 10 / model.num_outputs
+
+
+def test_dropping_frames_is_charged_the_whole_encoder(experiment):
+    heard = experiment.recogniser().hear(first_utterance(experiment))
+    heard.keep_scores()
+    heard.score(np.arange(len(heard.features)))
+    heard._seconds[:] = 1.0
+    began = cost_clock()
+    heard.score(np.arange(2))
+    assert cost_clock() - began >= len(heard.features)
+
+
+def test_a_long_recording_is_encoded_in_pieces_and_leaves_nothing(experiment):
+    samples = np.random.default_rng(0).normal(0, 0.1, 16000 * 70).astype(np.float32)
+    long = replace(first_utterance(experiment), audio_at=lambda rate: samples, origin="talk.wav")
+    model, before = experiment.model, sorted(Path("exp/pretrained_outputs").rglob("*.npz"))
+    features = model.prepare(long)
+    assert model.score(features, np.arange(len(features))).shape == (3499, model.num_outputs)
+    assert before
+    assert sorted(Path("exp/pretrained_outputs").rglob("*.npz")) == before
+
+
+def test_merging_follows_its_formula(experiment):
+    model = experiment.model
+    network = SkippingNetwork.untuned(model.encoder, model.load_head())
+    features = model.prepare(first_utterance(experiment))[:9]
+    whole = model.score(features, np.arange(9))
+    np.testing.assert_allclose(network.loglikes(features, np.ones(9, bool)), whole, atol=0.03)
+    runs, own = [[0, 1, 2], [3], [4, 5, 6, 7, 8]], torch.tensor(features)
+    means = torch.stack([own[run].mean(0) for run in runs])
+    *_, (top,) = model.encoder.backbone.through(network.layers, means[None])
+    wanted = torch.cat([own[run] + top[n] - means[n] for n, run in enumerate(runs)])
+    found = network.outputs(own[None], torch.tensor(np.isin(range(9), (0, 3, 4)))[None])
+    np.testing.assert_allclose(found[0, :, 1], wanted, atol=1e-4)
+
+
+@pytest.mark.parametrize("choice", ["regular", "similarity", "learned", "landmarks", "boundaries"])
+def test_each_choice_computes_its_share_of_frames(experiment, choice):
+    source = "stm" if choice == "landmarks" else "reference"
+    path, effort = decoded(experiment, Strategy(skip_by=choice, skip_rate=0.6, landmarks=source))
+    assert effort.frames - effort.dropped == effort.scored == round(0.4 * effort.frames)
+    assert len(path.alignment) == 2 * effort.frames
+    assert effort.uses_labels == (choice == "boundaries")
+
+
+def test_a_users_choice_equals_the_shipped_one(experiment):
+    def pairs(frames):
+        return frames.score_merged(starts_by(np.zeros(len(frames)), 0.5))
+
+    own = Strategy(frame_strategy=InMemory.of(pairs))
+    with pytest.raises(PyvotError, match="needs --skip-by=own"):
+        decoded(experiment, own)
+    ours, shipped = (replace(own, skip_by="own"), Strategy(skip_by="regular"))
+    costs = [decoded(experiment, one)[0].cost for one in (ours, shipped, Strategy())]
+    assert costs[0] == costs[1] != costs[2]
+
+
+def test_keys_that_skipping_would_ignore_are_refused(tmp_path):
+    for other in ("--drop=regular:1/2", "--stride=2", "--blank-threshold=0.9", "--landmarks=stm"):
+        with pytest.raises(PyvotError, match=r"--skip-by|--blank-threshold"):
+            load_strategy(write(tmp_path / "s.conf", f"--skip-by=boundaries\n{other}\n"))
+
+
+def test_changed_weights_are_refused(experiment):
+    backbone.load_backbone.cache_clear()
+    save_tiny("whisper", Path("tiny"), seed=1)
+    try:
+        with pytest.raises(PyvotError, match="its weights are not those"):
+            experiment.model.prepare(first_utterance(experiment, "test"))
+    finally:
+        backbone.load_backbone.cache_clear()
+        save_tiny("whisper", Path("tiny"))
