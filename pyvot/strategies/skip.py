@@ -145,6 +145,8 @@ class SkipKeys(OwnFrameKeys):
         return np.zeros(len(frames))
 
     def conflict(self) -> tuple[str, str] | None:
+        if self.skip_by in ("none", "own") and self.skip_rate != SkipKeys.skip_rate:
+            return "skip-rate", "--skip-rate needs a shipped way of choosing: set --skip-by."
         if self.skip_by == "none":
             return super().conflict()
         if (self.skip_by == "own") != bool(self.frame_strategy):
