@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from pyvot.core.arrays import Floats, Mask
 from pyvot.core.conf import setting
 from pyvot.strategies import replacement
-from pyvot.strategies.drop_and_weight import DropKeys, replaced
+from pyvot.strategies.drop_and_weight import DropKeys, moved, replaced
 from pyvot.strategies.interfaces import Frames, FrameStrategy
 
 
@@ -16,7 +18,7 @@ def placed(keep: Mask, utterance: str, strategy: DropKeys) -> Mask:
     """The same frames, or as many others if the strategy is a control."""
     if not strategy.shuffle:
         return keep
-    return keep[strategy.random_for(utterance, "shuffle").permutation(len(keep))]
+    return moved(keep, np.ones(len(keep), np.float32), utterance, strategy)[0]
 
 
 @dataclass(frozen=True)
