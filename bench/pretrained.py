@@ -41,6 +41,11 @@ def _utterances(experiment: Experiment, work: Path) -> list[Utterance]:
     return list(Speech(experiment, experiment.data(work / "data/test"), None).utterances())
 
 
+def _as_new(one: Utterance) -> Utterance:
+    """A recording's outputs are not kept, and without its first sample none of them is known."""
+    return replace(one, origin="a recording", audio_at=lambda rate: one.audio_at(rate)[1:])
+
+
 def encoder_errors(bench: Bench) -> None:
     for corpus, most in MOST_ERRORS.items():
         folds = 4 * (corpus == "timit-sample")
@@ -56,11 +61,7 @@ def report_speed(bench: Bench, work: Path) -> None:
     """In CPU time on one thread, from reading the audio to the lattice, with nothing stored."""
     experiment = Experiment.in_work_folder("encoder", work=work)
     recogniser, plain = experiment.recogniser(), with_files(experiment, None, Strategy(), 1)
-    # They are given as recordings, whose outputs are not kept, and cut so that none is known.
-    every = [
-        replace(one, origin="a recording", audio_at=lambda rate, one=one: one.audio_at(rate)[1:])
-        for one in _utterances(experiment, work)
-    ]
+    every = [_as_new(one) for one in _utterances(experiment, work)]
 
     def speed(hear: Callable[[Utterance], object], utterances: list[Utterance]) -> float:
         hear(min(every, key=lambda one: len(one.mfccs)))

@@ -29,7 +29,6 @@ from pyvot.evaluation.trials import Trial, try_strategies
 from pyvot.evaluation.units import PHONES, WORDS
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
 from pyvot.experiment.options import RUN_RECORD, LastRun
-from pyvot.experiment.preparing.detector import SHIPPED_DETECTOR
 from pyvot.experiment.preparing.landmark_weight import best_landmark_weight
 from pyvot.experiment.preparing.speech import utterance_in
 from pyvot.experiment.setup import WORD_LM_SCALE, Experiment
@@ -41,6 +40,7 @@ from pyvot.models.ctc.model import CtcRecord
 from pyvot.models.ctc.stored import PosteriorFiles, StoredCtc
 from pyvot.models.ctc.tokens import fitted, read_tokens
 from pyvot.models.interface import AcousticModel
+from pyvot.phonetics.landmarks.detector import SHIPPED_DETECTOR
 from pyvot.recogniser.landmarks import LandmarkFinder
 from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.recogniser.recogniser import Recogniser
@@ -188,7 +188,7 @@ class _StoredEvaluator(Evaluator):
         wanted = [self._checked(s) for s, found in zip(strategies, known, strict=True) if not found]
 
         def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
-            tried = [self.prepared(wanted[index], split) for index in grids]
+            tried = [self._ready(wanted[index], split) for index in grids]
             return dict(zip(grids, self._try(split, tried, list(grids.values())), strict=True))
 
         fresh = evaluate(wanted, attempt, self._data, self._scoring, self.recogniser.lm_weight)
@@ -221,12 +221,12 @@ class _StoredEvaluator(Evaluator):
             )
         if strategy.landmark_weight != TUNE:
             return strategy
-        on_dev = self.prepared(replace(strategy.frames_only, landmark_weight=2.0), "dev")
+        on_dev = self._ready(replace(strategy.frames_only, landmark_weight=2.0), "dev")
         chosen = best_landmark_weight(self.experiment, on_dev, partial(self._try, "dev"))
         return replace(strategy, landmark_weight=chosen.weight)
 
-    def prepared(self, strategy: Strategy, split: Split | None) -> PreparedStrategy:
-        source, data = strategy.landmarks, self._data[split or "test"]
+    def _ready(self, strategy: Strategy, split: Split) -> PreparedStrategy:
+        source, data = strategy.landmarks, self._data[split]
         finder = LandmarkFinder(source, strategy.landmark_width, classes=strategy.classes_file)
         if source == "detected":
             finder = replace(finder, detector=SHIPPED_DETECTOR)
