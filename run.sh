@@ -8,7 +8,7 @@
 #   --conf FILE                      settings that override conf/, such as --mono.gaussians=500
 #   --stage N, --stop-stage N        0 data, 1 language, 2 features, 3 GMMs, 4 DNN,
 #                                    5 preparation, 6 decoding, 7 scoring, 8 studies, 9 report
-#   --models "mono tri1 tri2 tri3 dnn path/to/own.conf"
+#   --models "mono tri1 tri2 tri3 dnn encoder ctc path/to/own.conf"
 #   --strategies "NAME path/to/own.conf"   NAME is a file in conf/decode
 #   --against NAME                   also test the strategies against this one
 #   --family "NAME ..."              correct these rows only for each other (default: all rows)

@@ -32,6 +32,7 @@ def main() -> int:
         decoding,
         kaldi,
         kernels,
+        pretrained,
         recipes,
         signals,
         strategies,
@@ -52,6 +53,7 @@ def main() -> int:
         *(vot.accuracy, vot.first_stop, aligning.aligning, aligning.an_hour),
         corrections.corrections,
         *(words.words, words.word_recipe),
+        *(pretrained.encoder_speed, pretrained.encoder_errors, pretrained.skipping, pretrained.ctc),
         *(kaldi.kaldi_ladder, kaldi.kaldi_network, recipes.scale),
     )
     known = {function.__name__: function for function in functions}

@@ -22,6 +22,8 @@ def strategies(bench: Bench) -> None:
     for path, strategy in shipped.items():
         if path.stem in ("baseline", "fast_full_rate") or strategy.rescorer_weights:
             continue
+        if path.stem.startswith("skip_"):  # These are for pretrained models.
+            continue
         if strategy.needs_landmarks and strategy.landmarks not in prepared:
             prepared.add(strategy.landmarks)
             cost = recipe(work, *_options(5, 5, [path]))

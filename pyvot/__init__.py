@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pyvot.moved import MOVED, OldNames
 
 if TYPE_CHECKING:
+    from pyvot.api.posteriors import open_posteriors
     from pyvot.api.result import Result, Results
     from pyvot.api.systems import compare
     from pyvot.api.work import Work, open_work
@@ -40,6 +41,7 @@ __all__ = [
     "compare",
     "find_transitions",
     "measure_vot",
+    "open_posteriors",
     "open_work",
     "read_audio",
 ]
@@ -60,6 +62,7 @@ _MODULE_OF = {
     "compare": "api.systems",
     "find_transitions": "phonetics.boundaries",
     "measure_vot": "lab.measure.measuring",
+    "open_posteriors": "api.posteriors",
     "open_work": "api.work",
     "read_audio": "io.audio",
 }

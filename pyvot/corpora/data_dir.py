@@ -15,6 +15,7 @@ from pyvot.io.kaldi.archives import MatrixLocation, read_scp
 from pyvot.io.kaldi.tables import read_table
 from pyvot.io.kaldi.wav_scp import parse_entry, with_channel
 from pyvot.phonetics.phones import TIMIT_48_TO_39, TIMIT_61, has_closures
+from pyvot.phonetics.pieces import BOUNDARY
 
 Value = TypeVar("Value")
 
@@ -82,6 +83,11 @@ class DataDir:
         is_timit = has_closures(symbols) and symbols <= TIMIT_61 | {"cl", "vcl", "sil"}
         return is_timit and not self.files("score_map")
 
+    @cached_property
+    def joins_pieces(self) -> bool:
+        """Whether hypotheses are letters or word pieces, which are scored as the words spelt."""
+        return bool(self._words_file and BOUNDARY in read_table(self._words_file))
+
     def scored(self, symbols: Iterable[str]) -> list[str]:
         mapped = (self.score_map.get(s, "" if _NOISE.fullmatch(s) else s) for s in symbols)
         return [symbol for symbol in mapped if symbol]
@@ -105,6 +111,8 @@ class DataDir:
         files = self.files("phone_text", "text") or [self.path / "text"]
         if not self._words_file:
             return files[0]
+        if self.joins_pieces:
+            return self.path / "text"
         vocabulary, shares = set(read_table(self._words_file)), {}
         for path in files:
             tokens = [token for line in read_table(path).values() for token in line.split()]

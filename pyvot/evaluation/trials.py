@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from pyvot.core.arrays import Ints
 from pyvot.corpora.data_dir import DataDir
 from pyvot.evaluation.edit_distance import UNSCORED, errors_of_each
 from pyvot.evaluation.sctk import Score, sclite
+from pyvot.phonetics.pieces import joined
 from pyvot.recogniser.cache import ScoreCache
 from pyvot.recogniser.effort import Effort
 from pyvot.recogniser.prepared import PreparedStrategy
@@ -61,6 +63,8 @@ class Trial:
 def try_weights(
     name: str, scored: ScoredLattice, grid: WeightGrid, words: Mapping[int, str], labels: DataDir
 ) -> Outcome:
+    if labels.joins_pieces:
+        return _try_on_pieces(name, scored, grid, words, labels)
     codes: dict[str, int] = {}
     reference = np.array([codes.setdefault(s, len(codes)) for s in labels.reference(name)], int)
     code_of = np.full(int(scored.lattice.word.max(initial=0)) + 1, UNSCORED)
@@ -76,6 +80,24 @@ def try_weights(
         errors += map(known.__getitem__, keys)
     last = (words[word] for word in paths[-1].tolist() if word)
     return Outcome(errors, " ".join(labels.scored(last)))
+
+
+def _try_on_pieces(
+    name: str, scored: ScoredLattice, grid: WeightGrid, words: Mapping[int, str], labels: DataDir
+) -> Outcome:
+    """Each path's pieces are joined into words first."""
+    codes: dict[str, int] = {}
+    reference = np.array([codes.setdefault(s, len(codes)) for s in labels.reference(name)], int)
+
+    @cache
+    def outcome(path: tuple[int, ...]) -> tuple[int, str]:
+        spelt = labels.scored(joined(words[piece] for piece in path if piece))
+        own = np.array([[UNSCORED, *(codes.setdefault(word, len(codes)) for word in spelt)]])
+        return int(errors_of_each(reference, own)[0]), " ".join(spelt)
+
+    every = grid.best_paths(scored.lattice, scored.scores)
+    found = [outcome(tuple(path)) for paths in every for path in paths.tolist()]
+    return Outcome([errors for errors, _ in found], found[-1][1])
 
 
 def try_strategies(

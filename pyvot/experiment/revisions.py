@@ -12,7 +12,7 @@ from pyvot.features.settings import MfccConfig
 Kind = Literal[
     "data", "lang", "mfcc", "gmm", "network", "graph",
     "fmllr", "reference", "aligned", "first_pass", "detector", "vot", "consonants",
-    "releases", "landmark_weight", "cues", "strided", "fit",
+    "releases", "landmark_weight", "cues", "strided", "fit", "skip",
     "decode", "tune", "rescore", "score", "pooled", "comparison",
     "study_vot", "study_landmarks", "study_boundaries", "study_consonants", "metrics", "report",
 ]  # fmt: skip

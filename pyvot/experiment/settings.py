@@ -9,6 +9,7 @@ from pyvot.corpora.settings import CorpusConfig
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.features.settings import MfccConfig
 from pyvot.models.dnn.settings import FastConfig
+from pyvot.models.encoder.settings import SkipConfig
 from pyvot.models.gmm.settings import (
     FmllrConfig,
 )
@@ -37,6 +38,7 @@ SECTIONS: dict[str, Any] = {
     "detector": DetectorConfig(),
     "cues": CuesConfig(),
     "fast": FastConfig(),
+    "skip": SkipConfig(),
     "search": SearchConfig(),
     "score": ScoreConfig(),
     "landmark-study": LandmarkStudyConfig(),

@@ -20,7 +20,7 @@ from pyvot.models.kaldi.model import KaldiNetwork
 from pyvot.models.kaldi.nnet3 import CHAIN_POST_DECODE_ACWT
 from pyvot.models.own.kinds import base_of
 from pyvot.models.own.model import OwnModel
-from pyvot.models.registry import gmm_of, kind_in, open_model
+from pyvot.models.registry import graph_owner, kind_in, open_model
 from pyvot.recogniser.recogniser import Recogniser
 from pyvot.search.formats.graph_dir import GraphDir
 from pyvot.search.settings import SearchConfig
@@ -64,7 +64,7 @@ class Experiment:
         cls, model: str, allow_commands: bool = False, work: Path = Path(), unit: Unit = PHONES
     ) -> "Experiment":
         is_kaldis = (work / "exp" / model / EGS_RECORD).exists()
-        with_graph = model if is_kaldis else gmm_of(base_of(work / "exp" / model))
+        with_graph = model if is_kaldis else graph_owner(base_of(work / "exp" / model))
         return cls(
             model_path=work / "exp" / model,
             graph_path=work / "exp" / with_graph / f"graph{unit.suffix}",
@@ -138,6 +138,7 @@ class Experiment:
 
     def recogniser(self) -> Recogniser:
         model, search = self.model, conf.apply_entries(self.config(SearchConfig), self.overrides)
+        model.check_graph(self.words_file.parent)
         words = read_symbols(self.words_file)
         is_scaled = self.unit == WORDS and not model.transitions.topology.is_chain
         scale = WORD_LM_SCALE if is_scaled else 1.0

@@ -43,16 +43,17 @@ class ScoreCache:
     def score(self, chosen: Ints) -> Floats:
         every = np.arange(len(self.features))
         is_alike = self.model.scores_frames_alone or np.array_equal(chosen, every)
-        if self._scores is None or not (is_alike or self._score_all):
+        at_once = self.model.scores_all_at_once
+        if self._scores is None or not (is_alike or at_once or self._score_all):
             return self.model.score(self.features, chosen)
-        needed = every if self._score_all else chosen
+        needed = every if at_once or self._score_all else chosen
         if len(new := needed[self._seconds[needed] == 0]):
             began = cost_clock()
             self._scores[new] = self.model.score(self.features, new)
             spent = cost_clock() - began
             self._seconds[new] = spent / len(new) + 1e-12
             charge(-spent)
-        charge(float(self._seconds[chosen].sum()))
+        charge(float(self._seconds[every if at_once else chosen].sum()))
         return self._scores[chosen]
 
     def landmarks(self, finder: LandmarkFinder) -> FrameCues:
@@ -75,6 +76,7 @@ class ScoreCache:
             model=model.score,
             num_outputs=model.num_outputs,
             grid=model.frame_grid(utterance),
+            blank=model.blank,
         )
 
 

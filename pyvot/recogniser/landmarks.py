@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyvot.core.arrays import Floats
+from pyvot.core.arrays import Floats, Mask
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import require_file
 from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE, USUAL_GRID, FrameGrid, Segment
@@ -59,7 +59,8 @@ class LandmarkFinder:
                     f"{count} frames. Give times of the audio as it is decoded, "
                     "from the utterance's own start; for a pipe, check --frame-subsampling-factor."
                 )
-            return FrameCues(landmark_frames(marks, count, self.width, grid))
+            starts = self._boundaries(utterance.name, count, grid)
+            return FrameCues(landmark_frames(marks, count, self.width, grid), boundaries=starts)
         marks, scores = self._from_audio(utterance)
         steps, expected = max(round(grid.shift / FRAME_SHIFT), 1), count * grid.shift / FRAME_SHIFT
         if abs(len(scores) - round(expected)) > MAX_FRAME_MISMATCH * steps:
@@ -76,6 +77,12 @@ class LandmarkFinder:
             return self.given or ()
         versions = (_version(path) for path in (self.ctm, self.classes) if path)
         return _landmarks_in(self.ctm, self.classes, *versions).get(name, ())
+
+    def _boundaries(self, name: str, count: int, grid: FrameGrid) -> Mask | None:
+        if not self.ctm:
+            return None
+        times = _starts_in(self.ctm, _version(self.ctm)).get(name, np.zeros(0))
+        return np.isin(np.arange(count), grid.frames_at(times + grid.shift / 2))
 
     def _from_audio(self, utterance: Utterance) -> tuple[Sequence[Landmark], Floats]:
         """With a score for each frame of the usual grid."""
@@ -101,6 +108,11 @@ def _version(path: Path) -> tuple[int, ...]:
 def _landmarks_in(ctm: Path, classes: Path | None, *_versions: object) -> dict[str, list[Landmark]]:
     """Read once for all the strategies of a study, and only if one asks."""
     return landmarks_by_utterance(read_arpabet(ctm, classes))
+
+
+@lru_cache(maxsize=8)
+def _starts_in(ctm: Path, _version: object) -> dict[str, Floats]:
+    return {name: np.array([p.start for p in phones]) for name, phones in read_ctm(ctm).items()}
 
 
 @lru_cache(maxsize=2)

@@ -9,10 +9,11 @@ from pyvot.core.arrays import Floats
 from pyvot.core.cost import cost_clock
 from pyvot.core.time import SAMPLE_RATE, Segment
 from pyvot.io.kaldi.fst import Fst
-from pyvot.models.interface import ModelDir
+from pyvot.models.interface import ModelDir, SearchFunction
 from pyvot.models.utterance import Utterance
 from pyvot.phonetics.alphabets import Alphabet
 from pyvot.phonetics.phones import base_phone
+from pyvot.phonetics.pieces import BOUNDARY, joined
 from pyvot.recogniser.cache import ScoreCache
 from pyvot.recogniser.effort import Effort
 from pyvot.recogniser.prepared import PreparedStrategy
@@ -48,7 +49,7 @@ class Recogniser:
     """Called on the first search. Rescoring needs no graph."""
     config: SearchConfig
     usual_weight_scale: float = 1.0
-    _searches: dict[int, PhoneSearch] = field(default_factory=dict, compare=False)
+    _searches: dict[int, SearchFunction] = field(default_factory=dict, compare=False)
 
     @property
     def lm_weight(self) -> float:
@@ -90,7 +91,7 @@ class Recogniser:
             for wider, more in RETRY_FACTORS:
                 beams = (config.beam * wider, config.lattice_beam, config.max_active * more)
                 least = min(MIN_ACTIVE_FOR_WORDS, config.max_active) * self.has_words
-                if lattice := search.lattice(loglikes, count, lm_weight, *beams, least):
+                if lattice := search(loglikes, count, lm_weight, *beams, least):
                     break
             if lattice and self.has_words:
                 lattice = determinise(lattice, lm_weight, config.lattice_beam)
@@ -132,16 +133,20 @@ class Recogniser:
 
     def best_words(self, lattice: Lattice) -> str:
         path = lattice.best_path(self.lm_weight)
-        return " ".join(self.words[word] for word in path.words.tolist()) if path else ""
+        symbols = [self.words[word] for word in path.words.tolist()] if path else []
+        return " ".join(joined(symbols) if self._has_pieces else symbols)
+
+    @cached_property
+    def _has_pieces(self) -> bool:
+        return BOUNDARY in self.words.values()
 
     @cached_property
     def _warm_model(self) -> ModelDir:
         self.model.warm_up()
         return self.model
 
-    def _search_by(self, stride: int) -> PhoneSearch:
+    def _search_by(self, stride: int) -> SearchFunction:
         if stride not in self._searches:
-            self._searches[stride] = PhoneSearch(
-                self.graph(), self.model.transitions, stride, self.config.decoder
-            )
+            search = PhoneSearch(self.graph(), self.model.transitions, stride, self.config.decoder)
+            self._searches[stride] = self.model.searching(search.lattice, self.words, stride)
         return self._searches[stride]

@@ -14,6 +14,7 @@ JUDGEMENT_HEADER = ("change", "95% interval", "detectable", "verdict")
 SMALL_GAIN = 1.0
 """In points. A test that could miss more than this cannot judge most ideas."""
 CORE_TEST_SPEAKERS = 24
+PRETRAINED_NOTE = "A pretrained model may have heard this speech before, above all LibriSpeech."
 LABELS_NOTE = "* Uses the test set's own labels, so it could not be had on new speech."
 CHOSEN_NOTE = "† The sweep's best point on dev."
 OFF_NOTE = (
@@ -144,6 +145,7 @@ def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
         for row in rows
         if row.failed and row.is_decoded
     ]
+    found += [PRETRAINED_NOTE] * any(row.model in ("encoder", "ctc") for row in rows)
     best = best_evidence(rows)
     found += [
         f"With {row.model} and {row.strategy}, the best {row.at_edge} is at the edge of those "

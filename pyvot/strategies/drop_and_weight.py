@@ -19,7 +19,7 @@ from pyvot.strategies.part import SCORED_SOURCES, FramePart, Weight, parse_weigh
 PAPER_LANDMARK_WEIGHT = 4.0
 """Used where 'tune' has no dev set."""
 GOLDEN_RATIO = (1 + 5**0.5) / 2
-Replacement = Literal["copy", "fill_0", "fill_const", "upsample"]
+Replacement = Literal["copy", "fill_0", "fill_const", "upsample", "blank"]
 _DROP_FORMS = {
     "none": "none",
     "regular": "regular:K/N",
@@ -170,5 +170,7 @@ def replaced(frames: Frames, keep: Mask, strategy: DropKeys) -> Floats:
         case "fill_const":
             kept, mean = frames.score_with_mean(keep)
             return replacement.fill(kept, keep, mean)
+        case "blank":
+            return replacement.fill(frames.score(keep), keep, replacement.only_blank(frames))
         case "upsample":
             return replacement.upsample(frames.score(keep), keep, 1 - strategy.drop.rate)

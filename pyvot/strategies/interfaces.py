@@ -25,6 +25,7 @@ from pyvot.search.transitions import TransitionModel
 class FrameCues:
     landmarks: Mask
     scores: Floats | None = None
+    boundaries: Mask | None = None
 
 
 class Frames:
@@ -36,6 +37,7 @@ class Frames:
         name: The utterance's id. Seed any randomness with it.
         frame_shift: The time from one frame to the next, in seconds.
         kept: A mask of the frames that have been scored.
+        blank: The column of a CTC model's blank, and else None.
 
     Example:
         A strategy that scores every second frame, and copies it to the next::
@@ -48,8 +50,8 @@ class Frames:
     # So that a misspelt assignment is an error, and not an idea that quietly does nothing.
     __slots__ = (
         "_edited", "_features", "_find_cues", "_found", "_grid", "_model", "_name", "_scorer",
-        "_spread", "_stride", "cue_seconds", "has_features", "has_unscored_changes", "kept",
-        "num_outputs", "num_scored", "scoring_seconds",
+        "_spread", "_stride", "blank", "cue_seconds", "has_features", "has_unscored_changes",
+        "kept", "merger", "num_outputs", "num_scored", "scoring_seconds",
     )  # fmt: skip
 
     def __init__(
@@ -62,12 +64,15 @@ class Frames:
         model: Callable[[Floats, Ints], Floats] | None = None,
         num_outputs: int = 0,
         grid: FrameGrid = USUAL_GRID,
+        blank: int | None = None,
     ):
         """`scorer` scores these features, and `model` any others. A pipe has no `model`."""
         self._name, self._features, self._grid, self.num_outputs = name, features, grid, num_outputs
         self._scorer, self._model, self._find_cues = scorer, model, cues
         self._edited: Floats | None = None
         self._found: FrameCues | None = None
+        self.blank = blank
+        self.merger: Callable[[Mask], Floats] | None = None
         self.cue_seconds, self.has_features, self.has_unscored_changes = 0.0, True, False
         self.forget_scoring()
 
@@ -135,6 +140,30 @@ class Frames:
         self.kept[index] = True
         return loglikes[index], loglikes.mean(axis=0, dtype=np.float64).astype(np.float32)
 
+    def score_merged(self, starts: Mask | Ints | range | slice) -> Floats:
+        """Have an encoder's upper layers compute one frame for each run. It needs --skip-by=own.
+
+        Args:
+            starts: The first frame of each run, as a mask or as indices.
+
+        Returns:
+            Natural log-likelihoods, with a row for every frame and a column for each pdf.
+        """
+        if not self.merger:
+            raise PyvotError(f"{self.name}: frames.score_merged needs --skip-by=own. Add that key.")
+        mask = np.zeros(len(self), bool)
+        mask[self._as_index(starts)] = True
+        return self.merger(mask)
+
+    def score_all_from(self, computed: Mask, model: Callable[[Floats], Floats]) -> Floats:
+        """Every frame's scores, from a `model(features)` that computes only some frames."""
+        began, loglikes = cost_clock(), model(self.features)
+        self.scoring_seconds += cost_clock() - began
+        self.kept |= computed
+        self.num_scored += int(computed.sum())
+        self.has_unscored_changes = False
+        return loglikes
+
     def scored_by(self, model: Callable[[Floats, Ints], Floats]) -> "Frames":
         """From now on `model(features, indices)` scores these frames, in the usual one's place."""
         self._scorer, self._model = partial(model, self._features), model
@@ -188,6 +217,13 @@ class Frames:
         """How like a landmark each frame is, from 0 to 1. Sources without scores give 1 or 0."""
         cues = self._cues
         return cues.landmarks.astype(np.float32) if cues.scores is None else cues.scores
+
+    @property
+    def boundaries(self) -> Mask:
+        """A mask of the frames that begin a phone, for reference or aligned landmarks."""
+        if (found := self._cues.boundaries) is None:
+            raise PyvotError(f"{self.name}: boundaries need --landmarks=reference or aligned.")
+        return found
 
     @property
     def used_landmarks(self) -> bool:

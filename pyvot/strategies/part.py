@@ -65,6 +65,8 @@ class Learner:
     needs_torch: bool = False
     for_kind: str = ""
     """A kind of model, if it is learned for that alone, from its frames and not from the audio."""
+    reads_model: bool = False
+    """Whether it starts from that model's own weights."""
 
 
 class WeightedRescorer(NamedTuple):

@@ -7,6 +7,9 @@ for every frame.
 import numpy as np
 
 from pyvot.core.arrays import Floats, Mask
+from pyvot.core.errors import PyvotError
+from pyvot.models.scores import WIDEST_GAP
+from pyvot.strategies.interfaces import Frames
 
 FILTER_TAPS = 17
 _LEAST_FILTER_MASS = 0.1
@@ -17,6 +20,13 @@ def fill(kept: Floats, keep: Mask, value: Floats | float = 0.0) -> Floats:
     result = np.empty((len(keep), kept.shape[1]), np.float32)
     result[keep], result[~keep] = kept, value
     return result
+
+
+def only_blank(frames: Frames) -> Floats:
+    """For `fill`, a row that rules out every token of a CTC model but the blank."""
+    if frames.blank is None:
+        raise PyvotError("Only a CTC model has a blank. Use --models ctc, or another strategy.")
+    return np.where(np.arange(frames.num_outputs) == frames.blank, 0, -WIDEST_GAP)
 
 
 def copy(kept: Floats, keep: Mask) -> Floats:

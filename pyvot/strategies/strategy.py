@@ -9,6 +9,7 @@ from pathlib import Path
 from pyvot.core.imports import plugin_files
 from pyvot.core.plugins import InMemory
 from pyvot.strategies.beams import BeamKeys
+from pyvot.strategies.blanks import BlankKeys
 from pyvot.strategies.consonants import ConsonantKeys
 from pyvot.strategies.cues import CueKeys
 from pyvot.strategies.drop_and_weight import DropKeys
@@ -17,6 +18,7 @@ from pyvot.strategies.functions import OwnFunction
 from pyvot.strategies.own import OWN_FRAMES, OWN_RESCORER, OwnFrameKeys, OwnRescorerKeys
 from pyvot.strategies.part import TUNE, FramePart, Part, RescoringPart, Weight, parse_placing
 from pyvot.strategies.reading import read_points, with_entries
+from pyvot.strategies.skip import SkipKeys
 from pyvot.strategies.vot import VotKeys
 
 log = logging.getLogger(__name__)
@@ -24,7 +26,16 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Strategy(
-    BeamKeys, FastKeys, OwnRescorerKeys, CueKeys, ConsonantKeys, VotKeys, OwnFrameKeys, DropKeys
+    BeamKeys,
+    BlankKeys,
+    SkipKeys,
+    FastKeys,
+    OwnRescorerKeys,
+    CueKeys,
+    ConsonantKeys,
+    VotKeys,
+    OwnFrameKeys,
+    DropKeys,
 ):
     """A new strategy is a file with a `Part`, named among these bases."""
 

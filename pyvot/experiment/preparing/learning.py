@@ -24,6 +24,7 @@ def learn(learner: Learner, experiment: Experiment, workers: int, classes: Path 
     if learner.for_kind:
         data, ctm = experiment.data(experiment.train_path), None
         folder, inputs = experiment.model_path / "cues", frame_files(data, source)
+        inputs += experiment.model.files if learner.reads_model else []
     else:
         data, ctm = aligned_training_data(experiment, workers)
         folder, inputs = experiment.prepared_folder(), [ctm, *data.audio_files]

@@ -1,6 +1,6 @@
 """The training speech as a GMM has aligned it: what networks and strategies learn from."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ import numpy as np
 from pyvot.core.arrays import Floats, Ints
 from pyvot.core.errors import PyvotError
 from pyvot.core.parallel import Item, Result, parallel_map
-from pyvot.core.time import SAMPLE_RATE, FrameGrid, Segment
+from pyvot.core.time import SAMPLE_RATE, FrameGrid, Seconds, Segment
 from pyvot.corpora.data_dir import DataDir
 from pyvot.experiment.data.mfcc import how_made
 from pyvot.io.audio import read_audio
@@ -48,6 +48,14 @@ class AlignedSpeech:
     @property
     def num_pdfs(self) -> int:
         return self.source.transitions.num_pdfs
+
+    @property
+    def utterances(self) -> Collection[str]:
+        return self.data.speaker_of
+
+    @cached_property
+    def window(self) -> Seconds:
+        return how_made(self.data)[1]
 
     def audio(self, name: str, rate: int = SAMPLE_RATE) -> Floats:
         return read_audio(self.data.audio[name], rate)

@@ -29,8 +29,13 @@ def train_hybrid(
     with step.running("training the network"):
         speech, config = AlignedSpeech(data, source, out), conf.load(kind.config, config_file)
         kind.model_class().train(speech, config, step.output)
+        write_lines(step.output("gmm_dir"), [os.path.relpath(source.path, out)])
+        if kind.has_own_hmms:
+            from pyvot.experiment.training.ctc_graph import write_phone_graph
+
+            write_phone_graph(step, data)
+            return
         # As beside Kaldi's own nnet1 models, for the programs that read lattices.
         write_transitions(step.output("final.mdl"), source.transitions)
-        write_lines(step.output("gmm_dir"), [os.path.relpath(source.path, out)])
         for name in ("tree", "phones.txt"):
             write_bytes(step.output(name), (source.path / name).read_bytes())

@@ -16,6 +16,7 @@ from pyvot.experiment.data.lang import write_grammar
 from pyvot.experiment.options import LastRun
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.step import Step
+from pyvot.experiment.training.ctc_graph import make_word_graph
 from pyvot.experiment.training.graph import mkgraph
 from pyvot.experiment.work_folder import LM_CHOICE
 from pyvot.io.kaldi.arpa import Arpa
@@ -26,6 +27,7 @@ from pyvot.io.kaldi.dict_dir import (
     read_dictionary,
     write_lexicon,
 )
+from pyvot.models.registry import kind_in
 from pyvot.phonetics.bigram import Bigram
 from pyvot.search.formats.lang_dir import write_lang_dir
 from pyvot.search.settings import LangConfig
@@ -39,7 +41,11 @@ def make_word_graphs(models: Sequence[str], run: LastRun) -> None:
     _make_lang(run)
     for model in models:
         graph = Experiment.in_work_folder(model, unit=WORDS).graph_path
-        mkgraph(LANG, graph.parent, graph)
+        if kind_in(graph.parent).has_own_hmms:
+            lm = Path(run.lm) if run.lm else None
+            make_word_graph(graph, DataDir(Path("data/train")), lm, LANG, LM_CHOICE)
+        else:
+            mkgraph(LANG, graph.parent, graph)
 
 
 def _make_lang(run: LastRun) -> None:

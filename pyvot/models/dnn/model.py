@@ -1,6 +1,5 @@
 """A hybrid network's folder: `final.npz`, and in `gmm_dir` the GMM whose features it takes."""
 
-import os
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -9,16 +8,15 @@ import numpy as np
 
 from pyvot.core.arrays import Floats, Ints
 from pyvot.core.errors import PyvotError
-from pyvot.core.files import read_text
 from pyvot.models.dnn.kinds import NETWORK_FILE
 from pyvot.models.dnn.network import HybridNetwork
 from pyvot.models.dnn.settings import DnnConfig
 from pyvot.models.gmm.model import GmmModel
-from pyvot.models.interface import ModelDir, TrainingSpeech
+from pyvot.models.interface import OnGmm, TrainingSpeech
 from pyvot.models.utterance import Utterance
 
 
-class DnnModel(ModelDir):
+class DnnModel(OnGmm):
     @classmethod
     def train(
         cls, speech: TrainingSpeech, config: DnnConfig, output: Callable[[str], Path]
@@ -28,10 +26,6 @@ class DnnModel(ModelDir):
         store, pdfs = speech.frames()
         network = train_network(store, np.array(store.lengths), pdfs, speech.num_pdfs, config)
         network.save(output(NETWORK_FILE))
-
-    @cached_property
-    def gmm_path(self) -> Path:
-        return Path(os.path.normpath(self.path / read_text(self.path / "gmm_dir").strip()))
 
     @cached_property
     def _source(self) -> GmmModel:
