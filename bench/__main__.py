@@ -60,7 +60,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("names", nargs="*", default=list(known)[:-3], help=", ".join(known))
     parser.add_argument("--repeats", type=int, default=3, help="runs behind each median")
-    parser.add_argument("--against", default="77ee522", metavar="COMMIT", help="for the ratios")
+    parser.add_argument("--against", default="a974148", metavar="COMMIT", help="for the ratios")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="work here, and keep the results")
     parser.add_argument("--kaldi", type=Path, metavar="DIR", help="has Kaldi's steps/ and utils/")
     options = parser.parse_args()

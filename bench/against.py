@@ -98,7 +98,7 @@ def _ladder(bench: Bench, name: str, least: float | None) -> None:
 
 
 def ladder_ratio(bench: Bench) -> None:
-    _ladder(bench, "librispeech-small", 2)
+    _ladder(bench, "librispeech-small", 1.25)
 
 
 def learners_ratio(bench: Bench) -> None:
@@ -129,7 +129,7 @@ def network_ratio(bench: Bench) -> None:
         shutil.rmtree(version.folder / corpus.name / "exp/dnn", ignore_errors=True)
         return version.recipe(corpus, *options, "--stage", 4, "--stop-stage", 4)
 
-    _ratio(bench, "training the DNN", seconds, 2)
+    _ratio(bench, "training the DNN", seconds, None)
     for version in _versions(bench.against, bench.scratch):
         version.recipe(corpus, *options, "--stage", 5, "--stop-stage", 7)
     _losses(bench, corpus, "dnn")
@@ -145,7 +145,7 @@ def strategy_ratio(bench: Bench) -> None:
         options = ("--stage", 6, "--stop-stage", 7, "--models", "tri2", "--strategies", "drop_half")
         return version.recipe(corpus, *options)
 
-    _ratio(bench, "one more strategy on tri2", seconds, 2.5)
+    _ratio(bench, "one more strategy on tri2", seconds, 2)
     now = _versions(bench.against, bench.scratch)[1]
     folder, runs = now.folder / corpus.name, []
     work = open_work(folder, "tri2", workers=2)
@@ -165,7 +165,7 @@ def strategy_ratio(bench: Bench) -> None:
 
 def vot_ratio(bench: Bench) -> None:
     """547 stops, start-up included: on one core, and as a user would run it."""
-    for name, options, least in (("one core", ("--nj", 1), None), ("by default", (), 1)):
+    for name, options, least in (("one core", ("--nj", 1), 1), ("by default", (), 1)):
 
         def seconds(version: Version, options: tuple[object, ...] = options) -> float:
             given = ("--segments", bench.data / "vot/timit.tsv", "-o", version.folder / "vot.csv")
