@@ -16,7 +16,7 @@ lint: setup
 	$(SETUP); $(BIN)/shellcheck -x run.sh .ci/run recipe/*.sh local/*.sh steps_ext/*.sh $(wildcard tools/*.sh)
 
 setup:
-	@$(SETUP); install_package --editable '.[dev,dnn,cmudict,pretrained]'
+	@$(SETUP); install_package --editable '.[dev,dnn,cmudict,pretrained,languages]'
 
 bench: setup
 	$(SETUP); "$$PYVOT_PYTHON" -m bench $(BENCH)

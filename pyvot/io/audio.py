@@ -194,9 +194,14 @@ def is_readable(path: Path) -> bool:
     if is_compressed(header) or path.suffix.lower() in AUDIO_SUFFIXES:
         return True
     try:
-        return bool(soundfile.info(path))
+        return bool(soundfile.info(_openable(path)))
     except soundfile.LibsndfileError:
         return False
+
+
+def _openable(path: Path) -> Path | bytes:
+    """A name that is not UTF-8 reaches libsndfile only as bytes."""
+    return path if os.name == "nt" else os.fsencode(path)
 
 
 class _Seekable:
@@ -234,7 +239,9 @@ def open_audio(source: AudioSource) -> Iterator[Sound]:
         if source.command or not (is_compressed(header) or is_unfinished):
             stream.seek(0)
             with suppress(soundfile.LibsndfileError):
-                file = stack.enter_context(soundfile.SoundFile(stream if source.command else path))
+                file = stack.enter_context(
+                    soundfile.SoundFile(stream if source.command else _openable(path))
+                )
                 _check_wav_length(path, file)
                 sound = _Seekable(path, file) if file.frames < _UNKNOWN_FRAMES else None
         if not sound and source.command:
