@@ -22,6 +22,7 @@ class Counted:
     """A model of six frames whose scores take a second each, and its landmarks a hundred."""
 
     num_outputs, blank, truth = 2, None, np.arange(12, dtype=np.float32).reshape(6, 2)
+    scores_all_at_once = False
 
     def __init__(self, scores_frames_alone):
         self.scores_frames_alone, self.scored, self.found = scores_frames_alone, 0, 0
