@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pyvot.phonetics.vot.estimators import Estimator
     from pyvot.strategies.interfaces import Frames, PhoneLattice, TrainingUtterance
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "AcousticModel",
     "AudioSource",

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser)
     meaning = "a folder that run.sh has trained in (default: the last one used under work/)"
     option(parser, "--work DIR", meaning)
-    option(parser, "--model NAME", "default: the best that is trained")
+    option(parser, "--model NAME", "default: the last in the order of training")
     meaning = "a name or a conf file, of one that reads no labels (default: baseline)"
     option(parser, "--strategy NAME", meaning, default="baseline")
     meaning = "OUT.txt, OUT.ctm, OUT.TextGrid, or a folder for a TextGrid each (default: print)"

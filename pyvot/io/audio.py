@@ -53,7 +53,13 @@ _INVERTED_BELOW = -0.5
 
 @dataclass(frozen=True)
 class AudioSource:
-    """Where some audio is: a file, or a stretch or channel of one."""
+    """Where some audio is: a file, or a stretch or channel of one.
+
+    Example:
+        The second channel, from 1.5 to 4 seconds:
+
+        >>> AudioSource(Path("talk.wav"), start=1.5, end=4.0, channel=2)
+    """
 
     path: Path
     start: Seconds = 0.0
@@ -124,7 +130,18 @@ def audio_info(source: AudioSource) -> AudioInfo:
 
 
 def read_audio(source: AudioSource, sample_rate: int = SAMPLE_RATE) -> Floats:
-    """Samples between -1 and 1."""
+    """Read a recording, or a stretch or channel of one.
+
+    Args:
+        source: Where the audio is.
+        sample_rate: The rate to convert it to, in Hz.
+
+    Returns:
+        Mono samples between -1 and 1, in one dimension.
+
+    Example:
+        >>> samples = read_audio(AudioSource(Path("talk.wav")))
+    """
     return read_with_rate(source, sample_rate)[0]
 
 

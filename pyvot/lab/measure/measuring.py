@@ -131,7 +131,20 @@ def measure_vot(
     language: str | None = None,
     prompts: PathLike | None = None,
 ) -> Measurements:
-    """Measure the stops in audio files and folders, or in a segment table: `pyvot vot measure`."""
+    """Measure the stops in audio files and folders, or in a segment table: `pyvot vot measure`.
+
+    Args:
+        audio: Recordings or folders, each recording with a TextGrid or a transcript beside it.
+        segments: In their place, a table of stops, with their times in seconds.
+        workers: How many processes measure at once.
+
+    Returns:
+        The `stops` in input order, with times in seconds and VOTs in milliseconds. Files that could
+        not be used are listed in `problems`, and raise nothing.
+
+    Example:
+        >>> measure_vot("recordings", tier="phones").write_csv("vot.csv")
+    """
     paths, earlier = (
         [Path(given)] if isinstance(given, str | os.PathLike) else list(map(Path, given))
         for given in (audio, corrections)

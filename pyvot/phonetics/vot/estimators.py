@@ -118,9 +118,18 @@ def milliseconds(start: Seconds | None, end: Seconds | None) -> float | None:
 
 
 class Estimator:
-    """`voiced_closure_is_negative` counts voicing that runs on through a closure as prevoicing.
+    """Measures one stop. Call it with mono samples at 16 kHz, and its start and end in seconds.
 
-    `vot_range` is the least and the most milliseconds that a VOT can have.
+    The result has a `status`, the `burst` and `voicing` times in seconds, and `vot_ms`.
+
+    Args:
+        method: "neural", or the name of another method of `pyvot vot measure`.
+        model: A model from `pyvot vot train`. By default, the one shipped.
+        voiced_closure_is_negative: Count voicing that runs on through a closure as prevoicing.
+        vot_range: The least and the most milliseconds that a VOT can have.
+
+    Example:
+        >>> Estimator()(read_audio(AudioSource(Path("pa.wav"))), 0.10, 0.22).vot_ms
     """
 
     def __init__(
