@@ -147,7 +147,9 @@ class Evaluator:
     def _evaluate(self, strategies: Sequence[Strategy]) -> list[Evaluation]:
         if not strategies:
             return []
-        strategies = [*map(self._with_landmark_weight, self.fitted(strategies))]
+        strategies = self.fitted(strategies)
+        if self._own_model:
+            strategies = [*map(self._with_landmark_weight, strategies)]
         prepared = {split: self.prepared(strategies, split) for split in SETS}
 
         def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
@@ -158,12 +160,16 @@ class Evaluator:
         return evaluate(strategies, attempt, self._data, config, lm_weight)
 
     def _with_landmark_weight(self, strategy: Strategy) -> Strategy:
-        """No job can be sent a user's model, so with one the weight is tuned here."""
-        if not (self._own_model and strategy.landmark_weight == TUNE):
+        """Tuned here, for a model that no job can be sent."""
+        if strategy.landmark_weight != TUNE:
             return strategy
-        (on_dev,) = self.prepared([replace(strategy.frames_only, landmark_weight=2.0)], "dev")
+        # Any weight but 1 has the landmarks prepared.
+        on_dev = self._ready(replace(strategy.frames_only, landmark_weight=2.0), "dev")
         chosen = best_landmark_weight(self.experiment, on_dev, partial(self._try, "dev"))
         return replace(strategy, landmark_weight=chosen.weight)
+
+    def _ready(self, strategy: Strategy, split: Split) -> PreparedStrategy:
+        return self.prepared([strategy], split)[0]
 
     def _try(
         self, split: Split, strategies: Sequence[PreparedStrategy], grids: Sequence[WeightGrid]

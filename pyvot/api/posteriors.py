@@ -29,7 +29,6 @@ from pyvot.evaluation.trials import Trial, try_strategies
 from pyvot.evaluation.units import PHONES, WORDS
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
 from pyvot.experiment.options import RUN_RECORD, LastRun
-from pyvot.experiment.preparing.landmark_weight import best_landmark_weight
 from pyvot.experiment.preparing.speech import utterance_in
 from pyvot.experiment.setup import WORD_LM_SCALE, Experiment
 from pyvot.experiment.step import Step
@@ -47,7 +46,7 @@ from pyvot.recogniser.recogniser import Recogniser
 from pyvot.search.best_paths import WeightGrid
 from pyvot.search.formats.graph_dir import GraphDir
 from pyvot.search.settings import SearchConfig
-from pyvot.strategies.part import SCORED_SOURCES, TUNE
+from pyvot.strategies.part import SCORED_SOURCES
 from pyvot.strategies.strategy import Strategy
 
 DURATION_TOLERANCE = 0.2
@@ -219,11 +218,7 @@ class _StoredEvaluator(Evaluator):
                 "This strategy learns from aligned training speech, which saved posteriors lack. "
                 "Use run.sh --models ctc, or a function that has already learned what it needs."
             )
-        if strategy.landmark_weight != TUNE:
-            return strategy
-        on_dev = self._ready(replace(strategy.frames_only, landmark_weight=2.0), "dev")
-        chosen = best_landmark_weight(self.experiment, on_dev, partial(self._try, "dev"))
-        return replace(strategy, landmark_weight=chosen.weight)
+        return self._with_landmark_weight(strategy)
 
     def _ready(self, strategy: Strategy, split: Split) -> PreparedStrategy:
         source, data = strategy.landmarks, self._data[split]
