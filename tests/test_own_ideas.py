@@ -13,6 +13,7 @@ from pyvot.core.plugins import load_plugin
 def test_the_examples_of_the_manual_reach_a_verdict_and_follow_edits(demo):
     page = (ROOT / "docs/your-own-idea.md").read_text()
     files = dict(re.findall(r"`([\w.]+)`:\n\n```\w*\n(.*?)```", page, re.DOTALL))
+    assert len(files["steady.py"].strip().splitlines()) <= 15
     for name, text in files.items():
         write(demo.parent / name, text)
     names = ("steady", "brief", "durations")
@@ -21,7 +22,7 @@ def test_the_examples_of_the_manual_reach_a_verdict_and_follow_edits(demo):
     steady, *rescorers = (results(demo)["mono", name] for name in names)
     assert float(steady["drop_rate"]) == pytest.approx(0.4, abs=0.02)
     assert steady["uses_test_labels"] == "false" and steady["verdict"]
-    assert all(row["rescorer_weights"].startswith("own=") for row in rescorers)
+    assert all(row["verdict"] and row["rescorer_weights"].startswith("own=") for row in rescorers)
 
     write(demo.parent / "steady.py", "def drop_steady(frames, share):\n  return frames.score()\n")
     recipe(demo, *options, cwd=demo.parent)

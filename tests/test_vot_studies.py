@@ -42,9 +42,18 @@ def test_boundaries_in_other_languages(data, tmp_path):
     assert np.mean(np.abs(errors) <= 0.02) > 0.7
 
 
-def test_all_stops_of_sentences_are_found_with_no_labels(data):
-    rows = measure_vot(sorted(data.glob("timit-sample/dr[26]*")), all_stops=True).rows()
-    assert found_and_near(data, rows).sum() >= 0.8 * 133 and false_share(rows) < 0.22
+@pytest.fixture(scope="module")
+def unlabelled(data):
+    return measure_vot(sorted(data.glob("timit-sample/dr[26]*")), all_stops=True).rows()
+
+
+def test_all_stops_of_sentences_are_found_with_no_labels(data, unlabelled):
+    assert found_and_near(data, unlabelled).sum() >= 0.8 * 133 and false_share(unlabelled) < 0.22
+
+
+@pytest.mark.xfail(strict=True, reason="about a fifth of these speakers' rows are not stops")
+def test_few_rows_found_with_no_labels_are_not_stops(unlabelled):
+    assert false_share(unlabelled) < 0.17
 
 
 def test_repeated_syllables_are_numbered_and_have_a_rate(tmp_path):
