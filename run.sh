@@ -47,7 +47,11 @@ mkdir -p -- "$work"
 exec 9>>"$work/.pyvot.lock"
 export PYVOT_LOG=$work/run.log # The console gets warnings and results, and this the rest.
 pending=$(pyvot step begin "$root" "$@")
-echo "Work folder: $work (details go to run.log there)"
+echo "Work folder: ${work#"$(pwd -P)"/} (its run.log has the details)"
+
+# The command as the user typed it, for the advice at the end.
+typed=("$0")
+[[ -x $0 && $0 == */* ]] || typed=(bash "$0")
 
 started_in=$PWD steps_ext=$root/steps_ext local=$root/local
 commands=()
@@ -55,17 +59,25 @@ if [[ $allow_commands == true ]]; then commands=(--allow-commands); fi
 jobs=(--nj "$nj" --cmd "$cmd" ${commands[@]+"${commands[@]}"})
 cd -- "$work"
 
+titles=("preparing the corpus" "building the lexicon and language model" "computing features"
+  "training GMMs" "training neural networks" "preparing the strategies" decoding scoring
+  "running the papers' studies" "writing the report")
+[[ -n $hybrids ]] || titles[4]="no neural networks to train"
+[[ -n $studies ]] || titles[8]="no studies to run"
+
 for ((number = stage; number <= stop_stage; number++)); do
   scripts=("$root/recipe/$number"_*.sh)
-  name=${scripts[0]##*/?_}
   if ((number < pending)) && [[ .stage$number.ran -nt ${scripts[0]} ]]; then
-    echo "== Stage $number: ${name%.sh} (up to date)"
+    echo "== Stage $number: ${titles[number]} (up to date)"
     continue
   fi
-  echo "== Stage $number: ${name%.sh}" | tee -a -- "$PYVOT_LOG"
+  echo "== Stage $number: ${titles[number]}" | tee -a -- "$PYVOT_LOG"
   # shellcheck source=/dev/null
   . "${scripts[0]}"
   touch ".stage$number.ran"
   pending=$number # It may have changed what the later stages read.
 done
+if ((stop_stage == 9)); then
+  pyvot step next-steps --started-in "$started_in" --nj "$nj" --cmd "$cmd" -- "${typed[@]}"
+fi
 stop_forkserver

@@ -67,7 +67,7 @@ MOVED = {
     "report.examples": "experiment.reporting.examples",
     "report.page": "experiment.reporting.page",
     "report.results": "experiment.scoring.results experiment.scoring.score evaluation.verdict "
-    "report.text experiment.studies.findings experiment.work_folder",
+    "report.terminal report.text experiment.studies.findings experiment.work_folder",
     "scoring": "evaluation",
     "scoring.events": "phonetics.detection",
     "scoring.install": "evaluation.sctk_install",

@@ -57,6 +57,10 @@ def pyvot(*arguments, **keywords):
     return run(sys.executable, "-m", "pyvot", *arguments, **keywords)
 
 
+def unwrapped(printed):
+    return " ".join(str(printed).split())
+
+
 def read_csv(path):
     with open(path, newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file, delimiter="\t" if path.suffix == ".tsv" else ","))

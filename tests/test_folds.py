@@ -15,6 +15,7 @@ from helpers import (
     recipe,
     results,
     transcripts,
+    unwrapped,
     write,
 )
 
@@ -134,7 +135,7 @@ def test_a_rescorer_that_memorises_what_fit_gives_it_gains_nothing(folded):
             given.append(training)
 
     fair = work.compare(lattice_rescorer=Spy(), rescorer_weight=8, folds=2)
-    assert fair.change == 0 and "valid only" not in str(fair)
+    assert fair.change == 0 and "valid only" not in unwrapped(fair)
     for number, training in enumerate(given, 1):
         expected = transcripts(folded / f"exp/folds2/fold{number}/data/train/utt2spk")
         assert {one.name: [one.speaker] for one in training} == expected
@@ -148,7 +149,9 @@ def test_a_rescorer_that_memorises_what_fit_gives_it_gains_nothing(folded):
         folded.parent / "m.conf", "--lattice-rescorer=memo.py:Memoriser\n--rescorer-weight=8"
     )
     said = recipe(folded, "--stage", 6, "--stop-stage", 7, "--strategies", mine).stdout
-    assert results(folded, "folds")["mono", "m"]["change"] == "0" and "valid only" not in said
+    assert results(folded, "folds")["mono", "m"]["change"] == "0" and "valid only" not in unwrapped(
+        said
+    )
 
 
 def test_the_manuals_script_goes_from_a_function_to_a_paper(folded, monkeypatch, capsys):

@@ -21,8 +21,8 @@ def test_the_demo_prints_its_table_and_says_that_it_is_synthetic(finished_demo):
     output = (finished_demo.parent / "output.txt").read_text()
     assert "SYNTHETIC" in output and "--corpus timit-sample" in output and "hybrid*" in output
     rows = results(finished_demo)
-    assert float(rows["mono", "baseline"]["per"]) < 35 and "within ±" in output
-    assert "For more speakers use --folds 4" in output
+    assert float(rows["mono", "baseline"]["per"]) < 35 and "no detectable difference (±" in output
+    assert "--stage 7 --folds 4" in output
     assert (rows["mono", "drop_most"]["verdict"], rows["mono", "drop_most"]["speakers"]) == (
         "worse",
         "8",

@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
-from helpers import QUICK_SETTINGS, recipe, results, write
+from helpers import QUICK_SETTINGS, recipe, results, unwrapped, write
 
 import pyvot
 from pyvot.corpora.data_dir import DataDir
@@ -188,4 +188,4 @@ def test_the_recipe_and_python_extend_a_grid_alike(demo):
     write(settings, narrow + "--score.extend=false")
     said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--strategies", "baseline")
     assert "LM weight" in results(demo)["mono", "baseline"]["at_edge"]
-    assert "at the edge" in said.stdout
+    assert "at the edge" in unwrapped(said.stdout)

@@ -20,7 +20,6 @@ from pyvot.evaluation.settings import ScoreConfig
 from pyvot.evaluation.trials import Trial, try_strategies
 from pyvot.evaluation.units import PHONES, WORDS, Unit
 from pyvot.experiment import work_folder
-from pyvot.experiment.egs.record import EGS_RECORD
 from pyvot.experiment.options import RUN_RECORD, LastRun
 from pyvot.experiment.plan import STAGES
 from pyvot.experiment.preparing.fitting import training_utterances
@@ -32,7 +31,7 @@ from pyvot.experiment.scoring.score import read_evaluation
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.stamps import Freshness, digest, stamp_path, versions_behind
 from pyvot.experiment.training.fold import ready_folds, ready_words
-from pyvot.experiment.work_folder import SETS, decode_folder, decode_stamps
+from pyvot.experiment.work_folder import SETS, decode_folder, decode_stamps, is_from_kaldi
 from pyvot.recogniser.cache import ScoreCache, share_with_workers
 from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.search.best_paths import WeightGrid
@@ -75,6 +74,11 @@ class Evaluator:
     def test_speakers(self) -> Mapping[str, str]:
         return self._data["test"].speaker_of
 
+    @property
+    def can_retrain(self) -> bool:
+        """Whether the model can be trained again, as cross-validation needs."""
+        return not is_from_kaldi(self.path)
+
     def test(self, strategies: Sequence[Strategy]) -> list[Tested]:
         """Tune each on dev and score it on test. They share whatever work they can."""
         if self._own_model:  # It may have been changed since the last call.
@@ -89,7 +93,7 @@ class Evaluator:
 
     def folds(self, count: int) -> list["Evaluator"]:
         """One for each fold, which is trained if it has not been."""
-        if (self.path / "exp" / self.model / EGS_RECORD).exists():
+        if not self.can_retrain:
             raise PyvotError("folds: pyvot cannot train Kaldi's model again. Leave folds out.")
         with self.inside():
             paths = ready_folds(count, self.model, self.workers if CAN_FORK else 1)

@@ -198,6 +198,10 @@ class _StoredEvaluator(Evaluator):
         )
         return tested
 
+    @property
+    def can_retrain(self) -> bool:
+        return False
+
     def folds(self, count: int) -> list[Evaluator]:
         raise PyvotError("folds: saved posteriors cannot be trained again. Leave folds out.")
 

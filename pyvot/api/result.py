@@ -15,10 +15,11 @@ from pyvot.evaluation.classes import has_classes
 from pyvot.evaluation.rows import Row
 from pyvot.evaluation.sctk import Pair, Score
 from pyvot.phonetics.articulation import FEATURES, Feature
-from pyvot.report import errors, summary
+from pyvot.report import errors, summary, text
 from pyvot.report.findings import Block
 from pyvot.report.html import render_blocks
-from pyvot.report.table import PathLike, Table, as_latex, as_text, data_frame
+from pyvot.report.table import PathLike, Table, as_latex, data_frame
+from pyvot.report.terminal import as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +37,10 @@ class Evidence:
     utterances: Sequence[str]
     missing: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """For each system from another toolkit, the utterances that it lacks."""
+    source_notes: Sequence[str] = ()
+    """The notes about the corpus or the files, which hold for any table of this result."""
+    folds_option: str = ""
+    """How to ask for cross-validation, if the model can be trained again."""
 
 
 class _Shown:
@@ -80,10 +85,10 @@ class _Shown:
     def _table(self) -> Block:
         results = self._all()
         dev = [results[0].baseline_dev_per, *(one.dev_per for one in results)]
-        return summary.for_screen(self._rows(), dev)
+        return summary.for_screen(self._rows(), [*map(text.fixed, dev)])
 
     def __repr__(self) -> str:
-        return "\n".join([as_text(self._table()), *self._notes()])
+        return as_text(self._table(), notes=self._notes())
 
     def _repr_html_(self) -> str:
         image = base64.b64encode(self.plot()._repr_png_()).decode()  # type: ignore[attr-defined]
@@ -216,7 +221,10 @@ class Results(_Shown, Sequence[Result]):
 
     def __add__(self, other: "Results | Result") -> "Results":
         results = [*self, *other._all()]
-        return Results(results, summary.joined_notes(results, [*self.notes, *other.notes]))
+        sources = [note for one in results for note in one.evidence.source_notes]
+        rows = [self[0].evidence.baseline_row, *results]
+        notes = text.notes(rows, sources, self[0].evidence.folds_option)
+        return Results(results, list(dict.fromkeys(notes)))
 
     def _all(self) -> Sequence[Result]:
         return self._results

@@ -107,7 +107,7 @@ def compare(
             **vars(one),
             baseline_per=first.per,
             notes=said,
-            evidence=Evidence(score, scores[0], first, tuple(references), missing),
+            evidence=Evidence(score, scores[0], first, tuple(references), missing, notes),
         )
         for one, score in zip(rows, scores[1:], strict=True)
     )

@@ -14,7 +14,7 @@ from pyvot.evaluation.names import BASELINE, POOLED
 from pyvot.evaluation.rows import Decoded, Row, is_applied, row_of
 from pyvot.evaluation.sctk import Score
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
-from pyvot.report.text import notes
+from pyvot.report.text import SUGGESTED_FOLDS, notes
 from pyvot.strategies.strategy import Strategy
 
 PLAIN = Idea(BASELINE, Strategy())
@@ -57,19 +57,20 @@ def results_of(
         members.append(Member(own, one.found.score.by_speaker, one.found.dev_per, controls))
         scores.append(one.found.score)
     rows = corrected(baseline.by_speaker, members, comparisons=comparisons)
+    option, names = f"folds={SUGGESTED_FOLDS}" * evaluator.can_retrain, tuple(sorted(utterances))
     results = [
         Result(
             **vars(own),
             baseline_per=baseline_row.per,
             dev_per=member.dev_per,
             baseline_dev_per=baseline_dev_per,
-            notes=tuple(notes([baseline_row, own], corpus.notes)),
+            notes=tuple(notes([baseline_row, own], corpus.notes, option)),
             parameters=idea.parameters,
-            evidence=Evidence(score, baseline, baseline_row, tuple(sorted(utterances))),
+            evidence=Evidence(score, baseline, baseline_row, names, {}, corpus.notes, option),
         )
         for own, member, idea, score in zip(rows, members, ideas, scores, strict=True)
     ]
-    return Results(results, notes([baseline_row, *rows], corpus.notes))
+    return Results(results, notes([baseline_row, *rows], corpus.notes, option))
 
 
 def _tested(

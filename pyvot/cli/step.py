@@ -70,6 +70,7 @@ _OPTIONS = {
     "--data DIR": "for landmarks from the audio: a data dir",
     "--frame-subsampling-factor N": "10 ms frames to a row (default: 1, or 3 if the times say so)",
     "--from DIR": "what relative paths in the corpus are relative to",
+    "--started-in DIR": "the folder in which the user started the recipe",
     "--nj N": "jobs at once",
     "--cmd CMD": "where the jobs run: local, slurm, or a job script such as run.pl or queue.pl",
     "--allow-commands": "run any command in wav.scp",
@@ -98,6 +99,7 @@ _DETAILS: dict[str, dict[str, Any]] = {
     "STRATEGIES": {"type": str, "nargs": "+", "help": "shipped names, or conf files"},
     "--models": {"type": str.split, "required": True},
     "CORPUS": {"type": str, "help": "demo, timit-sample, mini-librispeech or a folder"},
+    "COMMAND": {"type": str, "nargs": "+", "help": "the command that started the recipe"},
     "DATA_DIRS": {"nargs": "+"},
     "LOGLIKES_IN": {"type": str, "help": "ark:FILE, ark:- or scp:FILE"},
     "LOGLIKES_OUT": {"type": str, "help": "ark:FILE, ark,t:FILE or ark:-"},
@@ -484,15 +486,13 @@ def _folds(o: Options) -> None:
 @_step("")
 def _results(o: Options) -> None:
     """Test significance, write results/per.tsv (or wer.tsv) and print it."""
-    from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
+    from pyvot.experiment.reporting.console import results_text
     from pyvot.experiment.scoring.results import collect_results
     from pyvot.experiment.work_folder import require_current
-    from pyvot.report.text import format_results
 
     models = vars(o).get("models") or read_record(Path(RUN_RECORD), LastRun).models.split()
     require_current(models, vars(o).get("names", [BASELINE]), unit_of_run())
-    rows, corpus = collect_results(unit_of_run()), read_record(CORPUS_RECORD, CorpusRecord)
-    print(f"\n{format_results(rows, corpus.name, corpus.notes)}\n")
+    print(f"\n{results_text(collect_results(unit_of_run()))}\n")
 
 
 @_step(f"NAMES {_IN_RECIPE}")
@@ -504,12 +504,24 @@ def _study(o: Options) -> None:
         run_studies(o.names, o.models, o.allow_commands, runner)
 
 
-@_step("")
-def _report(_: Options) -> None:
+@_step("--started-in")
+def _report(o: Options) -> None:
     """Write results/report.html."""
+    from pyvot.experiment.reporting.console import as_typed_in
     from pyvot.experiment.reporting.page import write_report
 
-    print(f"Report: {write_report().absolute()}")
+    page, folder = write_report(), vars(o).get("started_in")
+    print(f"Report: {as_typed_in(folder, page) if folder else page.absolute()}")
+
+
+@_step("COMMAND --started-in --nj --cmd")
+def _next_steps(o: Options) -> None:
+    """Print commands that the user could try next."""
+    from pyvot.experiment.reporting.console import next_steps
+
+    jobs = ["--cmd", o.cmd, "--nj", str(o.nj)] * (o.cmd != "local")
+    command = shlex.split(os.environ.get("PYVOT_RECIPE_COMMAND", "")) or o.command
+    print(f"\n{next_steps(command, o.started_in or Path.cwd(), jobs)}")
 
 
 _FROM_ALIGNMENTS = f"DATA_DIR LANG_DIR ALI_DIR EXP_DIR --config {_JOBS}"

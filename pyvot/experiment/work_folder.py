@@ -62,6 +62,11 @@ def models_here(work: Path = Path()) -> list[str]:
     return kaldis or [*trainable_kinds(), *own]
 
 
+def is_from_kaldi(work: Path = Path()) -> bool:
+    """Whether the work folder's model is one that Kaldi trained, and so pyvot cannot retrain."""
+    return any(work.glob(f"exp/*/{EGS_RECORD}"))
+
+
 def fold_folder(number: int, of: int) -> Path:
     return Path("exp", f"folds{of}", f"fold{number}")
 

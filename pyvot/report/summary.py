@@ -13,22 +13,26 @@ from pyvot.report.verdicts import method
 _SHORT: dict[str, str] = {UNDECIDED: "undecided"}
 
 
-def for_screen(rows: Sequence[Row], dev: Sequence[float]) -> Block:
-    """`rows` begin with the baseline, and `dev` has the error rate of each on dev."""
+def for_screen(
+    rows: Sequence[Row], dev: Sequence[str], corpus: str = "", timed: bool = True
+) -> Block:
+    """`rows` begin with the baseline, and `dev` has the error rate of each on dev, as text."""
     first, lines = rows[0], []
-    columns = ["strategy", "dev", first.set, "dropped", "seconds"]
+    columns = ["strategy", "dev" * any(dev), first.set, "dropped", *["seconds"] * timed]
     if not first.is_decoded:
         columns = ["system", first.counted.rate, "errors", "sub", "del", "ins"]
     for row, dev_per in zip(rows, dev, strict=True):
-        own = [fixed(dev_per), fixed(row.per), f"{row.drop_rate:.0%}", fixed(row.decode_seconds, 2)]
+        own = [dev_per, fixed(row.per), f"{row.drop_rate:.0%}"]
+        own += [fixed(row.decode_seconds, 2)] * timed
         if not row.is_decoded:
             counts = (row.errors, row.substitutions, row.deletions, row.insertions)
             own = [fixed(row.per, 2), *map(str, counts)]
         lines.append([text.marked(row), *own, *text.judgement_cells(row)])
         for title, rival in row.rivals.items():
-            lines.append([f"  {title}", "", fixed(rival.per), "", "", *text.judgement_cells(rival)])
+            rates = ["", fixed(rival.per), "", *[""] * timed]
+            lines.append([f"  {title}", *rates, *text.judgement_cells(rival)])
     columns += text.JUDGEMENT_HEADER
-    return Block("table", title=_title(first), columns=columns, rows=lines)
+    return Block("table", title=_title(first, corpus), columns=columns, rows=lines)
 
 
 def for_paper(rows: Sequence[Row]) -> Block:
@@ -60,12 +64,6 @@ def _cells(found: Judgement) -> list[str]:
     return [fixed(found.change, 2, signed=True), text.interval(found), _SHORT.get(verdict, verdict)]
 
 
-def _title(row: Row) -> str:
-    where = f" of {row.model} on {row.corpus}" * row.is_decoded
+def _title(row: Row, corpus: str = "") -> str:
+    where = f" of {row.model} on {corpus or row.corpus}" * row.is_decoded
     return f"{row.counted.title} error rate (%){where}, {text.tested(row)}"
-
-
-def joined_notes(rows: Sequence[Row], notes: Sequence[str]) -> list[str]:
-    """The notes of several tables, with those that sum up their rows written afresh."""
-    own = [note for note in notes if not note.startswith(("With ", "The folds of ", text.OFF_NOTE))]
-    return list(dict.fromkeys([*text.notes(rows, []), *own]))

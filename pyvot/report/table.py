@@ -11,7 +11,8 @@ from pyvot.core.files import write_text
 from pyvot.report import text
 from pyvot.report.findings import Block
 from pyvot.report.html import render_blocks
-from pyvot.report.latex import is_numeric, latex_table
+from pyvot.report.latex import latex_table
+from pyvot.report.terminal import as_text
 
 PathLike = str | os.PathLike[str]
 MOST_SHOWN = 60
@@ -83,9 +84,3 @@ def as_latex(table: Block, path: PathLike | None) -> str:
     if path is not None:
         write_text(Path(path).expanduser(), latex)
     return latex
-
-
-def as_text(table: Block) -> str:
-    sides = "".join("<>"[is_numeric(table, index)] for index in range(len(table.columns)))
-    lines = [table.title, *text.aligned([table.columns, *table.rows], sides), table.note]
-    return "\n".join(filter(None, lines))

@@ -1,4 +1,4 @@
-"""Figures and results as text, for the terminal and for the cells of tables."""
+"""Figures and results as text, for the cells of tables and the notes under them."""
 
 import math
 from collections.abc import Sequence
@@ -10,22 +10,24 @@ from pyvot.evaluation.statistics import ALPHA
 from pyvot.evaluation.verdict import UNDECIDED, Comparison, Judgement
 
 COMPARISON_COLUMNS = "Change (points) | 95% interval | p pairs | p Wilcoxon | Corrected p | Verdict"
-JUDGEMENT_HEADER = ("change", "95% interval", "detectable", "verdict")
+JUDGEMENT_HEADER = ("change", "95% interval", "verdict")
 SMALL_GAIN = 1.0
 """In points. A test that could miss more than this cannot judge most ideas."""
 CORE_TEST_SPEAKERS = 24
-PRETRAINED_NOTE = "A pretrained model may have heard this speech before, above all LibriSpeech."
-LABELS_NOTE = "* Uses the test set's own labels, so it could not be had on new speech."
-CHOSEN_NOTE = "† The sweep's best point on dev."
+SUGGESTED_FOLDS = 4
+PRETRAINED_NOTE = (
+    "A pretrained model may have been trained on this speech, especially if it is LibriSpeech."
+)
+LABELS_NOTE = "* This strategy uses the test set's own labels, which new speech would not have."
+CHOSEN_NOTE = "† This point of the sweep had the fewest errors on the dev set."
 OFF_NOTE = (
-    "Not applied means that a weight switched the idea off, as happens when dev shows no clear "
-    "gain. It is no evidence that the idea has no effect."
+    "Not applied means that the idea's weight switched it off, as tuning does when the dev set "
+    "shows no clear gain. This does not show that the idea has no effect."
 )
 OWN_SPEAKER_SHARE = 0.9
 """Of the utterances. With this many speakers, the labels hardly group anything."""
 SYNTHETIC_NOTE = (
-    "These results are on SYNTHETIC speech: they show that the recipe works, not what helps. "
-    "For real speech use --corpus timit-sample or --corpus mini-librispeech, which are free."
+    "This speech is SYNTHETIC. The results show that pyvot works, not what helps on real speech."
 )
 
 
@@ -66,10 +68,11 @@ def verdict(found: Judgement) -> str:
 
 
 def judgement_cells(found: Judgement | None) -> list[str]:
+    """For the columns of `JUDGEMENT_HEADER`."""
     if not found or is_off(found):
-        return ["", "", "", NOT_APPLIED * is_off(found)]
-    change = fixed(found.change, 2, signed=True)
-    return [change, interval(found), fixed(found.detectable, 2), verdict(found) + remark(found)]
+        return ["", "", NOT_APPLIED * is_off(found)]
+    margin = f" (±{found.within:.2f})" if found.verdict == UNDECIDED and found.within else ""
+    return [fixed(found.change, 2, signed=True), interval(found), f"{found.verdict or ''}{margin}"]
 
 
 def remark(found: Judgement) -> str:
@@ -98,13 +101,6 @@ def marked(row: Row) -> str:
     return row.label + "†" * bool(row.chosen)
 
 
-def aligned(lines: Sequence[Sequence[str]], sides: str) -> list[str]:
-    """`sides` has a `<` or a `>` for each column."""
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    cells = (zip(line, sides, widths, strict=True) for line in lines)
-    return ["  ".join(f"{c:{side}{width}}" for c, side, width in line).rstrip() for line in cells]
-
-
 def in_set(rows: Sequence[Row], name: str) -> list[Row]:
     return [row for row in rows if row.set == name]
 
@@ -121,23 +117,12 @@ def dev_cell(rows: Sequence[Row], row: Row) -> str:
     return next((fixed(dev.per) for dev in same if row.set == "test"), "")
 
 
-def format_results(rows: Sequence[Row], corpus: str, corpus_notes: Sequence[str]) -> str:
-    """One line for each model and strategy, on test and then over folds."""
-    parts = []
-    for own in filter(None, (in_set(rows, "test"), in_set(rows, POOLED))):
-        dev = "dev" if own[0].set == "test" else ""
-        lines = [["model", "strategy", dev, own[0].set, "dropped", *JUDGEMENT_HEADER]]
-        for row in own:
-            rates = (dev_cell(rows, row), fixed(row.per), f"{row.drop_rate:.0%}")
-            lines.append([row.model, marked(row), *rates, *judgement_cells(row)])
-            for title, rival in row.rivals.items():
-                lines.append(["", f"  {title}", "", fixed(rival.per), "", *judgement_cells(rival)])
-        title = f"{own[0].counted.title} error rate (%) on {corpus}, {tested(own[0])}"
-        parts.append("\n".join([title, *aligned(lines, "<<>>>>>><")]))
-    return "\n".join(["\n\n".join(parts), *notes(rows, corpus_notes)])
+def notes(rows: Sequence[Row], corpus_notes: Sequence[str], folds_option: str = "") -> list[str]:
+    """What a reader of these rows must know.
 
-
-def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
+    `folds_option` is how that reader would ask for cross-validation, such as `--folds 4`. Without
+    it none is advised, as for a model that cannot be trained again.
+    """
     found = footnotes(rows)
     found += [
         f"{row.failed} {row.set} utterance(s) failed to decode with {row.model} and "
@@ -148,14 +133,13 @@ def notes(rows: Sequence[Row], corpus_notes: Sequence[str]) -> list[str]:
     found += [PRETRAINED_NOTE] * any(row.model in ("encoder", "ctc") for row in rows)
     best = best_evidence(rows)
     found += [
-        f"With {row.model} and {row.strategy}, the best {row.at_edge} is at the edge of those "
-        "tried. List more in conf/score.conf."
+        f"With {row.model} and {row.strategy}, the best {row.at_edge} is at the edge of the range "
+        "that was tried. Widen the range in conf/score.conf."
         for row in best
         if row.at_edge
     ]
-    found += filter(
-        None, (f(best) for f in (_unfitted, _switched_off, _own_speakers, _more_speakers))
-    )
+    found += filter(None, (f(best) for f in (_unfitted, _switched_off, _own_speakers)))
+    found += filter(None, [_more_speakers(best, folds_option)])
     return [*found, *([SYNTHETIC_NOTE] if any(row.synthetic for row in rows) else corpus_notes)]
 
 
@@ -186,9 +170,11 @@ def _switched_off(rows: Sequence[Row]) -> str:
     models: dict[str, list[str]] = {}
     for row in rows:
         if row.status:
-            models.setdefault(row.strategy, []).append(row.model)
-    named = "; ".join(f"{name} with {', '.join(own)}" for name, own in models.items())
-    return named and f"{OFF_NOTE} That holds for {named}."
+            part = row.status.removesuffix(NOT_APPLIED)
+            name = f"the {part}of {row.strategy}" if part else row.strategy
+            models.setdefault(name, []).append(row.model)
+    named = "; ".join(f"{name} ({', '.join(own)})" for name, own in models.items())
+    return named and f"{OFF_NOTE} This happened to {named}."
 
 
 def _own_speakers(rows: Sequence[Row]) -> str:
@@ -200,22 +186,17 @@ def _own_speakers(rows: Sequence[Row]) -> str:
     )
 
 
-def _more_speakers(rows: Sequence[Row]) -> str:
+def _more_speakers(rows: Sequence[Row], folds_option: str) -> str:
     undecided = (row for row in rows if row.verdict == UNDECIDED and row.applied)
     if not (vague := [row for row in undecided if (row.within or math.inf) > SMALL_GAIN]):
         return ""
     row = max(vague, key=lambda row: row.within or math.inf)
-    hidden = f"a change of up to {row.within:.2f} points" if row.within else "any change"
-    warning = f"With {tested(row)}, {hidden} could be hidden."
-    is_kaldis = "/" in row.corpus  # An egs folder is named with its parent.
-    if not row.is_decoded or is_kaldis or row.model == "posteriors":  # None can have folds.
-        return warning
-    ways = ["--folds 4, which tests on every speaker"] * (not in_set(rows, POOLED))
-    if row.corpus == "TIMIT" and row.speakers <= CORE_TEST_SPEAKERS:
-        ways.append("--corpus.test-set=complete in a --conf file, which has 168")
-    is_small = row.speakers < CORE_TEST_SPEAKERS and row.corpus != "TIMIT"
-    ways.append("a larger corpus" + ", such as --corpus mini-librispeech" * is_small)
-    advice = f"For more speakers use {', or '.join(ways)}."
+    missed = f"a change of {row.within:.2f} points" if row.within else "any change"
+    sentences = [f"With {tested(row)}, {missed} could be missed."]
     if row.set != POOLED and in_set(rows, POOLED):
-        advice = f"That is for {system(row)}, which was not run over the folds."
-    return f"{warning} {advice}"
+        sentences.append(f"That is for {system(row)}, which was not cross-validated.")
+    elif folds_option and row.set != POOLED:
+        sentences.append(f"Use {folds_option} to test on everyone.")
+    if row.corpus == "TIMIT" and row.speakers <= CORE_TEST_SPEAKERS:
+        sentences.append("--corpus.test-set=complete in a --conf file gives 168 test speakers.")
+    return " ".join(sentences)

@@ -13,7 +13,7 @@ from pyvot.experiment.scoring.results import collect_results, result_files
 from pyvot.experiment.stamps import read_stamp, stamp_path
 from pyvot.experiment.step import Step
 from pyvot.experiment.studies.findings import current_studies
-from pyvot.experiment.work_folder import RESULTS
+from pyvot.experiment.work_folder import RESULTS, is_from_kaldi
 from pyvot.report import text
 from pyvot.report.findings import Block, Findings
 from pyvot.report.folder import PAGE, figure_file, write_page
@@ -46,7 +46,8 @@ def write_report() -> Path:
         write_forest(rows, step.output)
         sections += [*evidence(contrasts_of(rows), step.output), *map(_study, studies)]
         sections += [examples(text.in_set(rows, "test"), step), _provenance(record)]
-        notes = [n for n in text.notes(rows, corpus.notes) if n not in text.footnotes(rows)]
+        option = f"--folds {text.SUGGESTED_FOLDS}" * (not is_from_kaldi())
+        notes = [n for n in text.notes(rows, corpus.notes, option) if n not in text.footnotes(rows)]
         title = f"{unit.title} recognition on {corpus.name}"
         write_page(step.output, title, notes, sections, corpus.synthetic)
     return page
