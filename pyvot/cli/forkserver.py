@@ -18,7 +18,7 @@ VARIABLE = "PYVOT_FORKSERVER"
 _DESCRIPTORS = (0, 1, 2, 9)
 """The last is run.sh's lock, which must be held for as long as a step runs."""
 _READ_AT_START = ("PYTHON", "LD_", "LANG", "LC_", "NUMBA", "OMP_", "TZ", "TMP")
-_PRELOADED = ("cli.step", "experiment.scoring.results", "report.text")
+_PRELOADED = ("cli.step", "experiment.scoring.results", "report.terminal")
 
 
 def hand_over(arguments: list[str]) -> int | None:

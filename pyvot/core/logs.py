@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,11 @@ _logger = logging.getLogger("pyvot")
 class _ConsoleFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         over_bar = "\r\033[K" * sys.stderr.isatty()
+        if record.levelno == NOTICE and recipe_log():  # The recipe's output fits 100 columns.
+            text = record.getMessage()
+            return over_bar + textwrap.fill(
+                text, 100, break_long_words=False, break_on_hyphens=False
+            )
         return over_bar + "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
 
 
