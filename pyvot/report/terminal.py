@@ -94,7 +94,7 @@ def _columns_explained(rows: Sequence[Row]) -> dict[str, str]:
         "dev, test": "Weights are tuned on the dev speakers, and judged on the test speakers.",
         "dropped": "The share of frames that the acoustic model did not have to score.",
         "change": "The error rate minus the baseline's, in points. Negative is better.",
-        "verdict": "Better or worse if significant. If not, a change as large as ± could be missed.",
+        "verdict": "Better or worse if significant. If not, ± is the change that could be missed.",
     }
     if any(row.rivals for row in rows):
         found["against ..."] = "The other system's error rate, and the strategy's change from it."
