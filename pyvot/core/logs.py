@@ -18,11 +18,6 @@ _logger = logging.getLogger("pyvot")
 class _ConsoleFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         over_bar = "\r\033[K" * sys.stderr.isatty()
-        if record.levelno == NOTICE and recipe_log():  # The recipe's output fits 100 columns.
-            text = record.getMessage()
-            return over_bar + textwrap.fill(
-                text, 100, break_long_words=False, break_on_hyphens=False
-            )
         return over_bar + "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
 
 
@@ -39,6 +34,7 @@ def log_to_console() -> None:
     _logger.setLevel(logging.DEBUG)
     if path := recipe_log():
         console.setLevel(NOTICE)
+        console.setFormatter(_RecipeFormatter())
         _logger.addHandler(_file_handler(Path(path), "a", logging.INFO))
 
 
@@ -63,6 +59,17 @@ def output_to_stderr() -> Iterator[BinaryIO]:
         finally:
             sys.stdout.flush()
             os.dup2(output.fileno(), 1)
+
+
+class _RecipeFormatter(_ConsoleFormatter):
+    """The recipe's notices fit 100 columns. A warning stays on one line, for grep."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        if record.levelno == NOTICE:
+            text = record.getMessage()
+            text = textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+            record = logging.makeLogRecord(vars(record) | {"msg": text, "args": None})
+        return super().format(record)
 
 
 def _file_handler(path: Path, mode: str, level: int) -> logging.Handler:
