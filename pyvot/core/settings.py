@@ -19,18 +19,25 @@ def _sbatch_options(text: str) -> str:
 
 @dataclass(frozen=True)
 class SlurmConfig:
-    partition: str = setting("", "Empty: the cluster's default.")
-    account: str = setting("", "Empty: your default.")
-    memory: str = setting("2G", "For each job, as sbatch takes it.")
-    options: str = setting(
-        "", "Any others for sbatch, such as --qos=short --exclusive.", parse=_sbatch_options
+    partition: str = setting(
+        "", "The partition to submit jobs to. If it is empty, Slurm uses the cluster's default."
     )
-    minutes: int = setting(120, "Time limit of each job.", minimum=1)
-    parallel_jobs: int = setting(64, "The most that run at once.", minimum=1)
-    retries: int = setting(1, "Further tries of a job that fails.", minimum=0)
-    poll_seconds: float = setting(2.0, "Between looks at the queue.", minimum=0.05)
+    account: str = setting("", "The account to charge. If it is empty, Slurm uses your default.")
+    memory: str = setting("2G", "The memory for each job, written as for sbatch --mem.")
+    options: str = setting(
+        "", "Any other options for sbatch, such as --qos=short --exclusive.", parse=_sbatch_options
+    )
+    minutes: int = setting(120, "The time limit of each job, in minutes.", minimum=1)
+    parallel_jobs: int = setting(64, "The most jobs that run at once.", minimum=1)
+    retries: int = setting(1, "How many more times a job is tried if it fails.", minimum=0)
+    poll_seconds: float = setting(
+        2.0, "The time between checks of the queue, in seconds.", minimum=0.05
+    )
     results_seconds: float = setting(
-        90.0, "How long a finished job's files may take to show, as on NFS.", minimum=0
+        90.0,
+        "How long to wait for a finished job's files to appear, in seconds. On NFS they can be "
+        "late.",
+        minimum=0,
     )
 
 

@@ -24,7 +24,10 @@ def placed(keep: Mask, utterance: str, strategy: DropKeys) -> Mask:
 @dataclass(frozen=True)
 class BlankKeys(DropKeys):
     blank_threshold: float = setting(
-        1.0, "Skip the frames whose blank is likelier than this.", minimum=0.01, maximum=1
+        1.0,
+        "A CTC model's frame is skipped if the probability of the blank is above this.",
+        minimum=0.01,
+        maximum=1,
     )
 
     @property

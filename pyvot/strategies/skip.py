@@ -75,8 +75,12 @@ NETWORK = Learner(
 
 @dataclass(frozen=True)
 class SkipKeys(OwnFrameKeys):
-    skip_by: Choice = setting("none", "What chooses the frames that upper layers compute.")
-    skip_rate: float = setting(0.5, "The share that they skip.", minimum=0, maximum=0.95)
+    skip_by: Choice = setting(
+        "none", "How the frames that an encoder's upper layers compute are chosen."
+    )
+    skip_rate: float = setting(
+        0.5, "The share of frames that an encoder's upper layers skip.", minimum=0, maximum=0.95
+    )
 
     @property
     def needs_landmarks(self) -> bool:

@@ -11,9 +11,11 @@ from pyvot.models.registry import ModelKind
 @dataclass(frozen=True)
 class CtcConfig:
     model: str = setting(
-        "facebook/wav2vec2-base-960h", "A name on Hugging Face, or a folder.", parse=parse_model
+        "facebook/wav2vec2-base-960h",
+        "The pretrained CTC model, as its name on Hugging Face or a folder.",
+        parse=parse_model,
     )
-    device: Literal["cpu", "cuda"] = setting("cpu", "cuda runs it on a GPU.")
+    device: Literal["cpu", "cuda"] = setting("cpu", "Where the model runs: cpu, or cuda for a GPU.")
 
 
 RECORD_FILE = "ctc.json"

@@ -10,21 +10,52 @@ from pyvot.models.encoder.hub import parse_model
 @dataclass(frozen=True)
 class EncoderConfig:
     model: str = setting(
-        "openai/whisper-base", "A name on Hugging Face, or a folder.", parse=parse_model
+        "openai/whisper-base",
+        "The pretrained encoder, as its name on Hugging Face or a folder.",
+        parse=parse_model,
     )
     layers: tuple[int, ...] = setting(
-        (4, 5, 6), "Those that the head reads. None above the highest is run.", minimum=1
+        (4, 5, 6),
+        "The encoder layers whose outputs feed the head, which is the small network that pyvot "
+        "trains on top. Higher layers are not run.",
+        minimum=1,
     )
-    lower_layers: int = setting(1, "Those that compute every frame, even in skipping.", minimum=0)
-    width: int = setting(256, "Units in each of the head's layers.", minimum=4, maximum=4096)
-    blocks: int = setting(4, "The head's convolutions, each of twice the reach.", minimum=0)
-    steps: int = setting(AUTO, "Batches of training. 0 follows the amount of data.", minimum=0)
+    lower_layers: int = setting(
+        1,
+        "The number of lower layers that compute every frame, even when a strategy skips frames.",
+        minimum=0,
+    )
+    width: int = setting(
+        256, "The number of units in each layer of the head.", minimum=4, maximum=4096
+    )
+    blocks: int = setting(
+        4,
+        "The number of convolutional blocks in the head. Each reaches twice as far as the one "
+        "before.",
+        minimum=0,
+    )
+    steps: int = setting(
+        AUTO,
+        "The number of training batches. With 0, it is chosen from the amount of training data.",
+        minimum=0,
+    )
     precision: Literal["auto", "float32", "bfloat16"] = setting(
-        "auto", "Of the encoder. auto is bfloat16 where the processor has it."
+        "auto",
+        "The encoder's arithmetic: float32, bfloat16, or auto, which is bfloat16 if the processor "
+        "supports it.",
     )
-    device: Literal["cpu", "cuda"] = setting("cpu", "cuda trains and decodes on a GPU.")
-    threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)
-    seed: int = setting(0, "For initial weights, batches and dropout.", minimum=0)
+    device: Literal["cpu", "cuda"] = setting(
+        "cpu", "Where the model trains and decodes: cpu, or cuda for a GPU."
+    )
+    threads: int = setting(
+        2,
+        "The number of threads for training. It does not follow --nj, because it changes the "
+        "rounding and so the results.",
+        minimum=1,
+    )
+    seed: int = setting(
+        0, "The random seed for the initial weights, the batches and dropout.", minimum=0
+    )
 
     def conflict(self) -> tuple[str, str] | None:
         if self.lower_layers > min(self.layers):
@@ -34,7 +65,20 @@ class EncoderConfig:
 
 @dataclass(frozen=True)
 class SkipConfig:
-    steps: int = setting(AUTO, "Batches of training. 0 follows the amount of data.", minimum=0)
-    tune_layers: bool = setting(True, "Tune the upper layers too, and not only the head.")
-    threads: int = setting(2, "Not tied to --nj, since it changes the rounding.", minimum=1)
-    seed: int = setting(0, "For the batches and their choices of frames.", minimum=0)
+    steps: int = setting(
+        AUTO,
+        "The number of training batches. With 0, it is chosen from the amount of training data.",
+        minimum=0,
+    )
+    tune_layers: bool = setting(
+        True, "Whether the encoder's upper layers are fine-tuned as well as the head."
+    )
+    threads: int = setting(
+        2,
+        "The number of threads for training. It does not follow --nj, because it changes the "
+        "rounding and so the results.",
+        minimum=1,
+    )
+    seed: int = setting(
+        0, "The random seed for the batches and for the frames that they skip.", minimum=0
+    )
