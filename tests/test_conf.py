@@ -68,6 +68,14 @@ def test_conf_lists_every_setting_with_its_default(name, defaults):
     assert {entry.key: entry.value for entry in entries} == conf.as_strings(defaults)
 
 
+@pytest.mark.parametrize(("name", "defaults"), [*SECTIONS.items(), ("run", RunOptions())])
+def test_conf_describes_each_key_as_the_code_does(name, defaults):
+    text = (ROOT / f"conf/{name}.conf").read_text("utf-8")
+    comments = re.findall(r"\n\n((?:# .*\n)+)--([\w-]+)=", text)
+    found = {key: " ".join(line[2:] for line in lines.splitlines()) for lines, key in comments}
+    assert found == {key: f.metadata["meaning"] for key, f in conf.keys_of(defaults).items()}
+
+
 @pytest.mark.parametrize("path", sorted(ROOT.glob("conf/decode/*.conf")), ids=lambda p: p.stem)
 def test_shipped_strategies_survive_being_written_out(path, tmp_path):
     strategy = load_strategy(path)

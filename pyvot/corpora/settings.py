@@ -8,9 +8,21 @@ from pyvot.core.conf import setting
 
 @dataclass(frozen=True)
 class CorpusConfig:
-    lexicon: str = setting("", "For word transcripts. Empty: the corpus's lexicon.txt, or CMUdict.")
-    split: str = setting("", "A table of speaker and split. Empty: the corpus's split.tsv, if any.")
-    channel: int = setting(0, "The channel to use, from 1. With 0 they are averaged.", minimum=0)
+    lexicon: str = setting(
+        "",
+        "The pronunciation lexicon for a corpus that is transcribed in words. If it is empty, "
+        "pyvot uses the corpus's lexicon.txt, or else CMUdict.",
+    )
+    split: str = setting(
+        "",
+        "A table with the columns speaker and split, which assigns speakers to train, dev and "
+        "test. If it is empty, pyvot uses the corpus's split.tsv, or else its standard split.",
+    )
+    channel: int = setting(
+        0,
+        "The audio channel to use, counting from 1. With 0, the channels are averaged.",
+        minimum=0,
+    )
     test_set: Literal["core", "complete"] = setting(
-        "core", "Of full TIMIT: core has 24 speakers, and complete all 168."
+        "core", "The test set of full TIMIT: core has 24 speakers, and complete has all 168."
     )

@@ -18,31 +18,64 @@ RUN_RECORD = "run.json"
 class RunOptions:
     """`run.sh`'s options. They may also stand in `conf/run.conf` or a `--conf` file."""
 
-    corpus: str = conf.setting("demo", "demo, timit-sample, mini-librispeech or a folder.")
-    work: str = conf.setting("", "Where everything is written. Empty: work/CORPUS.")
+    corpus: str = conf.setting(
+        "demo",
+        "The corpus: demo, timit-sample, mini-librispeech, or a folder that holds TIMIT, "
+        "LibriSpeech or Kaldi data dirs.",
+    )
+    work: str = conf.setting(
+        "", "The folder in which everything is written. If it is empty, it is work/CORPUS."
+    )
     stage: int = conf.setting(0, "The first stage to run.", minimum=0, maximum=9)
-    stop_stage: int = conf.setting(9, "The last.", minimum=0, maximum=9)
+    stop_stage: int = conf.setting(9, "The last stage to run.", minimum=0, maximum=9)
     models: str = conf.setting(
-        "", "Names, or conf files of your own. Empty: all five, or mono and tri3 on the demo."
+        "",
+        "The acoustic models to decode with, as names or as conf files of your own. If it is "
+        "empty, they are mono, tri1, tri2, tri3 and dnn, or on the demo only mono and tri3.",
     )
     strategies: str = conf.setting(
         "landmark_weight drop_half hybrid vot narrow_beam",
-        "Names in conf/decode, or paths of conf files.",
+        "The strategies to test, as names in conf/decode or as paths of conf files.",
     )
-    against: str = conf.setting("", "A strategy that the others are also tested against.")
-    family: str = conf.setting("", "Rows that are corrected only for each other. Empty: all.")
-    remove: str = conf.setting("", "Rows of earlier runs to delete, with their decodes.")
-    studies: str = conf.setting("", "Any of vot, landmarks, boundaries and consonants.")
+    against: str = conf.setting(
+        "", "A strategy that the others are tested against, as well as against the baseline."
+    )
+    family: str = conf.setting(
+        "",
+        "The strategies that form one family in the correction for multiple comparisons. If it is "
+        "empty, all the strategies in the table do.",
+    )
+    remove: str = conf.setting(
+        "", "Strategies of earlier runs to delete from the table, with their decodes."
+    )
+    studies: str = conf.setting(
+        "", "The published experiments to repeat: any of vot, landmarks, boundaries and consonants."
+    )
     folds: int = conf.setting(
-        0, "Also cross-validate, which tests on every speaker. 0: do not.", minimum=0, maximum=999
+        0,
+        "The number of folds for cross-validation, which tests on every speaker. With 0, there is "
+        "none.",
+        minimum=0,
+        maximum=999,
     )
     unit: str = conf.setting("phones", "What is recognised and scored: phones or words.")
-    lm: str = conf.setting("", "For words: an ARPA file. Empty: a bigram of the training text.")
-    nj: int = conf.setting(
-        0, "Jobs at once. 0: one for each core, up to 8.", minimum=0, maximum=999
+    lm: str = conf.setting(
+        "",
+        "The ARPA language model for --unit words. If it is empty, pyvot estimates a bigram from "
+        "the training text.",
     )
-    cmd: str = conf.setting("local", "local or slurm.")
-    allow_commands: bool = conf.setting(False, "Run any command found in a corpus's wav.scp.")
+    nj: int = conf.setting(
+        0,
+        "The number of jobs that run at once. With 0, there is one for each core, up to 8.",
+        minimum=0,
+        maximum=999,
+    )
+    cmd: str = conf.setting("local", "Where the jobs run: local or slurm.")
+    allow_commands: bool = conf.setting(
+        False,
+        "Whether any shell command in a corpus's wav.scp may be run. Allow it only if you trust "
+        "the corpus.",
+    )
 
     def conflict(self) -> tuple[str, str] | None:
         return ("folds", "Use 0 folds, or at least 2.") if self.folds == 1 else None

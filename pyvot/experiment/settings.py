@@ -20,10 +20,27 @@ from pyvot.search.settings import LangConfig, SearchConfig
 
 @dataclass(frozen=True)
 class LandmarkStudyConfig:
-    folds: int = setting(10, "Unless run.sh has --folds. 0 leaves cross-validation out.", minimum=0)
-    seeds: int = setting(3, "Repeats of each random control in Tables II and III.", minimum=1)
-    width: float = setting(1.0, "Frames marked around a landmark.", minimum=1)
-    scope: Literal["all", "tables"] = setting("all", "tables: only Tables II to IV, as in a fold.")
+    folds: int = setting(
+        10,
+        "The number of cross-validation folds. run.sh's --folds overrides it, unless it is 0, "
+        "which leaves cross-validation out.",
+        minimum=0,
+    )
+    seeds: int = setting(
+        3,
+        "How many times each random control of the paper's Tables II and III is repeated.",
+        minimum=1,
+    )
+    width: float = setting(
+        1.0,
+        "The width of the window that is marked around each landmark, in frames of 10 ms.",
+        minimum=1,
+    )
+    scope: Literal["all", "tables"] = setting(
+        "all",
+        "How much of the study runs: all, or tables, which measures only the conditions of Tables "
+        "II to IV.",
+    )
 
     def conflict(self) -> tuple[str, str] | None:
         return ("folds", "Use 0 folds, or at least 2.") if self.folds == 1 else None

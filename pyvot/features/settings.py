@@ -8,15 +8,35 @@ from pyvot.core.conf import setting
 
 @dataclass(frozen=True)
 class MfccConfig:
-    sample_frequency: int = setting(16000, "Audio is resampled to this rate.", minimum=8000)
-    frame_length: float = setting(25.0, "In ms; the shift is always 10.", minimum=10, maximum=64)
-    num_ceps: int = setting(13, "Cepstra, counting c0.", minimum=1, maximum=128)
-    num_mel_bins: int = setting(23, "Mel filters.", minimum=3, maximum=128)
-    low_freq: float = setting(20.0, "Lower edge of the filters, in Hz.", minimum=0)
-    high_freq: float = setting(0.0, "Upper edge in Hz; at or below 0, relative to Nyquist.")
-    cepstral_lifter: float = setting(22.0, "0 turns liftering off.", minimum=0)
-    use_energy: bool = setting(False, "Log energy in place of c0.")
-    dither: float = setting(0.0, "Must be 0, so that runs repeat.", minimum=0, maximum=0)
+    sample_frequency: int = setting(
+        16000, "The sample rate in Hz to which all audio is resampled.", minimum=8000
+    )
+    frame_length: float = setting(
+        25.0,
+        "The length of a frame in ms. The frame shift is always 10 ms.",
+        minimum=10,
+        maximum=64,
+    )
+    num_ceps: int = setting(
+        13, "The number of cepstral coefficients, including c0.", minimum=1, maximum=128
+    )
+    num_mel_bins: int = setting(23, "The number of mel filters.", minimum=3, maximum=128)
+    low_freq: float = setting(20.0, "The lower edge of the mel filters, in Hz.", minimum=0)
+    high_freq: float = setting(
+        0.0,
+        "The upper edge of the mel filters, in Hz. A value of 0 or less is an offset from the "
+        "Nyquist frequency.",
+    )
+    cepstral_lifter: float = setting(
+        22.0, "The liftering coefficient. With 0, there is no liftering.", minimum=0
+    )
+    use_energy: bool = setting(False, "Whether the log energy replaces c0.")
+    dither: float = setting(
+        0.0,
+        "The amount of dither. It must be 0, so that runs are repeatable.",
+        minimum=0,
+        maximum=0,
+    )
 
     FIXED: ClassVar[dict[str, float | bool | str]] = {
         "allow-downsample": True, "allow-upsample": True, "frame-shift": 10, "snip-edges": True,

@@ -10,13 +10,15 @@ from pyvot.core.conf import AUTO, setting
 class LangConfig:
     word_silence: float = setting(
         0.5,
-        "Chance of a pause between words in training, where transcripts do not mark pauses.",
+        "The probability of a pause between words in training, if the transcripts do not mark "
+        "pauses.",
         minimum=0.001,
         maximum=0.999,
     )
     phone_silence: float = setting(
         0.05,
-        "Chance of a pause between phones in decoding, likewise.",
+        "The probability of a pause between phones in decoding, if the transcripts do not mark "
+        "pauses.",
         minimum=0.001,
         maximum=0.999,
     )
@@ -25,14 +27,30 @@ class LangConfig:
 @dataclass(frozen=True)
 class SearchConfig:
     decoder: Literal["fast", "kaldi"] = setting(
-        "fast", "kaldi is Kaldi's own decoder; fast finds the same paths sooner."
+        "fast",
+        "The decoder: kaldi is Kaldi's own, and fast is pyvot's, which finds the same paths "
+        "sooner.",
     )
     lmwt: float = setting(
-        AUTO, "LM weight while searching. 0 is 6 for a GMM and 3 for a network.", minimum=0
+        AUTO,
+        "The language model weight during the search. With 0, it is 6 for a GMM and 3 for a "
+        "network, and twice that for words.",
+        minimum=0,
     )
-    beam: float = setting(13.0, "Search beam.", minimum=1)
-    lattice_beam: float = setting(5.0, "Paths this close to the best are kept.", minimum=0)
-    max_active: int = setting(7000, "Live states per frame, for the fast decoder.", minimum=100)
+    beam: float = setting(
+        13.0, "The search beam. A narrower beam is faster, but may prune the best path.", minimum=1
+    )
+    lattice_beam: float = setting(
+        5.0,
+        "The lattice beam. Paths whose cost is this close to the best are kept in the lattice.",
+        minimum=0,
+    )
+    max_active: int = setting(
+        7000, "The most states that the fast decoder keeps active in a frame.", minimum=100
+    )
     post_decode_acwt: float = setting(
-        1.0, "Scales the lattices' acoustic costs, and the LM weight with them.", minimum=0.001
+        1.0,
+        "The factor that scales the lattices' acoustic costs after decoding, as in Kaldi's chain "
+        "recipes. The LM weight is scaled with it.",
+        minimum=0.001,
     )

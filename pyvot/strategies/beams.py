@@ -17,9 +17,15 @@ def _parse_beam(text: str) -> float:
 
 @dataclass(frozen=True)
 class BeamKeys(FramePart):
-    beam: float = setting(0.0, "Search beam. 0: as in search.conf.", parse=_parse_beam)
-    lattice_beam: float = setting(0.0, "Lattice beam. 0: as in search.conf.", minimum=0)
-    max_active: int = setting(0, "Live states per frame. 0: as in search.conf.", minimum=0)
+    beam: float = setting(
+        0.0, "The search beam. With 0, it is the one in search.conf.", parse=_parse_beam
+    )
+    lattice_beam: float = setting(
+        0.0, "The lattice beam. With 0, it is the one in search.conf.", minimum=0
+    )
+    max_active: int = setting(
+        0, "The most states that are active in a frame. With 0, it is as in search.conf.", minimum=0
+    )
 
     @property
     def changes_search(self) -> bool:

@@ -38,7 +38,11 @@ MODELS = Learner(
 
 @dataclass(frozen=True)
 class ConsonantKeys(RescoringPart):
-    consonant_weight: Weight = setting(0.0, "Weight of consonant models.", parse=parse_weight)
+    consonant_weight: Weight = setting(
+        0.0,
+        "The weight of rescoring by the consonant models, or 'tune'. With 0, it is off.",
+        parse=parse_weight,
+    )
 
     @property
     def rescorers(self) -> list[WeightedRescorer]:

@@ -55,7 +55,11 @@ NETWORK = Learner(
 
 @dataclass(frozen=True)
 class CueKeys(RescoringPart):
-    cues_weight: Weight = setting(0.0, "Weight of the cue network.", parse=parse_weight)
+    cues_weight: Weight = setting(
+        0.0,
+        "The weight of rescoring by the network of cues.conf, or 'tune'. With 0, it is off.",
+        parse=parse_weight,
+    )
 
     @property
     def rescorers(self) -> list[WeightedRescorer]:

@@ -63,12 +63,23 @@ class Drop:
 @dataclass(frozen=True)
 class DropKeys(FramePart):
     landmark_weight: Weight = setting(
-        1.0, "Factor on their frames.", parse=partial(parse_weight, most=1000)
+        1.0,
+        "The factor on the log-likelihoods of landmark frames, or 'tune'.",
+        parse=partial(parse_weight, most=1000),
     )
-    landmark_control: bool = setting(False, "Use as many random frames in their place.")
-    drop: Drop = setting(Drop(), "The frames not to score.", parse=Drop.parse)
-    keep_landmarks: bool = setting(False, "Never drop a landmark's frame.")
-    replace: Replacement = setting("copy", "What stands in for a dropped frame.")
+    landmark_control: bool = setting(
+        False, "Whether the landmarks are replaced by as many random frames, as a control."
+    )
+    drop: Drop = setting(
+        Drop(),
+        "The frames that are not scored: none, regular:K/N, random:RATE, landmark, non-landmark or "
+        "budget:RATE.",
+        parse=Drop.parse,
+    )
+    keep_landmarks: bool = setting(
+        False, "Whether landmark frames are scored even where --drop would drop them."
+    )
+    replace: Replacement = setting("copy", "How a dropped frame gets its scores.")
 
     @property
     def needs_landmarks(self) -> bool:

@@ -45,8 +45,12 @@ NETWORK = Learner(
 
 @dataclass(frozen=True)
 class FastKeys(DropKeys):
-    stride: int = setting(1, "Score and search once in so many frames.", minimum=1, maximum=4)
-    strided_network: bool = setting(False, "In a DNN's place, use the network of conf/fast.conf.")
+    stride: int = setting(
+        1, "Only one frame in this many is scored and searched.", minimum=1, maximum=4
+    )
+    strided_network: bool = setting(
+        False, "Whether the faster network of fast.conf takes the place of the dnn model."
+    )
 
     @property
     def chooses_frames(self) -> bool:

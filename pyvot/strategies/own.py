@@ -27,8 +27,14 @@ OWN_FRAMES, OWN_RESCORER = "own_frames", "own"
 
 @dataclass(frozen=True)
 class OwnFrameKeys(DropKeys):
-    frame_strategy: str = setting("", "Your own, as FILE.py:NAME.", parse=parse_plugin)
-    frame_keywords: Keywords = setting(NO_KEYWORDS, "Its keywords.", parse=Keywords.parse)
+    frame_strategy: str = setting(
+        "", "Your own frame strategy, as FILE.py:NAME.", parse=parse_plugin
+    )
+    frame_keywords: Keywords = setting(
+        NO_KEYWORDS,
+        "The keyword arguments for your frame strategy, such as step=3,mode='fast'.",
+        parse=Keywords.parse,
+    )
 
     @property
     def needs_landmarks(self) -> bool:
@@ -57,9 +63,19 @@ class OwnFrameKeys(DropKeys):
 
 @dataclass(frozen=True)
 class OwnRescorerKeys(RescoringPart):
-    lattice_rescorer: str = setting("", "Your own, as FILE.py:NAME.", parse=parse_plugin)
-    rescorer_keywords: Keywords = setting(NO_KEYWORDS, "Its keywords.", parse=Keywords.parse)
-    rescorer_weight: Weight = setting("tune", "Its weight.", parse=parse_weight)
+    lattice_rescorer: str = setting(
+        "", "Your own lattice rescorer, as FILE.py:NAME.", parse=parse_plugin
+    )
+    rescorer_keywords: Keywords = setting(
+        NO_KEYWORDS,
+        "The keyword arguments for your lattice rescorer, such as scale=2.",
+        parse=Keywords.parse,
+    )
+    rescorer_weight: Weight = setting(
+        "tune",
+        "The weight of your lattice rescorer, or 'tune' to choose it on the dev set.",
+        parse=parse_weight,
+    )
 
     @property
     def rescorers(self) -> list[WeightedRescorer]:

@@ -81,12 +81,31 @@ class WeightedRescorer(NamedTuple):
 class Part:
     """The keys that every strategy has. The defaults change nothing."""
 
-    landmarks: LandmarkSource = setting("reference", "Where landmarks come from.")
-    landmark_width: float = setting(1.0, "Frames around each landmark.", minimum=1, maximum=99)
-    seed: int = setting(0, "For the random choices.", minimum=0)
-    phone_classes: str = setting("", "A table of the phones that are not ARPAbet, IPA or SAMPA.")
-    control: Placing = setting(False, "Test it against its controls too.", parse=parse_placing)
-    shuffle: Placing = setting(False, "Be a control: move its changes.", parse=parse_placing)
+    landmarks: LandmarkSource = setting("reference", "Where the landmarks come from.")
+    landmark_width: float = setting(
+        1.0,
+        "The width of the window that is marked around each landmark, in frames of 10 ms.",
+        minimum=1,
+        maximum=99,
+    )
+    seed: int = setting(0, "The random seed for random dropping and for controls.", minimum=0)
+    phone_classes: str = setting(
+        "",
+        "A table that gives the class of each phone, if the phones are not ARPAbet, IPA or SAMPA.",
+    )
+    control: Placing = setting(
+        False,
+        "Whether the strategy is also tested against controls. regular adds one that drops as many "
+        "frames at even intervals, and random or true also adds one that makes the same changes "
+        "at random places.",
+        parse=parse_placing,
+    )
+    shuffle: Placing = setting(
+        False,
+        "Whether the strategy is itself a control. random or true moves its changes to random "
+        "places, and regular spaces its frames evenly.",
+        parse=parse_placing,
+    )
 
     @property
     def needs_landmarks(self) -> bool:

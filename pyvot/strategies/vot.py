@@ -59,9 +59,19 @@ HISTOGRAMS = Learner(
 
 @dataclass(frozen=True)
 class VotKeys(RescoringPart):
-    vot_weight: Weight = setting(0.0, "Weight of VOT rescoring.", parse=parse_weight)
-    vot_rivals: bool = setting(False, "Insert the opposite-voicing stop where it was pruned.")
-    vot_rival_cost: float = setting(2.0, "Graph cost added to an inserted stop.", minimum=0.001)
+    vot_weight: Weight = setting(
+        0.0,
+        "The weight of rescoring by voice onset time, or 'tune'. With 0, it is off.",
+        parse=parse_weight,
+    )
+    vot_rivals: bool = setting(
+        False,
+        "Whether the stop of opposite voicing is put back into the lattice where pruning removed "
+        "it.",
+    )
+    vot_rival_cost: float = setting(
+        2.0, "The graph cost that is added to a stop that --vot-rivals puts back.", minimum=0.001
+    )
 
     @property
     def rescorers(self) -> list[WeightedRescorer]:

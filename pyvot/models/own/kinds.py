@@ -22,9 +22,17 @@ KINDS = [
 
 @dataclass(frozen=True)
 class OwnModelConfig:
-    model: str = setting("", "Your class or object, as FILE.py:NAME.", parse=parse_plugin)
-    base: str = setting("mono", "The model whose graph, labels and alignments it takes.")
-    weights: str = setting("", "A file that it reads. A change to that file redoes its decodes.")
+    model: str = setting(
+        "", "Your acoustic model's class or object, as FILE.py:NAME.", parse=parse_plugin
+    )
+    base: str = setting(
+        "mono", "The recipe's model whose graph, labels and alignments your model uses."
+    )
+    weights: str = setting(
+        "",
+        "A file that your model reads, such as a checkpoint. If the file changes, the model's "
+        "decodes are redone.",
+    )
 
     @property
     def files(self) -> list[Path]:
