@@ -2,26 +2,35 @@
 # Train phone recognisers, decode with each strategy, and test whether it helps.
 #
 # Usage: ./run.sh [options]
-#   --corpus demo|timit-sample|mini-librispeech|DIR
-#                                    DIR holds TIMIT, LibriSpeech or Kaldi data dirs (default demo)
-#   --work DIR                       where everything is written (default work/CORPUS)
-#   --conf FILE                      settings that override conf/, such as --mono.gaussians=500
-#   --stage N, --stop-stage N        0 data, 1 language, 2 features, 3 GMMs, 4 DNN,
-#                                    5 preparation, 6 decoding, 7 scoring, 8 studies, 9 report
-#   --models "mono tri1 tri2 tri3 dnn encoder ctc path/to/own.conf"
-#   --strategies "NAME path/to/own.conf"   NAME is a file in conf/decode
-#   --against NAME                   also test the strategies against this one
-#   --family "NAME ..."              correct these rows only for each other (default: all rows)
-#   --remove "NAME ..."              delete these rows of earlier runs
-#   --studies "vot landmarks boundaries consonants"
-#   --folds N                        also cross-validate, for a verdict over every speaker
-#   --unit phones|words              what is recognised and scored (default phones)
-#   --lm FILE.arpa[.gz]              for words (default: a bigram of the training text)
-#   --nj N                           jobs at once (default: one for each core, up to 8)
-#   --cmd local|slurm
-#   --allow-commands                 run any command found in a corpus's wav.scp
 #
-# Finished work is never redone. With --stage, options left out are those of the last run.
+# What to run on:
+#   --corpus NAME|DIR    demo (the default), timit-sample, mini-librispeech, or a folder that
+#                        holds TIMIT, LibriSpeech or Kaldi data dirs
+#   --work DIR           the folder in which everything is written (default: work/CORPUS)
+#   --models "NAME ..."  the acoustic models: mono, tri1, tri2, tri3, dnn, encoder, ctc, or the conf
+#                        file of your own (default: the first five, or mono and tri3 on the demo)
+#   --unit phones|words  what is recognised and scored (default: phones)
+#   --lm FILE.arpa[.gz]  the language model for words (default: a bigram of the training text)
+#   --conf FILE          a file of settings that override conf/, such as --mono.gaussians=500
+#
+# What to test:
+#   --strategies "NAME ..."  the changes to decoding that are tested against the baseline, as names
+#                            in conf/decode or as conf files of your own
+#   --against NAME           also test the strategies against this one
+#   --folds N                also cross-validate, so that every speaker is tested
+#   --family "NAME ..."      correct for multiple comparisons among only these (default: among all)
+#   --remove "NAME ..."      delete these strategies of earlier runs, with their decodes
+#   --studies "NAME ..."     repeat published experiments: vot, landmarks, boundaries, consonants
+#
+# How to run:
+#   --stage N, --stop-stage N  the first and last stages to run: 0 corpus, 1 language model,
+#                              2 features, 3 GMMs, 4 networks, 5 preparing strategies, 6 decoding,
+#                              7 scoring, 8 studies, 9 report
+#   --nj N                     the number of jobs at once (default: one for each core, up to 8)
+#   --cmd local|slurm          where the jobs run (default: local)
+#   --allow-commands           allow any shell command in the corpus's wav.scp to run
+#
+# Finished work is never redone. With --stage, the options left out are those of the last run.
 # shellcheck disable=SC2034  # The stage scripts read the variables set here.
 set -euo pipefail
 root=$(CDPATH='' cd -- "$(dirname -- "$(readlink -f -- "${BASH_SOURCE[0]}")")" && pwd)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Make Kaldi data dirs and a dictionary from TIMIT, LibriSpeech, Kaldi data dirs or the demo.
-# Usage: local/prepare_data.sh [options] demo|timit-sample|DIR DATA
+# Usage: local/prepare_data.sh [options] demo|timit-sample|mini-librispeech|DIR DATA
 # --help lists the options.
 set -euo pipefail
 # shellcheck source=recipe/setup.sh

@@ -18,7 +18,7 @@ MOVED = {
     "boundaries": "core",
     "boundaries.picture": "report.boundaries",
     "boundaries.transitions": "phonetics.boundaries",
-    "cli.run_steps": "cli.step",
+    "cli.run_steps": "cli.step cli.steps.recipe cli.steps.scripts",
     "comparison": "evaluation",
     "comparison.evaluation": "evaluation.evaluate",
     "compiling": "core.jit",

@@ -1,4 +1,4 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# MFCCs and per-speaker CMVN statistics.
+# Compute MFCCs and per-speaker CMVN statistics.
 
 "$steps_ext/make_mfcc.sh" --config conf/mfcc.conf "${jobs[@]}" data/train data/dev data/test

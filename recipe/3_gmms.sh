@@ -1,5 +1,6 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# The GMM ladder. Each model starts from the alignments of the one before.
+# Train the GMMs, from monophones to speaker-adapted triphones.
+# Each model starts from the alignments of the one before.
 
 graphs=()
 trap 'kill ${graphs[@]+"${graphs[@]}"} 2>/dev/null || true; wait' EXIT

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# The networks. Each learns from the features and alignments of a GMM, and shares its graph.
+# Train the networks. Each learns from the features and alignments of a GMM, and shares its graph.
 
 for pair in $hybrids; do # Such as dnn:tri3.
   model=${pair%:*} gmm=${pair#*:}

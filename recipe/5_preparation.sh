@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# What decoding needs beside the models, into exp/MODEL/cues:
+# Make what decoding needs besides the models, in exp/MODEL/cues:
 # - an fMLLR transform for each dev and test speaker, if the model takes them;
 # - phone times, or the detector (in exp/landmarks), for the strategies that use landmarks;
 # - what each strategy learns from the model's own alignments of data/train.

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# Lattices of dev and test, into exp/MODEL/decode_SET_STRATEGY. This is what
-# steps_ext/decode_strategy.sh does for one folder; done together, strategies share their work.
+# Decode dev and test into lattices, in exp/MODEL/decode_SET_STRATEGY. This is what
+# steps_ext/decode_strategy.sh does for one folder. Run together, strategies share their work.
 
 read -ra names <<<"$strategies"
 options=("${jobs[@]}" --models "$models")

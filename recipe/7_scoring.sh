@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# From lattices to verdicts.
+# Score the lattices, and test each strategy for significance.
 
 read -ra names <<<"$strategies"
 options=("${jobs[@]}" --models "$models")

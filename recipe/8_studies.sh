@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# The papers' experiments, into results/metrics.tsv.
+# Repeat the papers' experiments, and write results/metrics.tsv.
 
 if [[ -n $studies ]]; then
   read -ra names <<<"$studies"

@@ -1,4 +1,4 @@
 # shellcheck shell=bash disable=SC2154  # run.sh sets the variables.
-# results/report.html, and its tables as TSV and LaTeX.
+# Write results/report.html, and its tables as TSV and LaTeX.
 
 pyvot step report --started-in "$started_in"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Score two decodes with sclite, at the LM weight that is best on the first.
+# Score a dev and a test decode with sclite, at the weights that are best on dev.
 # Usage: steps_ext/score.sh [options] LANG_OR_GRAPH_DIR DEV_DIR DEV_DECODE_DIR DATA_DIR DECODE_DIR
 # --help lists the options.
 set -euo pipefail

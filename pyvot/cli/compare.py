@@ -10,22 +10,23 @@ from pyvot.core.errors import PyvotError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     formats = "Kaldi text, trn, CTM or JSON Lines"
     for name, meaning, count in (
-        ("reference", f"what was said, as {formats}", None),
-        ("baseline", "the hypotheses that the others are tested against, in any of those", None),
-        ("other", "the other systems' hypotheses", "+"),
+        ("reference", f"the true transcripts, as {formats}", None),
+        ("baseline", "the hypotheses that the others are tested against", None),
+        ("other", "the hypotheses of one or more other systems", "+"),
     ):
         parser.add_argument(name, type=Path, metavar=name.upper(), help=meaning, nargs=count)
-    meaning = "each utterance's speaker (default: from the reference, or the start of each id)"
+    meaning = "a file that gives each utterance's speaker"
+    meaning += " (default: from the reference, or else the start of each utterance's id)"
     option(parser, "--utt2spk FILE", meaning)
     units = ("words", "characters", "phones")
-    meaning = "words (the default), characters or phones"
+    meaning = "what errors are counted in: words, characters or phones (default: words)"
     option(parser, "--unit UNIT", meaning, choices=units, default=units[0])
-    meaning = "ignore case and punctuation; for ARPAbet phones, case, stress and word position"
+    meaning = "ignore case and punctuation, or for ARPAbet phones case, stress and word position"
     option(parser, "--normalise --normalize", meaning)
-    option(parser, "--names LIST", "the systems' names, with commas, from the baseline on")
-    meaning = "how many to correct for, if more systems were tried than are given"
+    option(parser, "--names LIST", "the systems' names, separated by commas, the baseline's first")
+    meaning = "the number of comparisons to correct for, if you tried more systems than these"
     option(parser, "--comparisons N", meaning, type=at_least(1))
-    meaning = "write verdicts.tsv, report.html, LaTeX tables and figures here"
+    meaning = "write verdicts.tsv, report.html, LaTeX tables and figures in this folder"
     option(parser, "-o --output FOLDER", meaning, type=Path)
     parser.set_defaults(run=_run)
 

@@ -13,7 +13,7 @@ RECIPE_PARTS = ("run.sh", "recipe", "local", "steps_ext", "conf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("folder", type=Path, metavar="DIR", help="the folder to copy it into")
     parser.set_defaults(run=_run)
 
 
@@ -29,4 +29,4 @@ def _run(options: argparse.Namespace) -> None:
             if source.read_bytes().startswith(b"#!"):
                 target.chmod(0o755)
     write_lines(folder / ".python", [sys.executable])
-    print(f"Edit {folder / 'conf'}, then run ./run.sh in {folder}.")
+    print(f"The recipe is now in {folder}. Edit its conf/ files, then run ./run.sh there.")

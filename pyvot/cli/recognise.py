@@ -11,15 +11,18 @@ from pyvot.core.errors import PyvotError, noting_problems
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser)
-    meaning = "a folder that run.sh has trained in (default: the last one used under work/)"
+    meaning = "the work folder with the trained model (default: the last one used in work/)"
     option(parser, "--work DIR", meaning)
-    option(parser, "--model NAME", "default: the last in the order of training")
-    meaning = "a name or a conf file, of one that reads no labels (default: baseline)"
+    meaning = "the model to use (default: the last in the order of training)"
+    option(parser, "--model NAME", meaning)
+    meaning = "the name or conf file of a strategy that needs no labels (default: baseline)"
     option(parser, "--strategy NAME", meaning, default="baseline")
-    meaning = "OUT.txt, OUT.ctm, OUT.TextGrid, or a folder for a TextGrid each (default: print)"
+    meaning = "where the phones are written: a .txt, .ctm or .TextGrid file, or a folder for one"
+    meaning += " TextGrid for each recording (default: they are printed)"
     option(parser, "-o --output OUT", meaning)
-    option(parser, "--overwrite", "replace outputs that exist")
-    option(parser, "--nj N", "default: every core", type=at_least(1))
+    option(parser, "--overwrite", "overwrite output files that exist")
+    meaning = "the number of jobs that run at once (default: one for each core)"
+    option(parser, "--nj N", meaning, type=at_least(1))
     parser.set_defaults(run=_run)
 
 
@@ -34,7 +37,7 @@ def _run(options: argparse.Namespace) -> int:
 
     if not options.work and not LATEST_WORK.exists():
         raise PyvotError(
-            "Say whose model to use: give --work, a folder that run.sh has trained in."
+            "No trained model was found in work/. Give --work the work folder of a recipe run."
         )
     problems: list[str] = []
     recordings, output = find_audio(options.audio, problems), options.output
