@@ -14,6 +14,7 @@ from pyvot.cli.compare import add_arguments
 from pyvot.cli.parsing import Parser
 from pyvot.evaluation import many_speakers
 from pyvot.evaluation.sctk_install import sctk_command
+from pyvot.experiment.studies.landmarks.measures import extra_errors
 from pyvot.io.transcripts import read_transcripts
 from pyvot.phonetics.articulation import classes_of
 
@@ -218,6 +219,29 @@ def test_errors_by_class_and_one_by_one(phones):
         ("a_1", 3, "insertion", "", "s"),
         ("b_1", 0, "deletion", "m", ""),
     ]
+
+
+def test_the_studys_extra_errors_are_per_phone_of_the_class(phones):
+    both = phones[0].evidence.baseline, phones[0].evidence.score
+    deletions = {"fricative": 0, "nasal": 1, "stop": pytest.approx(-1 / 3), "vowel": 0}
+    assert extra_errors(*both, "deletions") == deletions
+    assert extra_errors(*both, "insertions") == {"fricative": 1, "nasal": 0, "stop": 0, "vowel": 0}
+
+
+def test_the_confusion_figure_shades_each_row_by_its_shares(phones, tmp_path):
+    axes = phones[0].plot_confusions("voicing", tmp_path / "voicing.pdf").axes[0]
+    classes = ["voiced", "voiceless", "vowel"]
+    assert [one.get_text() for one in axes.get_xticklabels()] == [*classes, "deleted"]
+    assert [one.get_text() for one in axes.get_yticklabels()] == [*classes, "inserted"]
+    shares = [[50, 0, 0, 50], [100 / 3, 200 / 3, 0, 0], [0, 0, 100, 0], [0, 100, 0, 0]]
+    np.testing.assert_allclose(axes.collections[0].get_array(), shares)
+    written = {one.get_position(): one.get_text() for one in axes.texts}
+    assert (written[0.5, 1.5], written[1.5, 1.5], written[3.5, 0.5]) == ("1", "2", "1")
+    assert (tmp_path / "voicing.pdf").read_bytes().startswith(b"%PDF")
+    by_phone = phones[0].plot_confusions().axes[0].get_yticklabels()
+    assert {one.get_text() for one in by_phone} == {*"p b aa t s m iy d inserted".split()}
+    with pytest.raises(PyvotError, match="too many words"):
+        pyvot.compare(*[{"a_1": "one two"}] * 3)[0].plot_confusions()
 
 
 def test_classes_and_matrices_add_up_to_sclites_counts():

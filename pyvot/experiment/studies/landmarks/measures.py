@@ -1,11 +1,9 @@
 """The paper's measures of what a strategy did."""
 
-from collections import Counter
-
 import numpy as np
 
+from pyvot.evaluation.classes import class_changes
 from pyvot.evaluation.sctk import Score
-from pyvot.phonetics.phones import manner_of
 
 
 def increment(score: Score, baseline: Score) -> float:
@@ -15,11 +13,5 @@ def increment(score: Score, baseline: Score) -> float:
 
 def extra_errors(baseline: Score, other: Score, kind: str) -> dict[str, float]:
     """Added insertions or deletions of each manner, over its occurrences in the reference."""
-    occurrences, extra = Counter[str](), Counter[str]()
-    for sign, score in ((-1, baseline), (1, other)):
-        for (reference, hypothesis), count in score.confusions.items():
-            manner = manner_of(reference or hypothesis).value
-            occurrences[manner] += count * (bool(reference) and sign > 0)
-            is_of_kind = not (reference if kind == "insertions" else hypothesis)
-            extra[manner] += sign * count * is_of_kind
-    return {manner: extra[manner] / total for manner, total in sorted(occurrences.items()) if total}
+    changes = sorted(class_changes(baseline, other, "manner"))
+    return {one.name: extra / 100 for one in changes if (extra := one.points(kind)) is not None}
