@@ -73,7 +73,7 @@ def _from_file(
     work: Path, named: str | os.PathLike[str] | None
 ) -> tuple[list[str], Strategy, list[tuple[list[conf.Entry], list[conf.Entry]]]]:
     if callable(named):
-        raise PyvotError("Give a function by its kind, as frame_strategy= or lattice_rescorer=.")
+        raise PyvotError("Pass a function by keyword, as frame_strategy= or lattice_rescorer=.")
     if not named:
         return [], Strategy(), [([], [])]
     # A name means what it meant to the runs in this folder, whose recipe may be an edited one.

@@ -223,8 +223,8 @@ class Evaluator:
         for stage, stamp in products:
             if reason := freshness.why_stale(stamp):
                 raise PyvotError(
-                    f"In {self.path}, {reason}. Run ./run.sh there from --stage {stage} "
-                    f"({STAGES[stage]}), which redoes only what it must."
+                    f"In {self.path}, {reason}. Run the recipe with that --work and --stage "
+                    f"{stage} ({STAGES[stage]}), which redoes only what is out of date."
                 )
         stamps = [stamp for _, stamp in products]
         if self.unit == WORDS:

@@ -177,7 +177,7 @@ class Result(_Shown, Row):
 
     def _for_matrix(self, by: Feature | None) -> Score:
         if self.unit == "words":
-            raise PyvotError("Words are too many for a confusion matrix. Use aligned_errors.")
+            raise PyvotError("There are too many words for a confusion matrix. Use aligned_errors.")
         return (self._by_class(by) if by else self.contrast).score
 
 

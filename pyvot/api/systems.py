@@ -199,7 +199,7 @@ def _speakers(
     if utt2spk is None and not isinstance(reference, Mapping):
         beside = Path(reference).expanduser().with_name("utt2spk")
         if Path(reference).name == "text" and beside.is_file():
-            utt2spk, notes = beside, [f"Speakers are those of {beside}."]
+            utt2spk, notes = beside, [f"The speakers were read from {beside}."]
     if utt2spk is None:
         return _guessed_speakers(names)
     given = utt2spk if isinstance(utt2spk, Mapping) else read_speakers(Path(utt2spk).expanduser())

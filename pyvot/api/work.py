@@ -77,7 +77,7 @@ def open_work(
             return Work(egs.path, egs.model, count, acoustic_model, unit or egs.unit.name)
         if kaldi:
             raise PyvotError(
-                f"{path}: is not Kaldi's, so it takes no '{min(kaldi)}'. Leave it out."
+                f"{path}: is not a Kaldi egs folder, so it takes no '{min(kaldi)}'. Leave it out."
             )
         if not (folder / RUN_RECORD).is_file():
             raise PyvotError(
@@ -232,7 +232,9 @@ class Work:
         if against is None or isinstance(against, Result):
             return against or PLAIN
         if callable(against):
-            raise PyvotError('against: give a function by its kind, as {"frame_strategy": mine}.')
+            raise PyvotError(
+                'against: say what kind of function it is, as in {"frame_strategy": mine}.'
+            )
         keys: dict[str, Any] = (
             {**against} if isinstance(against, Mapping) else {"strategy": against}
         )

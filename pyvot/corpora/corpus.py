@@ -59,7 +59,7 @@ def read_split(path: Path, speakers: Iterable[str]) -> dict[str, str]:
         speaker = known.get(name) or known.get(name.lower().lstrip("0"))
         if speaker is None:
             raise PyvotError(
-                f"{row.where}: the corpus has no speaker '{name}'. Mend or remove the row."
+                f"{row.where}: the corpus has no speaker '{name}'. Correct or remove the row."
             )
         if split_of.setdefault(speaker, split) != split:
             raise PyvotError(f"{row.where}: speaker {speaker} is in two splits. Keep one.")
@@ -85,7 +85,8 @@ def check_audio(
         if (audio.end or 0) > length + MAX_OVERSHOOT or audio.start >= length:
             problems.append(
                 f"{audio.path}: lasts {length:.2f} s, and the segment {utterance.name} runs to "
-                f"{audio.end or audio.start:.2f} s. Mend segments, or copy the recording again."
+                f"{audio.end or audio.start:.2f} s. Correct the segments file, or copy the "
+                "recording again."
             )
         elif labelled > max(length, audio.end or 0) + END_TOLERANCE:
             problems.append(
@@ -103,5 +104,5 @@ def check_audio(
 
 def raise_problems(folder: Path, problems: list[str]) -> None:
     if problems:
-        headline = f"{folder}: {len(problems)} problem(s) must be mended before training:"
+        headline = f"{folder}: {len(problems)} problem(s) must be fixed before training:"
         raise PyvotError(list_problems(headline, problems))

@@ -119,8 +119,9 @@ class DataDir:
             shares[path] = sum(token in vocabulary for token in tokens) / max(len(tokens), 1)
         if shares[best := max(files, key=shares.__getitem__)] < 0.5:
             raise PyvotError(
-                f"{best}: only {shares[best]:.0%} of it is in {self._words_file}, so the two "
-                "cannot be compared. Give words for a graph of words, or phones in phone_text."
+                f"{best}: only {shares[best]:.0%} of its symbols are in {self._words_file}, so "
+                "the two cannot be compared. A graph of words needs words in text, and a graph "
+                "of phones needs phones in phone_text."
             )
         return best
 
@@ -150,8 +151,8 @@ class DataDir:
             except (ValueError, IndexError):
                 raise PyvotError(
                     f"{self.path / 'segments'}: the line for {utterance} must be 'utterance "
-                    "recording start end', in seconds, with the end after the start, and perhaps "
-                    "one of the recording's channels, from 0."
+                    "recording start end', in seconds, with the end after the start. A channel "
+                    "may follow, counted from 0."
                 ) from None
             sources[utterance] = dataclasses.replace(
                 whole, start=start, end=None if end < 0 else end

@@ -95,7 +95,7 @@ def _download(archive: Archive, partial: Path, by_hand: Path) -> None:
                     f"another way and save it as {by_hand}."
                 ) from None
         except ValueError:
-            raise PyvotError(f"{archive.url}: is not an address. Begin it with https://.") from None
+            raise PyvotError(f"{archive.url}: is not a URL. Begin it with https://.") from None
 
 
 def _append(archive: Archive, partial: Path) -> Iterator[None]:

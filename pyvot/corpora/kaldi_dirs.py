@@ -23,7 +23,9 @@ def find(folder: Path) -> list[Path]:
 
 
 def read(folders: Sequence[Path], started_in: Path, allow_commands: bool) -> Corpus:
-    corpus = Corpus("Kaldi data dirs", [], {}, split_note="Split as the data dirs are.")
+    corpus = Corpus(
+        "Kaldi data dirs", [], {}, split_note="The speakers are split as in the data dirs."
+    )
     for folder in folders:
         data = DataDir(folder, allow_commands)
         times = {key: t for path in data.files("phones.ctm") for key, t in read_ctm(path).items()}

@@ -17,7 +17,9 @@ def recognises(files: Sequence[Path]) -> bool:
 
 
 def read(files: Sequence[Path]) -> Corpus:
-    corpus = Corpus("LibriSpeech", [], {}, split_note="Split as LibriSpeech's subsets are.")
+    corpus = Corpus(
+        "LibriSpeech", [], {}, split_note="The speakers are split as in LibriSpeech's subsets."
+    )
     audio = {
         path.stem: path
         for path in files

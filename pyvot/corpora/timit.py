@@ -69,7 +69,10 @@ def read(files: Sequence[Path]) -> Corpus:
             corpus.utterances.append(_utterance(speaker, sentence, found))
     if is_sample:
         corpus.name = "TIMIT sample"
-        corpus.split_note = "The sample's split: dialect regions 2 and 6 are test, and 4 is dev."
+        corpus.split_note = (
+            "The test speakers are from dialect regions 2 and 6, and the dev speakers from "
+            "region 4."
+        )
     else:
         corpus.split_note = _split_note(corpus, "core", STANDARD_SIZES)
     return corpus
@@ -99,7 +102,7 @@ def _utterance(speaker: str, sentence: str, found: dict[str, Path]) -> Utterance
     times = [Segment(s.start, s.end, s.label.lower()) for s in read_phn(found["phn"], LABEL_RATE)]
     if unknown := [segment.label for segment in times if segment.label not in TIMIT_61]:
         raise PyvotError(
-            f"{found['phn']}: '{unknown[0]}' is not one of TIMIT's 61 phones. Mend it."
+            f"{found['phn']}: '{unknown[0]}' is not one of TIMIT's 61 phones. Correct it."
         )
     phones = (TIMIT_61_TO_48.get(segment.label, segment.label) for segment in times)
     name = f"{speaker}_{sentence}"
@@ -109,9 +112,9 @@ def _utterance(speaker: str, sentence: str, found: dict[str, Path]) -> Utterance
 def _split_note(corpus: Corpus, test_set: str, standard: dict[str, int]) -> str:
     sizes = Counter(corpus.split_of.get(utterance.speaker) for utterance in corpus.utterances)
     if all(sizes[split] == size for split, size in standard.items()):
-        return f"TIMIT's standard split, with the {test_set} test set."
+        return f"This is TIMIT's standard split, with the {test_set} test set."
     found = ", ".join(f"{sizes[split]} of {size} {split}" for split, size in standard.items())
     return (
-        f"INCOMPLETE copy of TIMIT's standard split ({found} utterances): "
-        "results are not comparable with published ones."
+        f"This is an INCOMPLETE copy of TIMIT's standard split ({found} utterances), so results "
+        "are not comparable with published ones."
     )

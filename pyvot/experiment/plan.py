@@ -304,7 +304,9 @@ def _rows(
     """This run's rows with their conf files, and the earlier ones to remove."""
     removed = rows_meant("--remove", options.remove, earlier)
     if BASELINE in removed:
-        raise PyvotError("--remove: every row is tested against the baseline, so that must stay.")
+        raise PyvotError(
+            "--remove: the baseline must stay, because every strategy is tested against it."
+        )
     gone = {*removed, *(row_name(Path(word)) for word in options.remove.replace(",", " ").split())}
     if "strategies" not in stated:
         names = [name for name in names if row_name(Path(name)) not in gone]

@@ -39,11 +39,14 @@ def _has_unusual_window(_: Mapping[str, str], folder: Path) -> bool:
 
 
 _WINDOW = "frame times follow --frame-length"
-_OWN = "what a user's function edits or returns is obeyed, and --phone-classes stay apart"
+_OWN = (
+    "the edits and results of a user's function are applied, and each --phone-classes table is "
+    "kept separate"
+)
 
 
 REVISIONS: list[Revision] = [
-    Revision("tune", "a rescorer gets a weight only as far as dev supports it"),
+    Revision("tune", "a rescorer is switched on only if it clearly helps on the dev set"),
     Revision("score", "an insertion penalty is tuned with the LM weight"),
     Revision("comparison", "the verdict and its interval come from one test over speakers"),
     Revision("report", "the report shows the change for each speaker and phone"),
@@ -52,8 +55,8 @@ REVISIONS: list[Revision] = [
     Revision("detector", "a stop's release is measured where it has no symbol of its own"),
     Revision("study_consonants", "with overlapping windows the classes share one covariance"),
     Revision("reference", "phone labels are fitted to audio that is resampled or slowed"),
-    Revision("releases", "the VOT network is a new one"),
-    Revision("cues", "the VOT network, whose scores are among the cues, is a new one"),
+    Revision("releases", "the VOT network has been replaced"),
+    Revision("cues", "the VOT network, whose scores are among the cues, has been replaced"),
     Revision("fmllr", "adaptation's first pass takes only 40 s of a speaker"),
     Revision("aligned", _WINDOW, _has_unusual_window),
     Revision("first_pass", _WINDOW, _has_unusual_window),
@@ -64,7 +67,10 @@ REVISIONS: list[Revision] = [
     Revision("decode", _OWN, _has_own_code_or_classes),
     Revision("tune", _OWN, _has_own_code_or_classes),
     Revision("rescore", _OWN, _has_own_code_or_classes),
-    Revision("comparison", "an idea that a weight switches off is no comparison to correct for"),
+    Revision(
+        "comparison",
+        "a strategy that is not applied is left out of the correction for multiple comparisons",
+    ),
     Revision("report", "the report has errors by class, and figures for papers"),
     Revision("score", "tuning keeps to usual weights unless dev clearly prefers others"),
     Revision("tune", "tuning keeps to usual weights unless dev clearly prefers others"),

@@ -29,7 +29,9 @@ def rows_of(path: Path) -> dict[str, Strategy]:
     for marks, entries in read_points(path):
         name = "_".join([row_name(path), *(f"{_safe(m.key)}={_safe(m.value)}" for m in marks)])
         if name in rows:
-            raise marks[0].error(f"two points would both be named {name}. Change one's values.")
+            raise marks[0].error(
+                f"in this sweep, two points would both be named {name}. Change a value."
+            )
         rows[name] = strategy = with_entries(Strategy(), entries)
         rows |= {name + SUFFIXES[kind]: twin for kind, twin in strategy.controls.items()}
     return rows

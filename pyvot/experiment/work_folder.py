@@ -181,7 +181,10 @@ def _announce_revisions() -> bool:
     stamps = filter(None, map(read_stamp, stamps_here()))
     counts = Counter((stamp.kind, stamp.outdated) for stamp in stamps if stamp.outdated)
     for (kind, reason), count in counts.items():
-        message = "The step '%s' will be redone in %d folder(s), with what follows from it. It %s."
+        message = (
+            "The step '%s' will be redone in %d folder(s), along with the steps that depend on "
+            "it. It %s."
+        )
         if kind.startswith("study_"):
             message = "The step '%s' is kept in %d folder(s) until --studies redoes it. It %s."
         log.log(NOTICE, message, kind, count, reason)
@@ -195,8 +198,8 @@ def _first_pending_stage(plan: Plan) -> int:
         reason = (lenient if stage > SCORING else strict).why_stale(stamp)
         if reason and stage < plan.options.stage:
             raise PyvotError(
-                f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: "
-                f"use --stage {stage}, which redoes only what it must."
+                f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: use "
+                f"--stage {stage}, which redoes only what is out of date."
             )
         if reason:
             return PREPARATION if stage == PREPARATION + 1 else min(stage, SCORING)
@@ -237,5 +240,5 @@ def require_current(models: Sequence[str], strategies: Sequence[str], unit: Unit
     if reason := Freshness().why_stale(*stamps):
         raise PyvotError(
             f"These results went out of date while they were being made: {reason}. Run the same "
-            "command from --stage 0, which redoes only what it must."
+            "command from --stage 0, which redoes only what is out of date."
         )

@@ -66,7 +66,8 @@ class LandmarkFinder:
         if abs(len(scores) - round(expected)) > MAX_FRAME_MISMATCH * steps:
             raise PyvotError(
                 f"{utterance.origin}: the audio of {utterance.name} lasts {len(scores)} frames, "
-                f"but it has {expected:.0f}. Landmarks need the same audio, and the frame rate."
+                f"but it has {expected:.0f}. Give the audio that was decoded, and check the "
+                "frame rate."
             )
         first = USUAL_GRID.frames_at(np.arange(count) * grid.shift + grid.offset + FRAME_SHIFT / 2)
         scores = scores.take(first[:, None] + np.arange(steps), mode="clip").max(axis=1)

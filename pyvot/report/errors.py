@@ -10,8 +10,8 @@ from pyvot.report.table import Table
 
 INSERTED, DELETED = "(inserted)", "(deleted)"
 CLASS_NOTE = (
-    "An insertion counts for the class of the phone recognised, and the other errors for that of "
-    "the phone spoken. These are counts, not tests."
+    "An insertion counts towards the class of the recognised phone, and any other error towards "
+    "that of the spoken phone. These counts are not tested for significance."
 )
 
 
@@ -30,7 +30,9 @@ def by_class(found: Contrast, feature: Feature) -> Table:
     ]
     columns = [feature, "spoken", *KINDS, *(f"extra_{kind}" for kind in KINDS)]
     title = f"Errors by {feature} with {found.row.label}"
-    return Table(title, columns, rows, f"Extra errors are over {found.row.baseline}. {CLASS_NOTE}")
+    return Table(
+        title, columns, rows, f"Extra errors are relative to {found.row.baseline}. {CLASS_NOTE}"
+    )
 
 
 def confusions(name: str, score: Score, feature: Feature | None = None) -> Table:

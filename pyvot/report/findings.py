@@ -36,6 +36,7 @@ class Block:
         "heading",
         "text",
         "note",
+        "term",
         "warning",
         "details",
         "table",

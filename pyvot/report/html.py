@@ -51,6 +51,8 @@ def _render(block: Block) -> str:
     elif kind == "figure":
         image = base64.b64encode(Path(block.path).read_bytes()).decode()
         content = f'<img alt="{title}" src="data:image/png;base64,{image}">'
+    elif kind == "term":
+        return f'<p class="term"><b>{title}</b> <span>{text}</span></p>'
     elif kind == "details":
         return f"<details><summary>{title}</summary><pre>{text}</pre></details>"
     else:

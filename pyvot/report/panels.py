@@ -34,8 +34,10 @@ def changes(contrasts: Sequence[Contrast], output: Output) -> Findings:
     unit, lines = contrasts[0].row.counted, {name: list[Sequence[object]]() for name in _FILES}
     found = Findings(f"Speakers and {unit.name}")
     found.text(
-        "What changed, for the speakers that the verdict rests on. These are counts, "
-        f"not tests: with so many {unit.name}, some will move by chance."
+        "This section shows where the errors changed. 'Before' is the baseline. A "
+        f"{unit.singular} is 'fixed' if only the baseline got it wrong, and 'broken' if only the "
+        "baseline got it right. These counts are not tested for significance, and some will "
+        "change by chance."
     )
     shown = text.best_evidence([one.row for one in contrasts])
     last_of = {row.strategy: row for row in shown}
@@ -97,7 +99,7 @@ def _panel(
     fixed, broken = sum(one.fixed for one in phones), sum(one.broken for one in phones)
     inserted = sum(one.extra_insertions for one in phones)
     summary = (
-        f"of {len(speakers)} speakers, {gained} gain and {lost} lose; {fixed} {unit.name} fixed, "
+        f"{gained} of {len(speakers)} speakers better, {lost} worse; {fixed} {unit.name} fixed, "
         f"{broken} broken, {inserted:+d} insertions"
     )
     return Block("panel", summary, name, parts=parts.blocks, is_open=is_open)

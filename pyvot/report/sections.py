@@ -16,8 +16,10 @@ from pyvot.report.plotting import COLOURS, drawing
 
 SCTK_COLUMNS = "Matched pairs | Wilcoxon | Sign | McNemar"
 SCTK_NOTE = (
-    "SCTK's tests are against the baseline, uncorrected. Matched pairs and McNemar ask only about "
-    "these speakers, and Wilcoxon and sign whether most speakers move the same way."
+    "The last four columns are p-values against the baseline from NIST's scoring toolkit, SCTK. "
+    "They are not corrected for multiple comparisons, and do not decide the verdict. The "
+    "matched-pairs and McNemar tests apply only to these speakers. The Wilcoxon and sign tests "
+    "ask whether most speakers change in the same direction."
 )
 
 

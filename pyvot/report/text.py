@@ -10,6 +10,10 @@ from pyvot.evaluation.statistics import ALPHA
 from pyvot.evaluation.verdict import UNDECIDED, Comparison, Judgement
 
 COMPARISON_COLUMNS = "Change (points) | 95% interval | p pairs | p Wilcoxon | Corrected p | Verdict"
+COMPARISON_NOTE = (
+    "'p pairs' and 'p Wilcoxon' are uncorrected p-values from SCTK's matched-pairs and Wilcoxon "
+    "tests. The corrected p-value, the interval and the verdict come from a t test over speakers."
+)
 JUDGEMENT_HEADER = ("change", "95% interval", "verdict")
 SMALL_GAIN = 1.0
 """In points. A test that could miss more than this cannot judge most ideas."""
@@ -195,7 +199,9 @@ def _more_speakers(rows: Sequence[Row], folds_option: str) -> str:
     sentences = [f"With {tested(row)}, {missed} could be missed."]
     if row.set != POOLED and in_set(rows, POOLED):
         sentences.append(f"That is for {system(row)}, which was not cross-validated.")
-    elif folds_option and row.set != POOLED:
+    elif row.set == POOLED:
+        sentences.append("A larger corpus would help.")
+    elif folds_option:
         sentences.append(f"Use {folds_option} to test on everyone.")
     if row.corpus == "TIMIT" and row.speakers <= CORE_TEST_SPEAKERS:
         sentences.append("--corpus.test-set=complete in a --conf file gives 168 test speakers.")

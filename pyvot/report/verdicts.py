@@ -11,22 +11,28 @@ from pyvot.report.text import fixed, format_p, interval, percent
 
 _COLUMNS = "Verdict | Change in {} (points) | 95% interval | Detectable (points) | Corrected p"
 _CONTROLS = (
-    "The regular control scores as many frames, at even intervals. The random control makes the "
-    "same changes in places picked at random, and any even spacing beats it."
+    "A control shows whether it matters where a strategy acts. The regular control scores as "
+    "many frames as the strategy, at even intervals. The random control makes the same changes "
+    "at random places, and is easier to beat."
 )
 
 
 def verdicts(rows: Sequence[Row]) -> Findings:
     found, rate = Findings("Verdicts"), rows[0].counted.rate
+    name = f"{rows[0].counted.singular} error rate"
     tried = [row for row in rows if row.verdict]
     if rows[0].is_decoded:  # A sweep's points stay in their order.
         tried.sort(key=lambda row: row.sweep or row.strategy)
     if not tried:
         found.text("Only the baseline was run. Add others with --strategies.")
-    sets = [own for name in (POOLED, "test") if (own := text.in_set(tried, name))]
+    sets = [own for one in (POOLED, "test") if (own := text.in_set(tried, one))]
     for own in ([row for row in own if not row.is_control] or own for own in sets):
-        title = f"Change in {rate} in points, with 95% intervals, over {text.tested(own[0])}"
-        note = "Left is better. An interval that crosses zero is no detectable difference."
+        title = f"Change in {name} ({rate}), in percentage points, over {text.tested(own[0])}"
+        note = (
+            "Left is better. A line is the 95% interval, and an arrow means that it runs off "
+            "the scale. If the interval includes zero there is no detectable difference, and "
+            "'within' says how large a change could be missed."
+        )
         note = " ".join([note, *text.footnotes(own)])
         found.blocks.append(Block("forest", title=title, marks=marks(own), note=note))
     for own in sets:
@@ -40,7 +46,7 @@ def method(rows: Sequence[Row]) -> str:
     span = " to ".join(map(str, sorted({counts[0], counts[-1]})))
     how = f"corrected (Bonferroni) for {span} comparisons"
     how = "as a single comparison" if counts == [1] else how
-    return f"Verdicts and intervals come from a t test over speakers, {how}."
+    return f"Verdicts, p-values and intervals come from a t test over speakers, {how}."
 
 
 def _against_baseline(rows: Sequence[Row], found: Findings) -> None:
@@ -50,7 +56,7 @@ def _against_baseline(rows: Sequence[Row], found: Findings) -> None:
     if not first.is_decoded:
         columns = f"System | {_COLUMNS.format(first.counted.rate)}"
         cells = [[row.label, *_cells(row)] for row in rows]
-    power = "Detectable is the true change that it would find 80% of the time."
+    power = "'Detectable' is the size of change that this test would find 80% of the time."
     each = "strategy against the baseline" if first.is_decoded else f"against {first.baseline}"
     found.table(
         "verdicts" + "_folds" * (first.set == POOLED),

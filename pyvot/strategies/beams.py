@@ -11,7 +11,7 @@ BEAM_KEYS = ("beam", "lattice_beam", "max_active")
 
 def _parse_beam(text: str) -> float:
     if (beam := parse_number(text)) < 1 and beam:
-        raise ValueError("The least allowed is 1. A beam of 0 is that of search.conf.")
+        raise ValueError("The least allowed is 1. Write 0 to use the beam in search.conf.")
     return beam
 
 

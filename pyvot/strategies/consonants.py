@@ -26,7 +26,8 @@ def learn_models(speech: TrainingSpeech, _: None, path: Path) -> None:
         training.add(speech.audio(name), phones)
     if len(training.vectors) < 2:
         raise PyvotError(
-            f"{speech.origin}: has too few obstruents. Name them with --phone-classes."
+            f"{speech.origin}: has too few obstruents. If pyvot does not know their symbols, "
+            "name them with --phone-classes."
         )
     training.fit().save(path)
 

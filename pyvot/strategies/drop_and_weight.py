@@ -106,7 +106,10 @@ class DropKeys(FramePart):
         if drop.kind == "landmark" and self.keep_landmarks:
             return "keep-landmarks", "--keep-landmarks undoes --drop=landmark. Remove one of them."
         if drop.kind == "budget" and self.landmarks not in SCORED_SOURCES:
-            return "drop", "--drop=budget ranks frames by score. Set --landmarks=detected or stm."
+            return "drop", (
+                "--drop=budget needs a landmark score for every frame. Set --landmarks=detected "
+                "or stm."
+            )
         return super().conflict()
 
 

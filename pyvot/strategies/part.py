@@ -44,7 +44,7 @@ def parse_weight(text: str, most: float = 1e6) -> Weight:
     except ValueError as error:
         raise ValueError(f"{error} Or write 'tune'. {suggest(text.lower(), [TUNE])}") from None
     if not 0 <= weight <= most:
-        raise ValueError(f"The least allowed is 0, and the most {most:.0f}.")
+        raise ValueError(f"The least allowed is 0, and the most is {most:.0f}.")
     return weight
 
 

@@ -110,7 +110,10 @@ class Strategy(
 
     def conflict(self) -> tuple[str, str] | None:
         if self.control and self.shuffle:
-            return "control", "--shuffle makes this a control itself. Remove one of them."
+            return "control", (
+                "--shuffle makes this strategy a control itself, so it takes no --control. "
+                "Remove one of them."
+            )
         if (self.control or self.shuffle) and not (self.chooses_frames or self.rescorer_weights):
             key = "control" if self.control else "shuffle"
             return key, f"--{key} needs something to shuffle: dropping, weighting or a rescorer."
@@ -130,7 +133,10 @@ def load_strategy(path: Path) -> Strategy:
     """Parse and check a strategy. Files that it names are relative to the conf file."""
     (marks, entries), *_ = read_points(path)
     if marks:
-        raise marks[0].error("a sweep is many strategies. Run it with run.sh, or with work.sweep.")
+        raise marks[0].error(
+            "a sweep is many strategies, and only one can be used here. Run it with run.sh, or "
+            "with work.sweep."
+        )
     return with_entries(Strategy(), entries)
 
 
@@ -138,5 +144,9 @@ def load_one_strategy(path: Path | None) -> Strategy:
     """For a step that has one output, and so no place for a control's."""
     strategy = load_strategy(path) if path else Strategy()
     if strategy.control:
-        log.warning("%s: only run.sh adds a control. Here, make it with --shuffle.", path)
+        log.warning(
+            "%s: only run.sh adds a control. To make one here, run the strategy again with "
+            "--shuffle.",
+            path,
+        )
     return strategy.alone

@@ -94,8 +94,8 @@ def prepare_data(
         if empty := [split for split in SPLITS if not sets[split]]:
             raise PyvotError(
                 f"{folder}: has no usable utterances for {' or '.join(empty)}. {' '.join(notes)} "
-                "A split.tsv there, with columns speaker and split, assigns speakers to train, "
-                "dev and test."
+                "To assign speakers to train, dev and test, put a split.tsv there with the "
+                "columns speaker and split."
             )
         write_dictionary(dictionary, lambda name: step.output(f"local/dict/{name}"))
         sizes = {}
@@ -121,18 +121,22 @@ def _note_on_missing(words: LookedUp, tokens: int, lexicon: Path, local: Path) -
     if missing.total() > tokens / 2:
         raise PyvotError(
             f"{lexicon}: lacks {missing.total() / tokens:.0%} of the corpus's words, such as "
-            f"{some}. Give the corpus's own with --corpus.lexicon in a --conf file."
+            f"{some}. Give the corpus's own lexicon with --corpus.lexicon in a --conf file."
         )
     note = (
         f"{len(missing)} words ({missing.total()} tokens) are missing from the lexicon, such as "
-        f"{some}; see {local / 'oov_words.txt'}."
+        f"{some}. They are listed in {local / 'oov_words.txt'}."
     )
     if words.guessed:
         note += (
-            f" {len(words.guessed)} are given guessed phones ({local / GUESSES}), in scoring too."
+            f" {len(words.guessed)} of them get guessed pronunciations ({local / GUESSES}), "
+            "which scoring uses too."
         )
     if unknown := len(missing) - len(words.guessed):
-        note += f" {unknown} become {words.dictionary.unknown_word}, whose noise is not scored."
+        note += (
+            f" {unknown} of them become {words.dictionary.unknown_word}, which is modelled as "
+            "noise and not scored."
+        )
     return [note]
 
 
@@ -156,7 +160,9 @@ def _choose_split(corpus: Corpus, folder: Path, config: CorpusConfig, started_in
         speakers = {utterance.speaker for utterance in corpus.utterances} | set(corpus.genders)
         if (split_of := read_split(split_file, speakers)) != corpus.split_of:
             corpus.split_of, corpus.spare = split_of, set()
-            corpus.split_note = f"Split as in {split_file.name}, not by a standard split."
+            corpus.split_note = (
+                f"The speakers are split as in {split_file.name}, which is not a standard split."
+            )
 
 
 def _fill_in_sets(
@@ -166,7 +172,7 @@ def _fill_in_sets(
     present, notes = set(corpus.split_of.values()), []
     if present == {"train", "dev"}:
         corpus.split_of |= {s: "test" for s, split in corpus.split_of.items() if split == "dev"}
-        notes.append("The corpus has no test set, so its dev set is tested on.")
+        notes.append("The corpus has no test set, so its dev set is used as the test set.")
     if set(corpus.split_of.values()) == {"train", "test"}:
         seconds = defaultdict[str, float](float)
         for utterance in (u for u in usable if corpus.split_of[u.speaker] == "train"):
@@ -175,7 +181,7 @@ def _fill_in_sets(
             corpus.split_of |= dict.fromkeys(dev, "dev")
             notes.append(
                 f"This split has no dev set, so {len(dev)} of the {len(seconds)} training "
-                "speakers are held out to tune on. See data/dev/spk2utt."
+                "speakers are held out for tuning. They are listed in data/dev/spk2utt."
             )
     return notes
 

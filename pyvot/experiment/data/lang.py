@@ -57,4 +57,4 @@ def write_grammar(step: Step, arpa: Iterable[str], source: Path | None = None) -
     result = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if result.returncode:
         reason = " ".join(result.stderr.split("[E]")[-1].split())[-300:]
-        raise PyvotError(f"{source or copy}: could not be made into G.fst: {reason}. Mend it.")
+        raise PyvotError(f"{source or copy}: could not be made into G.fst: {reason}. Correct it.")

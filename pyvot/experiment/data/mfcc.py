@@ -38,11 +38,15 @@ def make_mfcc(data: DataDir, config_file: Path | None, runner: Runner) -> None:
         if narrow := {name: rate for _, rates in remarks for name, rate in rates.items()}:
             log.warning(
                 f"{data.path}: {len(narrow)} utterance(s), such as {min(narrow)}, are sampled at "
-                f"as little as {min(narrow.values())} Hz, below --sample-frequency. A model of "
-                "wider speech will do far worse on them."
+                f"as little as {min(narrow.values())} Hz, below --sample-frequency. A model that "
+                "was trained on wideband speech will do far worse on them."
             )
         if too_short := [name for names, _ in remarks for name in names]:
-            log.warning("%s: too short for one frame: %s", data.path, " ".join(too_short))
+            log.warning(
+                "%s: these utterances are too short for one frame: %s",
+                data.path,
+                " ".join(too_short),
+            )
         arks = [job.outputs[0] for job in jobs]
         stats: dict[str, Floats] = {}
 
@@ -88,12 +92,14 @@ def _mfccs_of(
             if (source.end or 0) > heard_until + MAX_OVERSHOOT:
                 raise PyvotError(
                     f"{data.path / 'segments'}: {utterance} ends at {source.end:g} s, well after "
-                    f"{source.path} does. Mend its times, or copy the recording again."
+                    f"{source.path} does. Correct its times, or copy the recording again."
                 )
             narrow.update({utterance: rate} if rate < config.sample_frequency else {})
             matrix = mfcc(samples, config)
             if not np.isfinite(matrix).all():
-                raise PyvotError(f"{utterance}: its MFCCs are not numbers. Check conf/mfcc.conf.")
+                raise PyvotError(
+                    f"{utterance}: its MFCCs contain NaN or infinity. Check conf/mfcc.conf."
+                )
             if len(matrix):
                 yield utterance, matrix
             else:

@@ -57,12 +57,13 @@ def rescore_folder(
 ) -> None:
     """Apply a strategy's rescorers to lattices that pyvot did not make."""
     if vot_weight is None and request.conf_file is None:
-        raise PyvotError("Say how to rescore: give --vot-weight, or a strategy with --config.")
+        raise PyvotError("No rescorer was chosen. Give --vot-weight, or a strategy with --config.")
     given = [] if vot_weight is None else [conf.Entry("vot-weight", vot_weight, "command line")]
     strategy = conf.apply_entries(request.strategy, given)
     if strategy.frames_only != Strategy():
         raise PyvotError(
-            f"{request.conf_file}: changes frames, which needs decoding: use decode_strategy.sh."
+            f"{request.conf_file}: changes frames, which rescoring cannot do. Use "
+            "decode_strategy.sh."
         )
     dev_source = dev_source or (source if request.data == experiment.dev_path else None)
     if strategy.is_tuned and dev_source is None:

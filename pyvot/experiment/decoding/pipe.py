@@ -58,8 +58,8 @@ def apply_strategy(
             "and run steps_ext/rescore_lattices.sh after decoding."
         )
     needs_decoder = PyvotError(
-        f"{conf_file}: changes the search or the network, which a pipe cannot. Use "
-        "decode_strategy.sh, or --drop=regular:1/2 to see the effect on errors."
+        f"{conf_file}: changes the search or the network, which a pipe cannot do. Use "
+        "decode_strategy.sh. To see only the effect on errors, use --drop=regular:1/2."
     )
     if strategy.learners or strategy.changes_search:
         raise needs_decoder
@@ -127,7 +127,10 @@ def _frame_rate(
             lasts = len(matrix) * factor * FRAME_SHIFT
             if LEAST_COVERED * lasts <= seconds <= lasts + LONGEST_OVERRUN:
                 if factor != factors[0]:
-                    log.log(NOTICE, "The frames are taken to be a chain model's, of 30 ms.")
+                    log.log(
+                        NOTICE,
+                        "The frames appear to be a chain model's, so pyvot takes each to be 30 ms.",
+                    )
                 return factor, itertools.chain(seen, matrices)
         misfit = misfit or _misfit(name, seconds, len(matrix), factors[0])
     if misfit:
@@ -147,8 +150,9 @@ def _warn_of_posteriors(matrices: Matrices) -> Matrices:
     for name, matrix in itertools.islice(matrices, 1):
         if matrix.size and np.abs(np.logaddexp.reduce(matrix, axis=1)).max() < 1e-3:
             log.warning(
-                "These are log-posteriors, and Kaldi decodes with their priors divided out. Give "
-                "nnet3-compute --use-priors=true, or nnet-forward --class-frame-counts."
+                "These are log-posteriors, but Kaldi decodes log-likelihoods, in which the "
+                "priors are divided out. Give nnet3-compute --use-priors=true, or nnet-forward "
+                "--class-frame-counts."
             )
         yield name, matrix
     yield from matrices
@@ -161,7 +165,9 @@ def _parse_specifier(text: str, kinds: tuple[str, ...] = ("ark", "scp")) -> tupl
     if not colon or not {"ark", "scp"} & set(flags):
         flags, name = ["ark"], text
     if name.strip().endswith("|") or name.strip().startswith("|"):
-        raise PyvotError(f"'{text}': commands are not run. Use the shell's pipe and ark:- instead.")
+        raise PyvotError(
+            f"'{text}': commands are not run here. Use the shell's pipe and ark:- instead."
+        )
     if {"ark", "scp"} & set(flags) - set(kinds):
         raise PyvotError(f"'{text}': only an archive can be written. Use ark:FILE or ark:-.")
     return flags, name

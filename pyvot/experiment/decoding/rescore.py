@@ -118,7 +118,10 @@ class Rescoring:
 
 def warn_of_edges(folder: Path, weights: Sequence[str]) -> None:
     for weight in weights:
-        message = "%s: the best %s is at the end of those tried. List more in conf/score.conf."
+        message = (
+            "%s: the best %s is at the end of the range that was tried. Widen the range in "
+            "conf/score.conf."
+        )
         log.warning(message, folder, weight)
 
 

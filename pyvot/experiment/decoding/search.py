@@ -118,7 +118,11 @@ def _finish(step: Step, utterances: Sequence[str], shares: Sequence[Share]) -> N
     hypotheses = {name: words for found, _ in shares for name, words in found.items()}
     if failed := [name for name in utterances if name not in hypotheses]:
         names = " ".join(failed)
-        log.warning("%s: failed to decode, and will count as deletions: %s", step.folder, names)
+        log.warning(
+            "%s: these utterances failed to decode, and will count as deletions: %s",
+            step.folder,
+            names,
+        )
     effort = sum((effort for _, effort in shares), Effort())
     fill_folder(step, len(shares), hypotheses, Summary(**vars(effort), failed=failed))
     step.finish()

@@ -53,7 +53,9 @@ def find_model(name: str | None) -> Path:
         if (path / "final.mdl").is_file():
             return path
     usable = [one for one in known if not re.search(r"_(ali|lats|denlats)|(^|/)tree", one)]
-    problem = f"has no model '{name}'" if name else "is Kaldi's, so name the model to use"
+    problem = (
+        f"has no model '{name}'" if name else ("is a Kaldi egs folder, so name the model to use")
+    )
     raise PyvotError(f"{Path.cwd()}: {problem}. {suggest(name or '', usable)}")
 
 

@@ -82,7 +82,10 @@ def egs_above(model: Path) -> Path:
     found = (one for one in (*below_here, *parents, Path.cwd()) if (one / "data").is_dir())
     if root := next(found, None):
         return root
-    raise PyvotError(f"{model}: is in no egs folder with a data/. Run this from that folder.")
+    raise PyvotError(
+        f"{model}: is not inside a Kaldi egs folder that has data/. Run this command from the "
+        "egs folder."
+    )
 
 
 def open_egs(
@@ -165,7 +168,9 @@ def _earlier_record(work: Path, model: str) -> EgsRecord | None:
 def _opened(path: Path) -> Model:
     model = open_model(path)
     if not isinstance(model, GmmModel | KaldiNetwork):
-        raise PyvotError(f"{path}: is not a model of Kaldi's. Open the work folder that made it.")
+        raise PyvotError(
+            f"{path}: was trained by pyvot, not by Kaldi. Open the work folder that made it."
+        )
     if isinstance(model, Nnet3Model):
         require_program(path / "final.mdl")
     return model
@@ -196,7 +201,10 @@ def _corpus(model: Model, sources: Sources) -> CorpusRecord:
         "i-vectors": sources.ivectors.get("test"),
     }
     listed = ", ".join(f"{role} {path}" for role, path in used.items() if path)
-    notes = [f"From Kaldi: {listed}.", *[NO_TIME_SAVED] * isinstance(model, Nnet3Model)]
+    notes = [
+        f"These Kaldi folders were used: {listed}.",
+        *[NO_TIME_SAVED] * isinstance(model, Nnet3Model),
+    ]
     if sources.sets["dev"].samefile(sources.sets["test"]):
         notes.append(
             "The weights are chosen on the test set itself, so its figures are optimistic."

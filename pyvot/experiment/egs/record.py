@@ -40,7 +40,7 @@ def require_mfcc_settings(model: Path) -> None:
     """A new recording must not be given features other than those of training."""
     if (record := find_record(model / EGS_RECORD, EgsRecord)) and not record.knows_mfccs:
         raise PyvotError(
-            f"{record.model}: takes features that no mfcc.conf of its egs folder gives here, so "
-            "it cannot recognise a new recording. Make a data dir with features in Kaldi, and "
-            "decode it with steps_ext/decode_strategy.sh."
+            f"{record.model}: takes features that pyvot can compute from no mfcc.conf in its egs "
+            "folder, so it cannot recognise a new recording. Make a data dir with features in "
+            "Kaldi, and decode it with steps_ext/decode_strategy.sh."
         )

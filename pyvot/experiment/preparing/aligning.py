@@ -109,7 +109,7 @@ def _force_align(experiment: Experiment, data: DataDir, workers: int) -> dict[st
             raise
         raise PyvotError(
             f"{data.path}: has no stored alignments (ali.*.gz). Name a folder of them with "
-            f"--ali-dir, or mend what kept it from being aligned here: {error}"
+            f"--ali-dir, or fix what kept pyvot from aligning it: {error}"
         ) from None
     return {name: ids for speaker in found for name, ids in speaker.items()}
 

@@ -36,7 +36,9 @@ class Chosen:
 def untuned(strategy: Strategy, reason: str) -> Strategy:
     if strategy.landmark_weight != TUNE:
         return strategy
-    log.warning("The landmark weight is the paper's %g, since %s.", PAPER_LANDMARK_WEIGHT, reason)
+    log.warning(
+        "The landmark weight is set to the paper's %g, since %s.", PAPER_LANDMARK_WEIGHT, reason
+    )
     return replace(strategy, landmark_weight=PAPER_LANDMARK_WEIGHT)
 
 

@@ -49,9 +49,11 @@ def aligned_training_data(experiment: Experiment, workers: int) -> tuple[DataDir
         if not experiment.dev_path.is_dir():
             raise PyvotError(
                 f"{path}: no such data dir. Rescoring learns its statistics from transcribed "
-                "speech: name some with --train-dir."
+                "speech. Name a data dir with --train-dir."
             )
-        log.warning("There is no %s; learning from %s.", path, experiment.dev_path)
+        log.warning(
+            "There is no %s, so the rescorer is learning from %s.", path, experiment.dev_path
+        )
         path = experiment.dev_path
     data = experiment.data(path)
     return data, aligned_times(experiment, data, workers)

@@ -64,8 +64,9 @@ def landmark_times(
     timed, has_closures = _survey(ctm, classes, *versions)
     if ctm.parent == data.path and (missing := [n for n in data.utterances if n not in timed]):
         raise PyvotError(
-            f"{ctm}: has no phones for {len(missing)} utterance(s), such as {missing[0]}. Key it "
-            "by utterance, with times from each one's own start, or use --landmarks=aligned."
+            f"{ctm}: has no phones for {len(missing)} utterance(s), such as {missing[0]}. Begin "
+            "each line with an utterance id, and count its times from that utterance's start. "
+            "Or use --landmarks=aligned."
         )
     if has_closures or not (cut := _with_releases(experiment, data, ctm, classes, workers)):
         return LandmarkTimes(ctm, seconds, classes)
@@ -114,8 +115,8 @@ def _fitted(phn: Path, audio: AudioSource) -> list[Segment]:
     rate = min(rates, key=lambda rate: abs(phones[-1].end / rate - info.duration))
     if not info.duration / 1.5 < phones[-1].end / rate < info.duration + END_TOLERANCE:
         raise PyvotError(
-            f"{phn}: ends at {phones[-1].end / rate:.2f} s, and its audio at {info.duration:.2f} s."
-            " Mend it, or use --landmarks=aligned."
+            f"{phn}: ends at {phones[-1].end / rate:.2f} s, and its audio at {info.duration:.2f} "
+            "s. Correct it, or use --landmarks=aligned."
         )
     return [Segment(phone.start / rate, phone.end / rate, phone.label) for phone in phones]
 

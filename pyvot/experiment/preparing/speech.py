@@ -147,8 +147,8 @@ def _kaldis_transforms(experiment: Experiment, data: DataDir) -> Path | None:
     if not network.takes_transforms:
         if network.path / "final.mat" in network.files and len(same_system(network.path)) == 1:
             log.warning(
-                "%s: its GMM is not in exp/, so it is taken to need no fMLLR. If it was trained "
-                "with transforms, name their folder.",
+                "%s: its GMM is not in exp/, so this network is taken to need no fMLLR "
+                "transforms. If it was trained with transforms, name their folder.",
                 network.path,
             )
         return None

@@ -35,14 +35,20 @@ _LARGER_CORPORA = {
 
 def results_text(rows: Sequence[Row]) -> str:
     """The work folder's tables, with a line on each model and strategy."""
-    corpus, run = read_record(CORPUS_RECORD, CorpusRecord), read_record(Path(RUN_RECORD), LastRun)
+    corpus = read_record(CORPUS_RECORD, CorpusRecord)
+    return format_results(rows, corpus.name, corpus.notes, meanings_of(rows))
+
+
+def meanings_of(rows: Sequence[Row]) -> dict[str, str]:
+    """A sentence on each of their models and strategies for which one is known, by name."""
+    run = read_record(Path(RUN_RECORD), LastRun)
     meanings = {row.model: MODELS[row.model] for row in rows if row.model in MODELS}
     meanings = {} if is_from_kaldi() else meanings
     files = (run.strategy_files.get(row.strategy) for row in rows if row.strategy != BASELINE)
     for path in map(Path, dict.fromkeys(filter(None, files))):
         if meaning := _first_comment(path):
             meanings.setdefault(row_name(path), meaning)
-    return format_results(rows, corpus.name, corpus.notes, meanings)
+    return meanings
 
 
 def _first_comment(path: Path) -> str:

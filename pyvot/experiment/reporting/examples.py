@@ -52,9 +52,11 @@ def examples(test: Sequence[Row], step: Step) -> Findings:
 
     found = Findings("Examples")
     found.text(
-        "Phones and landmarks are the reference's. Orange and green lines are the burst and the "
-        "voicing onset found by the paper's VOT estimator, with the VOT in ms. Red marks dropped "
-        "frames."
+        "These are a few test utterances, with their reference phones and landmarks. Orange and "
+        "green lines mark each stop's burst and voicing onset, as Stouten and Van hamme's "
+        "method finds them, with the VOT in ms. Red marks the frames that a strategy drops. The "
+        "landmarks are V for a vowel, G for a glide, and MC for a change of manner; F, N and S "
+        "with c or r are the closure or release of a fricative, nasal or stop."
     )
     firsts = (next((n for n in names if n in times), None) for names in data.by_speaker.values())
     for number, name in enumerate(list(filter(None, firsts))[:EXAMPLES], 1):

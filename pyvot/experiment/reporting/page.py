@@ -8,6 +8,7 @@ from pyvot.evaluation.names import POOLED
 from pyvot.evaluation.rows import Row
 from pyvot.experiment.options import unit_of_run
 from pyvot.experiment.reporting.changes import contrasts_of
+from pyvot.experiment.reporting.console import meanings_of
 from pyvot.experiment.scoring.provenance import Provenance, describe_versions
 from pyvot.experiment.scoring.results import collect_results, result_files
 from pyvot.experiment.stamps import read_stamp, stamp_path
@@ -42,7 +43,8 @@ def write_report() -> Path:
         from pyvot.report.sections import evidence, write_forest
 
         record = read_record(result_files(unit)[1], Provenance)
-        corpus, sections = record.corpus, [verdicts(rows), _error_rates(rows, step)]
+        corpus, sections = record.corpus, [verdicts(rows), *_glossary(rows)]
+        sections.append(_error_rates(rows, step))
         write_forest(rows, step.output)
         sections += [*evidence(contrasts_of(rows), step.output), *map(_study, studies)]
         sections += [examples(text.in_set(rows, "test"), step), _provenance(record)]
@@ -56,9 +58,14 @@ def write_report() -> Path:
 def _study(path: Path) -> Findings:
     found, stamp = read_record(path, Findings), read_stamp(stamp_path(path.parent, "study"))
     if stamp and stamp.outdated:
-        fix = f"Redo it with --stage 8 --studies {stamp.kind.removeprefix('study_')}."
+        fix = f"Run it again with --stage 8 --studies {stamp.kind.removeprefix('study_')}."
         found.blocks.insert(0, Block("warning", f"This study {stamp.outdated}. {fix}"))
     return found
+
+
+def _glossary(rows: Sequence[Row]) -> list[Findings]:
+    terms = [Block("term", meaning, name) for name, meaning in meanings_of(rows).items()]
+    return [Findings("Models and strategies", terms)] * bool(terms)
 
 
 def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
@@ -67,7 +74,12 @@ def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
 
     found, unit = Findings("Error rates"), rows[0].counted
     for name, rates, weights in (
-        ("test", "Dev | Test", "Weights are chosen on dev, so dev figures are optimistic."),
+        (
+            "test",
+            "Dev | Test",
+            "The language model (LM) weight, insertion penalty and other weights were tuned on "
+            "the dev set, so its error rates are optimistic.",
+        ),
         (POOLED, "Folds", "Each fold chooses its own weights, and these are their means."),
     ):
         cells = []
@@ -87,21 +99,26 @@ def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
             )
     # A control's time includes running the strategy, to see what it would have changed.
     shown = [row for row in fullest(rows) if not row.is_control]
-    title = (
-        f"{unit.rate} against time from features to lattice, cues and rescoring included. A bar is "
-        "the 95% interval of the change from the baseline, and a ring is a sweep's best on dev"
-    )
+    title = f"{unit.rate} against decoding time"
     found.figure(figure_file(step.output, "costs"), title, costs_height(shown), draw_costs, shown)
+    found.text(
+        "The time runs from features to lattice, and includes finding landmarks and rescoring. A "
+        "bar is the 95% interval of the change from the baseline."
+        + " A ring marks a sweep's best point on the dev set."
+        * any(row.chosen for row in shown)
+    )
     if any(row.drop_rate for row in shown) and not any("beam=" in row.settings for row in shown):
         found.text(
-            "A narrower beam also saves time. To see that rival, add the strategy narrow_beam."
+            "A narrower beam also saves time. To compare with it, add the strategy narrow_beam."
         )
     found.table(
         "published",
-        "The papers' own figures, on full TIMIT",
+        "For reference: the published error rates of these methods, on full TIMIT",
         "Source | System | PER (%)",
         PUBLISHED,
-        "He et al.'s dropping figures are worked out from the relative changes in their Table IV.",
+        "They cannot be compared with results on another corpus. He et al. (2018) dropped "
+        "frames, and Stouten and Van hamme (2009) rescored by VOT. The figures for dropping are "
+        "computed from the relative changes in He et al.'s Table IV.",
     )
     return found
 
@@ -118,8 +135,11 @@ def _provenance(record: Provenance) -> Findings:
 
     found = Findings("Provenance")
     sizes = "; ".join(f"{name}: {size}" for name, size in record.corpus.sizes.items())
-    found.text(f"Corpus: {record.corpus.source} ({sizes}).")
-    found.text(f"Run {record.run_id}, tabulated with {describe_versions(record.versions)}.")
+    found.text(f"The corpus is {record.corpus.source} ({sizes}).")
+    found.text(
+        f"This is run {record.run_id}. Its tables were made with "
+        f"{describe_versions(record.versions)}."
+    )
     found.blocks.append(details("Every setting and seed", record.settings))
     if record.made_by:
         found.blocks.append(details("The versions that did each step", record.made_by))

@@ -122,7 +122,7 @@ def _current_decodes(unit: Unit) -> Iterator[tuple[str, str, str]]:
         own, baseline = (decode_folder(model, POOLED, one, unit) for one in (name, BASELINE))
         reason = freshness.why_stale(stamp_path(baseline, "score"), stamp_path(own, "score"))
         if not reason and folds_behind(own) != folds_behind(baseline):
-            return f"{own} is of {folds_behind(own)} folds, and the baseline is not"
+            return f"{own} was run with {folds_behind(own)} folds, and the baseline was not"
         return reason
 
     for model, sets in itertools.product(models_here(), (SETS, (POOLED,))):

@@ -25,7 +25,7 @@ from pyvot.phonetics.landmarks.detector import LandmarkDetector
 from pyvot.phonetics.landmarks.rules import Landmark, landmarks_by_utterance
 from pyvot.recogniser.landmarks import read_arpabet
 from pyvot.report.findings import Findings
-from pyvot.report.text import COMPARISON_COLUMNS, comparison_cells, fixed
+from pyvot.report.text import COMPARISON_COLUMNS, COMPARISON_NOTE, comparison_cells, fixed
 from pyvot.strategies.strategy import Strategy
 
 Phones = Mapping[str, Sequence[Segment]]
@@ -81,8 +81,8 @@ class Context:
         if self.data("test").files("phones.ctm"):
             return "The reference is the corpus's own phone times."
         return (
-            "This corpus has no phone times, so the reference is a forced alignment: a model's, "
-            "not a person's."
+            "This corpus has no phone times, so the reference is a forced alignment, made by a "
+            "model and not by a person."
         )
 
     def decode_folder(self, split: str, name: str) -> Path:
@@ -119,5 +119,6 @@ def report_rescoring(
         for kind, weight in found.rescorer_weights.items():
             findings.metric(name, f"{kind}_weight", weight)
     columns = f"Strategy | Weights from dev | Test PER (%) | {COMPARISON_COLUMNS}"
+    note = f"{note} {COMPARISON_NOTE}"
     findings.table(table, f"Lattice rescoring with {context.models[0]}", columns, rows, note)
     return results

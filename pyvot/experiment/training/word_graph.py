@@ -116,7 +116,7 @@ def _check_coverage(lexicon: Lexicon, source: Path) -> None:
     dev = DataDir(Path("data/dev"))
     tokens = [word for words in dev.text.values() for word in dev.scored(words)]
     lacking = sum(word not in lexicon for word in tokens) / max(len(tokens), 1)
-    problem = f"{source}: lacks {lacking:.1%} of the words of dev, which can only be errors."
+    problem = f"{source}: lacks {lacking:.1%} of the words of dev, which will all count as errors."
     if lacking > 0.5:
-        raise PyvotError(f"{problem} Give a language model of such speech with --lm.")
+        raise PyvotError(f"{problem} Give a language model that suits this speech with --lm.")
     log.log(NOTICE if lacking else logging.INFO, problem)

@@ -83,7 +83,8 @@ class KaldiNetwork(ModelDir):
         if not self.takes_features_of(raw.shape[1]):
             raise PyvotError(
                 f"{self.path}: was not trained on {raw.shape[1]}-dimensional features, which "
-                f"{utterance.origin} has. Give a data dir of the kind that Kaldi decodes it with."
+                f"{utterance.origin} has. Give a data dir with the features that Kaldi decodes "
+                "this model with."
             )
         return raw
 

@@ -143,7 +143,7 @@ class Estimator:
             raise PyvotError(f"Unknown method '{method}'. {suggest(method, METHODS)}")
         if method != "neural" and (model or voiced_closure_is_negative):
             raise PyvotError(
-                "A model and negative VOT belong to the neural method. Leave out --method."
+                "Only the neural method takes a model or measures negative VOT. Leave out --method."
             )
         if not vot_range[1] - vot_range[0] >= 1:
             raise PyvotError("--min-vot must be below --max-vot. Both are in milliseconds.")

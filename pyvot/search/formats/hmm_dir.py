@@ -39,7 +39,10 @@ class HmmDir:
         path = self.path / "frame_subsampling_factor"
         if not path.exists():
             if self.transitions.topology.is_chain:
-                raise PyvotError(f"{path}: no such file. A chain model needs it; most hold a 3.")
+                raise PyvotError(
+                    f"{path}: no such file. A chain model needs this file, which usually holds "
+                    "the number 3."
+                )
             return FRAME_SHIFT
         return read_number(path) * FRAME_SHIFT
 

@@ -21,10 +21,13 @@ def run(context: Context) -> Findings:
     findings, reference = Findings("Phone boundaries"), context.phones("reference", "test")
     systems = {n: agreement(reference, b) for n, b in find_boundaries(context, reference).items()}
     findings.text(
-        f"On the test speakers. {context.reference_note} 'paper' and 'tuned' are peaks of the "
-        f"spectral transition measure; 'aligned' is {context.models[0]}'s forced alignment, which "
-        "uses the test transcripts; 'detected' is the landmark detector's closures and releases, "
-        "which do not aim at boundaries between vowels and glides."
+        "This study repeats the experiment of Dusan and Rabiner (2006) on the test speakers, "
+        "and the numbers of its tables and figures are those of their paper. "
+        f"{context.reference_note} The systems 'paper' and 'tuned' take peaks of the spectral "
+        "transition measure, with the paper's settings and with tuned ones. 'aligned' is "
+        f"{context.models[0]}'s forced alignment, which uses the test transcripts. 'detected' "
+        "takes the landmark detector's closures and releases, so it misses boundaries between "
+        "vowels and glides."
     )
     _detection(systems, findings)
     _table_1(systems, findings)
@@ -48,8 +51,13 @@ def _detection(systems: Systems, findings: Findings) -> None:
         for metric, value in zip(metrics, values, strict=True):
             findings.metric(system, f"{metric}_20ms", value)
         rows.append([system + "*" * (system == "aligned"), *(fixed(value, 3) for value in values)])
-    title, columns = "One-to-one matches within 20 ms", "System | Precision | Recall | F1 | R-value"
-    findings.table("boundaries_f1", title, columns, rows, "* Uses the test transcripts.")
+    title, columns = (
+        ("Boundaries found within 20 ms, matched one to one"),
+        "System | Precision | Recall | F1 | R-value",
+    )
+    findings.table(
+        "boundaries_f1", title, columns, rows, "* This system uses the test transcripts."
+    )
 
 
 def _table_1(systems: Systems, findings: Findings) -> None:
@@ -69,8 +77,8 @@ def _table_1(systems: Systems, findings: Findings) -> None:
         "(%)",
         f"System | Detected | Missed | Inserted | {reaches}",
         [*rows, ["the paper, TIMIT's training set", "84.6", "15.4", "28.2", 27, 70, 89, 95, 97]],
-        f"Rates are of the {total} reference boundaries. A detection counts if within "
-        f"{1000 * MATCH_WITHIN:.0f} ms.",
+        f"The rates are shares of the {total} reference boundaries. A detection counts if it is "
+        f"within {1000 * MATCH_WITHIN:.0f} ms.",
     )
 
 

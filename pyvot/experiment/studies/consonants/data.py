@@ -60,7 +60,10 @@ class ConsonantData:
         everyone = sorted(speaker for group in speakers.values() for speaker in group)
         if len(everyone) > MOST_SPEAKERS_TO_ROTATE:
             fold = Fold(speakers["train"], speakers["dev"] + speakers["test"])
-            text = "Trained on the training speakers, tuned on dev, and tested on the test ones."
+            text = (
+                "The models are trained on the training speakers, tuned on the dev set, and "
+                "tested on the test set."
+            )
             return cls(stretches, [fold], speakers["test"], speakers["dev"], text)
         folds = [Fold([other for other in everyone if other != one], [one]) for one in everyone]
         text = f"Each of the {len(folds)} speakers is left out in turn, from training and tuning."

@@ -12,7 +12,7 @@ from pyvot.experiment.studies.consonants.decoding import SYSTEMS, decode_stretch
 from pyvot.experiment.studies.context import Context, report_rescoring
 from pyvot.phonetics.consonants.classes import CLASSES
 from pyvot.report.findings import Findings
-from pyvot.report.text import COMPARISON_COLUMNS, comparison_cells, percent
+from pyvot.report.text import COMPARISON_COLUMNS, COMPARISON_NOTE, comparison_cells, percent
 from pyvot.strategies.strategy import Strategy
 
 # Each row: the classifier, its features, and the paper's accuracy.
@@ -51,8 +51,12 @@ RESCORERS = {
 
 def run(context: Context) -> Findings:
     findings, data = Findings("Consonants"), ConsonantData.gather(context)
-    given = "Segment times are given, as in the paper."
-    findings.text(f"{data.description} {context.reference_note} {given}")
+    source = (
+        "This study repeats the experiments of Weber et al. (2015), and the numbers of its "
+        "tables and figures are those of their paper."
+    )
+    given = "The classifiers are given each segment's times, as in the paper."
+    findings.text(f"{source} {data.description} {context.reference_note} {given}")
     _classification(context, data, findings)
     _decoding(data, findings, context.runner.workers)
     note = "The rescorers learn from the training speakers' alignments, and use no test labels."
@@ -78,8 +82,9 @@ def _classification(context: Context, data: ConsonantData, findings: Findings) -
             f"{title} (Table {table})",
             "Classifier | Features | Dimensions | Correct (%) | Paper (%)",
             rows,
-            f"{counts.sum()} consonants. Features are bands, then window / overlap in ms / "
-            "padding.",
+            f"{counts.sum()} consonants were classified. The features are named by their "
+            "frequency bands, and then by the window in ms / the overlap in ms / the FFT's "
+            "padded length.",
         )
     rows = [[name, *row] for name, row in zip(CLASSES, confusions["shrinkage_9band"], strict=True)]
     title = "Confusions of the shrinkage classifier on 9 bands"
@@ -105,7 +110,7 @@ def _decoding(data: ConsonantData, findings: Findings, workers: int) -> None:
             findings.metric(name, f"{metric}_rate", count / score.reference_length)
         rates = (percent(count / score.reference_length) for count in counts.values())
         rows.append([name, SYSTEMS[name].features, *rates, SYSTEMS[name].published])
-    title = "Decoding stretches of consonants, % by sclite (Table 4)"
+    title = "Decoding sequences of consonants: sclite's rates in percent (Table 4)"
     kinds = "Correct | Substituted | Deleted | Inserted | Error"
     findings.table("consonants_table4", title, f"System | Features | {kinds} | Paper: error", rows)
 
@@ -113,6 +118,6 @@ def _decoding(data: ConsonantData, findings: Findings, workers: int) -> None:
     for (ours, other), change in zip(COMPARISONS, compared, strict=True):
         findings.metric(ours, f"p_mapsswe_vs_{other}", change.p_mapsswe)
         rows.append([ours, other, *comparison_cells(change)])
-    title = "The continuous-state HMM against the discrete ones"
+    title = "The continuous-state HMM (cshmm) against the discrete-state HMMs (dshmm)"
     columns = f"System | Against | {COMPARISON_COLUMNS}"
-    findings.table("consonants_significance", title, columns, rows)
+    findings.table("consonants_significance", title, columns, rows, COMPARISON_NOTE)

@@ -6,6 +6,7 @@ from pyvot.experiment.studies.landmarks import figures, folds, label_free, table
 from pyvot.experiment.studies.landmarks.conditions import ERRORS_SHOWN, Results, run_conditions
 from pyvot.experiment.studies.landmarks.measures import extra_errors
 from pyvot.report.findings import Findings
+from pyvot.report.text import COMPARISON_NOTE
 
 MIN_PHONES_TO_TELL = 5000
 """With fewer, even a paired test cannot see the changes of under a point that the paper reports."""
@@ -29,10 +30,12 @@ def run(context: Context) -> Findings:
     share = 1 - kept.effort.drop_rate
     findings.metric("reference", "landmark_frame_share", share)
     findings.text(
-        f"{context.reference_note} Landmarks taken from it use the test set's labels, and are "
-        f"marked *. At a width of {config.width:g} they mark {share:.1%} of "
-        "the test frames (the paper: 18.5 to 20.5%). Every strategy has its own weights from "
-        "dev. An increment is the relative change in PER from the baseline, in percent."
+        "This study repeats the experiments of He et al. (2018), and the numbers of its tables "
+        f"and figures are those of their paper. {context.reference_note} Landmarks taken from "
+        "the reference use the test set's labels, and are marked *. At a width of "
+        f"{config.width:g} they cover {share:.1%} of the test frames, against 18.5 to 20.5% in "
+        "the paper. Every strategy's weights are tuned on the dev set. An increment is the "
+        f"relative change in PER from the baseline, in percent. {COMPARISON_NOTE}"
     )
     if kept.score.reference_length < MIN_PHONES_TO_TELL:
         findings.text(
@@ -55,7 +58,10 @@ def run(context: Context) -> Findings:
     savings = {m: label_free.savings(context, m, own, config) for m, own in results.items()}
     for model, saved in savings.items():
         tables.savings(model, results[model], saved, findings)
-    path, title = context.picture("landmarks_compute"), "PER against measured scoring time"
+    path, title = (
+        context.picture("landmarks_compute"),
+        ("PER against the measured time of acoustic scoring"),
+    )
     findings.figure(path, title, 3.6, figures.costs, results, savings)
     if config.folds:
         findings.heading("Cross-validation")

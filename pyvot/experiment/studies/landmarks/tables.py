@@ -80,8 +80,9 @@ def against_controls(results: Results, seeds: int, findings: Findings) -> None:
             title,
             f"Model | Variant | Dropped (%) | Increment (%) | Paper | {COMPARISON_COLUMNS}",
             (row + comparison_cells(c) for row, c in zip(rows, compared, strict=True)),
-            "Pairs are landmarks / control. A random control is the mean and deviation over its "
-            "seeds, and is tested at its median seed. Verdicts are corrected for all the rows.",
+            "Each pair of figures is for the landmarks / for the control. A random control is "
+            "given as its mean and standard deviation over seeds, and its median seed is "
+            "tested. Verdicts are corrected for the number of rows.",
         )
 
 
@@ -111,8 +112,8 @@ def detection(detections: Mapping[tuple[str, str], Detection], findings: Finding
         "Landmarks found within 20 ms on the test speakers, matched one to one",
         "Source | Kind | Landmarks | Precision | Recall | F1",
         rows,
-        "'any' asks only for the time, and counts coinciding landmarks once; 'typed' asks for the "
-        "kind too.",
+        "In the rows 'any', a match needs only the right time, and landmarks that coincide "
+        "count once. In the row 'typed', it needs the right kind too.",
     )
 
 
@@ -131,20 +132,23 @@ def savings(model: str, own: Outcomes, saved: Savings, findings: Findings) -> No
         f"What dropping saves with {model}, and how it compares with regular dropping",
         f"Strategy | Frames scored (%) | Time (%) | PER | Increment (%) | {COMPARISON_COLUMNS}",
         rows,
-        f"The baseline takes {1000 * saved.baseline_seconds:.1f} ms per second of speech. Hybrids "
-        "are compared with regular 1/2, and budgets with regular dropping at their own rate. A "
-        "budget's weight is chosen on dev.",
+        f"The baseline takes {1000 * saved.baseline_seconds:.1f} ms per second of speech. A "
+        "hybrid drops frames regularly but keeps the landmarks, and is compared with dropping "
+        "every second frame. A budget drops a fixed share, away from likely landmarks, and is "
+        "compared with regular dropping at that rate. Its landmark weight is tuned on the dev "
+        "set.",
     )
     effort, change = own["hybrid_detected"].effort, increment(own[saved.best_half].score, baseline)
     cost = 100 * effort.cue_seconds / max(effort.frames, 1)
     findings.metric("detected", f"seconds_per_second_{model}", cost)
     findings.metric(f"{model}_label_free_half", "relative_per_change", change / 100)
     findings.text(
-        f"The aim, with {model}: drop half the frames with no labels, at under {AIM_INCREMENT:g}% "
-        "relative PER, and beat regular dropping. The best such strategy on dev is "
-        f"{saved.best_half.replace('_', ' ')}. On test its increment is {change:+.1f}%, which "
-        f"{'meets' if change < AIM_INCREMENT else 'misses'} the first part. Against regular "
-        f"dropping the verdict is: {saved.against_regular[saved.best_half].verdict}."
+        f"The aim is to drop half of the frames without using labels, raise the PER of {model} "
+        f"by under {AIM_INCREMENT:g}% relative, and beat regular dropping. The best such "
+        f"strategy on the dev set is {saved.best_half.replace('_', ' ')}. On the test set its "
+        f"increment is {change:+.1f}%, which {'meets' if change < AIM_INCREMENT else 'misses'} "
+        "that limit. Against regular dropping, the verdict is "
+        f"{saved.against_regular[saved.best_half].verdict}."
     )
 
 
@@ -168,7 +172,8 @@ def cross_validation(found: CrossValidation, findings: Findings) -> None:
         f"Tables II to IV over {found.folds} folds*: landmarks against their controls",
         f"Model | Strategy | Increment (%) | Paper | p t-test | p paired t | {COMPARISON_COLUMNS}",
         rows,
-        "Increments are landmarks / control, as mean and deviation over folds. The two-sample "
-        f"t-test is the paper's. The columns after the t-tests pool all {found.speakers} speakers. "
-        "Each fold holds dev out of its training speakers.",
+        "Increments are for the landmarks / for the control, as the mean and standard deviation "
+        "over folds. The paper uses the two-sample t-test. The columns after the t-tests pool "
+        f"all {found.speakers} speakers. Each fold takes its dev set from its own training "
+        "speakers.",
     )

@@ -41,7 +41,7 @@ def contexts(figure: Figure, forced: Sequence[Token]) -> None:
         means, deviations = ([f(v) for v in found.values()] for f in (np.mean, np.std))
         by_context.errorbar(places, means, deviations, fmt="o", label=right or "any")
     by_context.set_xticks(range(6), list("pbtdkg"))
-    by_context.set_ylabel("VOT (ms), mean and deviation")
+    by_context.set_ylabel("VOT (ms), mean and standard deviation")
     by_context.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, 1.12))
     right = "eh" if len(of(forced, STOPS, "eh")) >= 100 else ""
     for stops in ("bdg", "ptk"):

@@ -49,18 +49,20 @@ def run(context: Context) -> Findings:
         sets[name] = tokens.measure_tokens(context.data(split), *phones, context.runner.workers)
     forced, test = sets["forced"], sets["test"]
     findings.text(
-        f"The forced set is the training speakers' stops as {context.models[0]} aligns them; the "
-        "free set is the stops that monophones recognise in the same speech; the test set is the "
-        "test speakers' stops, aligned with their own transcripts. The estimator's open choices "
-        "were settled on the TIMIT sample's training speakers, so there only the test set is "
-        "independent of them."
+        "This study repeats the experiments of Stouten and Van hamme (2009), and the numbers of "
+        "its tables and figures are those of their paper. The forced set is the training "
+        f"speakers' stops, as {context.models[0]} aligns them. The free set is the stops that "
+        "the monophone model recognises in the same speech. The test set is the test speakers' "
+        "stops, aligned with their transcripts. The constants that the paper leaves open were "
+        "tuned on the TIMIT sample's training speakers, so on that corpus only the test set "
+        "gives an independent result."
     )
     counts = [[f"/{s}/", *(len(of(t, s)) for t in sets.values()), PAPER_COUNTS[s]] for s in STOPS]
     columns = "Stop | forced | free | test | Paper: forced"
     findings.table("vot_table1", "Stops in each set (Table 1)", columns, counts)
     if any(token.true_ms is not None for token in forced):
         _accuracy(sets, findings)
-        title = "Share of errors below a size, on the forced set (Figure 5)"
+        title = "Cumulative distribution of the VOT errors, on the forced set (Figure 5)"
         findings.figure(context.picture("vot_figure5"), title, 3.2, figures.accuracy, forced)
         _bias(forced, findings)
     else:
@@ -70,7 +72,10 @@ def run(context: Context) -> Findings:
     findings.figure(context.picture("vot_figures6_7"), title, 3.2, figures.contexts, forced)
     ratios = tokens.log_ratios(forced, test)
     findings.metric("reassignment", "test_ratio_favours_truth", _mean(ratios > 0))
-    title = "Log-likelihood ratio of each test stop to its rival (Figure 8; uses the test labels)"
+    title = (
+        "Log-likelihood ratio of each test stop to the stop of opposite voicing (Figure 8; uses "
+        "the test labels)"
+    )
     findings.figure(context.picture("vot_figure8"), title, 3.6, figures.ratios, test, ratios)
     _rescoring(context, findings)
     return findings
@@ -100,9 +105,10 @@ def _accuracy(sets: Mapping[str, Sequence[Token]], findings: Findings) -> None:
         "Estimates within a tolerance of the labelled release (%)",
         f"Set | System | Stops | {' | '.join(f'{t} ms' for t in TOLERANCES_MS)} | Median bias (ms)",
         rows,
-        "Stops before a vowel or glide. 'aligner' is the control: the length of the aligned "
-        "segment itself. 'reassignment paper' has the paper's own burst threshold, and no "
-        "shortest VOT.",
+        "Only stops before a vowel or glide are counted. 'reassignment' is the paper's method "
+        "with tuned constants. 'reassignment paper' keeps the paper's burst threshold, and has "
+        "no minimum VOT. 'aligner' is a control, which takes the aligned segment's length as "
+        "the VOT. A fallback is used where the method finds no burst or no voicing.",
     )
 
 
@@ -140,7 +146,10 @@ def _statistics(forced: Sequence[Token], findings: Findings) -> None:
 
 
 def _rescoring(context: Context, findings: Findings) -> None:
-    note = "The paper, on full TIMIT: 26.70 to 26.53. vot_rivals puts pruned rival stops back."
+    note = (
+        "In the paper, rescoring lowered the PER on full TIMIT from 26.70 to 26.53. vot_rivals "
+        "first puts back the stops of opposite voicing that pruning removed."
+    )
     results = report_rescoring(context, findings, "vot_rescoring", STRATEGIES, note)
     baseline, rows = results["baseline"].score, []
     pairs = baseline.pairs
@@ -162,7 +171,8 @@ def _rescoring(context: Context, findings: Findings) -> None:
         "Strategy | Before | Fixed | Introduced | PER with perfect voicing* (%) | "
         "Share of that gained (%)",
         [*rows, ["the paper, full TIMIT", 1853, 80, "", "25.85", 20]],
-        "* Uses the test set's labels: the baseline with every error of voicing alone put right.",
+        "* This column uses the test set's labels. It is the baseline's PER after correcting "
+        "every stop whose only error is its voicing.",
     )
     present = plosives.rivals_on_best_paths(context, results["baseline"].weights)
     was_wrong = (plosives.is_voicing_error(pair) for pair in pairs if pair[1] in STOPS)
