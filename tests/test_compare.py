@@ -12,6 +12,7 @@ from helpers import read_csv, results, run, write
 import pyvot
 from pyvot.cli.compare import add_arguments
 from pyvot.cli.parsing import Parser
+from pyvot.core.errors import PyvotError
 from pyvot.evaluation import many_speakers
 from pyvot.evaluation.sctk_install import sctk_command
 from pyvot.experiment.studies.landmarks.measures import extra_errors

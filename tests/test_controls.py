@@ -39,7 +39,7 @@ def test_as_many_frames_are_dropped_and_weighted_but_others(control):
 
 def test_the_regular_control_spaces_as_many_frames_and_weights_evenly():
     ours = kept_and_weighted(DropAndWeight(HYBRID))
-    kept, weighted = kept_and_weighted(DropAndWeight(HYBRID.twin("regular")))
+    kept, weighted = kept_and_weighted(DropAndWeight(HYBRID.make_control("regular")))
     assert (kept.sum(), weighted[kept].sum()) == (ours[0].sum(), ours[1][ours[0]].sum())
     assert np.ptp(np.diff(np.flatnonzero(kept))) == 1
     assert np.diff(np.flatnonzero(weighted[kept])).max() <= 5

@@ -39,7 +39,7 @@ def test_the_demo_prints_its_table_and_says_that_it_is_synthetic(finished_demo):
     )
 
 
-def test_the_default_demo_improves_up_its_ladder(tmp_path):
+def test_the_default_demo_improves_from_mono_to_tri3(tmp_path):
     recipe(tmp_path, "--strategies", "baseline", "--stop-stage", 7)
     rates = [float(row["per"]) for row in results(tmp_path).values()]
     assert len(rates) == 2 and rates[1] < rates[0] - 1
@@ -64,13 +64,13 @@ def test_a_terminal_gets_a_progress_bar(demo):
     assert re.search(r"== Stage 6: decoding\s+decoding: +0%\|", shown) and shown.count("\n") == 2
 
 
-def test_the_lm_weight_is_each_strategys_best_on_dev_after_the_handicap(finished_demo):
+def test_the_lm_weight_is_each_strategys_best_on_dev_unless_it_is_unusual(finished_demo):
     for (_, name), row in results(finished_demo, "dev").items():
         folder = finished_demo / f"exp/mono/decode_dev_{name}"
         tried = json.loads((folder / "score.json").read_text())["errors"]
         usual, best = 6 * read_summary(folder).acoustic_scale, min(tried, key=tried.get)
-        handicap = 12 * abs(math.log2(float(best) / usual))
-        assert int(row["errors"]) == tried[row["lm_weight"]] <= tried[best] + handicap
+        cost = 12 * abs(math.log2(float(best) / usual))
+        assert int(row["errors"]) == tried[row["lm_weight"]] <= tried[best] + cost
         assert results(finished_demo)["mono", name]["lm_weight"] == row["lm_weight"]
 
 

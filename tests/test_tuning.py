@@ -155,7 +155,7 @@ def test_on_real_lattices_only_knowledge_earns_a_weight(demo):
         assert (found.rescorer_weights, found.change) == ("own=0", 0)
 
 
-def test_a_mere_change_of_scale_is_no_handicap(demo):
+def test_a_mere_change_of_scale_costs_nothing(demo):
     found = pyvot.open_work(demo, workers=1).compare(frame_strategy=lambda f: f.score() / 4)
     assert 4 * found.lm_weight == float(results(demo)["mono", "baseline"]["lm_weight"])
     assert found.change == 0

@@ -213,10 +213,10 @@ class Evaluator:
                 running = held.enter_context(lock.open())
                 work_folder.lock(running.fileno(), self._run_folder, shared=True)
             held.enter_context(contextlib.chdir(self.path))
-            self._keep_up()
+            self._check_up_to_date()
             yield
 
-    def _keep_up(self) -> None:
+    def _check_up_to_date(self) -> None:
         """Refuse a model that is out of date, and forget what a later run has made untrue."""
         freshness = Freshness(needs_corpus=False)
         products = list(work_folder.model_products(self.model))

@@ -22,7 +22,7 @@ from pyvot.core.time import Segment
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.units import PHONES, UNITS
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
-from pyvot.experiment.egs.opening import is_kaldis, open_egs
+from pyvot.experiment.egs.opening import is_egs_folder, open_egs
 from pyvot.experiment.options import RUN_RECORD
 from pyvot.experiment.preparing.phone_times import first_pass_of
 from pyvot.experiment.setup import Experiment
@@ -71,7 +71,7 @@ def open_work(
     """
     with _ONE_AT_A_TIME:
         folder = Path(path).expanduser().absolute()
-        if is_kaldis(folder):
+        if is_egs_folder(folder):
             egs = open_egs(folder, model, **kaldi)
             count = max(workers or available_cores(), 1)
             return Work(egs.path, egs.model, count, acoustic_model, unit or egs.unit.name)

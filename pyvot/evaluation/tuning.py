@@ -21,7 +21,7 @@ Attempt = Callable[[Mapping[Key, WeightGrid]], Mapping[Key, Trial]]
 MOST_EXTENSIONS = 4
 _STEPS = 2.0 ** np.arange(1, 5)
 """How far one extension goes past an edge."""
-HANDICAP = 6.0
+UNUSUAL_WEIGHT_COST = 6.0
 """Errors, for each unit of `--support` and each step away from the usual weights."""
 SMOOTHING = 1 / 6
 """The share of each neighbouring weight's errors. Both were chosen by holding out dev speakers."""
@@ -106,8 +106,8 @@ def choose(
     """The point to use, and the edges to look beyond. `firsts` is where each speaker begins.
 
     Every choice of rescorer weights gets its own LM weight and penalty. It is then worth its gain
-    over no rescoring, less `support` standard errors of that gain. The handicap comes only after
-    that choice, or a rescorer could gain by standing in for an unusual penalty.
+    over no rescoring, less `support` standard errors of that gain. Unusual weights cost more only
+    after that choice, or a rescorer could gain by standing in for an unusual penalty.
     """
     totals = errors.sum(axis=-1)
     points = {
@@ -140,15 +140,15 @@ def choose(
 def _best_scales(
     errors: Ints, grid: WeightGrid, support: float, usual_lm_weight: float
 ) -> tuple[int, int]:
-    """Of penalties × LM weights: the fewest errors, with a handicap on unusual weights.
+    """Of penalties × LM weights: the fewest errors, with a cost on unusual weights.
 
-    A step is one unit of penalty, or a doubling of the LM weight. The handicap is in errors, so
+    A step is one unit of penalty, or a doubling of the LM weight. The cost is in errors, so
     a large dev set overrules it more easily. Smoothing keeps one lucky pair from winning.
     """
     penalties = np.abs(grid.insertion_penalties)
     doublings = np.abs(np.log2(np.array(grid.lm_weights) / usual_lm_weight))
     costs = _smoothed(_smoothed(errors).T).T if support else errors
-    costs = costs + HANDICAP * support * np.hypot(penalties[:, None], doublings)
+    costs = costs + UNUSUAL_WEIGHT_COST * support * np.hypot(penalties[:, None], doublings)
     return min(
         ((int(row), int(column)) for row, column in np.argwhere(costs == costs.min())),
         key=lambda at: (penalties[at[0]], doublings[at[1]]),

@@ -17,7 +17,7 @@ from pyvot.core.records import find_record
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.units import UNITS, WORDS, Unit
 from pyvot.experiment.options import BUILT_IN_CORPORA, RUN_RECORD, LastRun, RunOptions
-from pyvot.experiment.rows import row_name, rows_meant, rows_of
+from pyvot.experiment.rows import row_name, rows_named_by, rows_of
 from pyvot.experiment.settings import SECTIONS
 from pyvot.models.own.kinds import load_own_config
 from pyvot.models.registry import ModelKind, trainable_kinds, trained_for
@@ -302,7 +302,7 @@ def _rows(
     earlier: Mapping[str, Path],
 ) -> tuple[RunOptions, dict[str, Path], list[str]]:
     """This run's rows with their conf files, and the earlier ones to remove."""
-    removed = rows_meant("--remove", options.remove, earlier)
+    removed = rows_named_by("--remove", options.remove, earlier)
     if BASELINE in removed:
         raise PyvotError(
             "--remove: the baseline must stay, because every strategy is tested against it."
@@ -324,7 +324,7 @@ def _rows(
         )
     family = options.family.replace(",", " ").split()
     family = [word for word in family if "family" in stated or row_name(Path(word)) not in gone]
-    rows_meant("--family", " ".join(family), {**earlier, **files})
+    rows_named_by("--family", " ".join(family), {**earlier, **files})
     return dataclasses.replace(options, against=against, family=" ".join(family)), files, removed
 
 

@@ -33,7 +33,7 @@ def rows_of(path: Path) -> dict[str, Strategy]:
                 f"in this sweep, two points would both be named {name}. Change a value."
             )
         rows[name] = strategy = with_entries(Strategy(), entries)
-        rows |= {name + SUFFIXES[kind]: twin for kind, twin in strategy.controls.items()}
+        rows |= {name + SUFFIXES[kind]: one for kind, one in strategy.controls.items()}
     return rows
 
 
@@ -42,7 +42,7 @@ def strategy_named(name: str, path: Path) -> Strategy:
     rows = rows_of(path)
     for kind, suffix in SUFFIXES.items():
         if name not in rows and (own := rows.get(name.removesuffix(suffix))):
-            return own.twin(kind)
+            return own.make_control(kind)
     if name not in rows and "=" not in name and (own := rows.get(row_name(path))):
         return own.as_control if name.endswith(CONTROL_SUFFIX) else own  # It was named by a link.
     if name not in rows:
@@ -64,7 +64,7 @@ def in_order(name: str) -> list[str | float]:
     return [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def rows_meant(option: str, given: str, files: Mapping[str, Path]) -> list[str]:
+def rows_named_by(option: str, given: str, files: Mapping[str, Path]) -> list[str]:
     """By rows' names, or their conf files', which stand for all that they give."""
     found = []
     for word in given.replace(",", " ").split():

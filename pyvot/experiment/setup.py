@@ -63,8 +63,8 @@ class Experiment:
     def in_work_folder(
         cls, model: str, allow_commands: bool = False, work: Path = Path(), unit: Unit = PHONES
     ) -> "Experiment":
-        is_kaldis = (work / "exp" / model / EGS_RECORD).exists()
-        with_graph = model if is_kaldis else graph_owner(base_of(work / "exp" / model))
+        is_from_kaldi = (work / "exp" / model / EGS_RECORD).exists()
+        with_graph = model if is_from_kaldi else graph_owner(base_of(work / "exp" / model))
         return cls(
             model_path=work / "exp" / model,
             graph_path=work / "exp" / with_graph / f"graph{unit.suffix}",
@@ -72,7 +72,7 @@ class Experiment:
             train_path=work / "data/train",
             dev_path=work / "data/dev",
             conf_dir=work / "conf",
-            in_recipe=not is_kaldis,
+            in_recipe=not is_from_kaldi,
             allow_commands=allow_commands,
             unit=unit,
         )

@@ -98,13 +98,13 @@ def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
     remove_rows(plan.removed)
     copy_settings(plan.sections)
     if plan.unit == WORDS:
-        _keep_in_step(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))
+        _update_copy(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))
     for name, source in record.strategy_files.items():
         _copy_strategy(name, Path(source))
     for name, source in record.model_files.items():
         with suppress(PyvotError):  # An earlier run's file may have gone.
             lines = conf.as_lines(load_own_config(Path(source)))
-            _keep_in_step(Path("exp", name, MODEL_FILE), os.fsencode("\n".join([*lines, ""])))
+            _update_copy(Path("exp", name, MODEL_FILE), os.fsencode("\n".join([*lines, ""])))
     if plan.model_files and plan.options.folds:
         log.warning(
             "Your own model is not trained again in each fold, so its folds are valid only if it "
@@ -146,10 +146,10 @@ def copy_settings_to_fold(fold: Path) -> None:
             copy.unlink()
     patterns = ("conf/decode/*.conf", str(LM_CHOICE), f"exp/*/{MODEL_FILE}")
     for path in (path for pattern in patterns for path in Path().glob(pattern)):
-        _keep_in_step(fold / path, path.read_bytes())
+        _update_copy(fold / path, path.read_bytes())
 
 
-def _keep_in_step(copy: Path, content: bytes) -> None:
+def _update_copy(copy: Path, content: bytes) -> None:
     if not copy.exists() or copy.read_bytes() != content:
         write_bytes(copy, content)
 

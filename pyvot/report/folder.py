@@ -62,6 +62,6 @@ def write_table(
 
 
 def figure_file(output: Output, name: str) -> Path:
-    """The PNG file's path. Its twins for papers are outputs too."""
+    """The PNG file's path. The SVG and PDF copies are outputs too."""
     png, *_ = (output(f"figures/{name}.{kind}") for kind in ("png", "svg", "pdf"))
     return png

@@ -29,7 +29,7 @@ def sctk_cells(row: Row) -> list[str]:
     return [*map(text.format_p, (row.p_mapsswe, row.p_wilcoxon, row.p_sign, row.p_mcnemar))]
 
 
-def fullest(rows: Sequence[Row]) -> list[Row]:
+def pooled_or_test(rows: Sequence[Row]) -> list[Row]:
     """The rows over folds if an idea has any, and else those on test."""
     pooled = text.in_set(rows, POOLED)
     return pooled if any(row.verdict for row in pooled) else text.in_set(rows, "test")
@@ -37,10 +37,10 @@ def fullest(rows: Sequence[Row]) -> list[Row]:
 
 def write_forest(rows: Sequence[Row], output: Output) -> None:
     """For a paper. The page draws its own, which fits any screen."""
-    if tried := [row for row in fullest(rows) if row.verdict and not row.is_control]:
+    if tried := [row for row in pooled_or_test(rows) if row.verdict and not row.is_control]:
         path, height = output("figures/verdicts.svg"), plots.changes_height(tried)
-        twin = output("figures/verdicts.pdf").suffix
-        with drawing(path, height, plots.PAPER_WIDTH, also=[twin]) as figure:
+        pdf = output("figures/verdicts.pdf").suffix
+        with drawing(path, height, plots.PAPER_WIDTH, also=[pdf]) as figure:
             plots.draw_changes(figure, tried)
 
 
@@ -53,7 +53,7 @@ def evidence(contrasts: Sequence[Contrast], output: Output) -> list[Findings]:
 
 
 def _classes(contrasts: Sequence[Contrast], output: Output) -> Findings:
-    found, rows = Findings("Errors by class"), fullest([one.row for one in contrasts])
+    found, rows = Findings("Errors by class"), pooled_or_test([one.row for one in contrasts])
     found.text(errors.CLASS_NOTE)
     _write_classes(contrasts, output)
     last = [one for one in contrasts if one.row in rows and one.row.model == rows[-1].model]

@@ -65,14 +65,14 @@ def advance(
     queue = np.empty(len(arcs.cost) + len(by_state) + SIMD_WIDTH, np.uint32)
     offers, owners = np.empty(len(queue)), np.empty(len(queue), np.uint32)
     enough = first[frame] + most_tokens
-    leader = _cheapest(costs[first[max(frame - 1, 0)] : first[frame]])
+    best_index = _cheapest(costs[first[max(frame - 1, 0)] : first[frame]])
     while frame <= len(scores) and first[frame] < enough:
         if frame:
             live = slice(first[frame - 1], first[frame])
             row, width = scores[frame - 1], _width_after(costs[live], beam)
             listed = queue[: _list_arcs(arcs, states[live], queue, owners)]
             if len(listed):
-                best = (states[live][leader], costs[live][leader])
+                best = (states[live][best_index], costs[live][best_index])
                 width = _cutoff_from(arcs, *best, row, scale, width)
             count = _offer(arcs, listed, owners, costs[live], row, scale, width, offers)
             count = _accept(queue[:count], offers, by_state, reached)
@@ -95,7 +95,7 @@ def advance(
         for index in range(count):
             new_states[index], new_costs[index] = reached[owners[index]], offers[owners[index]]
             if new_costs[index] == lowest:
-                leader = index
+                best_index = index
         frame += 1
         first[frame] = first[frame - 1] + count
     return Tokens(first, states, costs), frame

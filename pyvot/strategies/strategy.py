@@ -72,9 +72,9 @@ class Strategy(
 
     @property
     def as_control(self) -> "Strategy":
-        return self.twin("random")
+        return self.make_control("random")
 
-    def twin(self, kind: str) -> "Strategy":
+    def make_control(self, kind: str) -> "Strategy":
         """Its `random` or `regular` control. The regular one moves only frames, and not scores."""
         return dataclasses.replace(self, control=False, shuffle=parse_placing(kind))
 
@@ -82,7 +82,9 @@ class Strategy(
     def controls(self) -> dict[str, "Strategy"]:
         """Those that `--control` asks for. Any even spacing beats chance, so both are run."""
         kinds = ["regular"] * (bool(self.control) and self.chooses_frames)
-        return {kind: self.twin(kind) for kind in kinds + ["random"] * (self.control is True)}
+        return {
+            kind: self.make_control(kind) for kind in kinds + ["random"] * (self.control is True)
+        }
 
     @property
     def functions(self) -> dict[str, OwnFunction]:

@@ -95,7 +95,7 @@ def apply_strategy(
                 if ctm and key not in ends:
                     raise PyvotError(f"{ctm}: has no phones for {key}. Add them.")
                 if ends.get(key, 0) > len(loglikes) * subsampling * FRAME_SHIFT + LONGEST_OVERRUN:
-                    raise _misfit(key, ends[key], len(loglikes), subsampling)
+                    raise _length_error(key, ends[key], len(loglikes), subsampling)
                 utterance = utterance_in(data, key)
                 grid = FrameGrid.of_window(utterance.window, subsampling * FRAME_SHIFT)
                 cues = partial(finder.find, utterance, len(loglikes), grid)
@@ -115,7 +115,7 @@ def _frame_rate(
     matrices: Matrices, ends: Mapping[str, float], data: DataDir | None, stated: int | None
 ) -> tuple[int, Matrices]:
     """The 10 ms frames to a row, by the first utterance whose duration fits. Gives all back."""
-    factors, seen, misfit = [stated] if stated else [1, CHAIN_SUBSAMPLING], [], None
+    factors, seen, first_error = [stated] if stated else [1, CHAIN_SUBSAMPLING], [], None
     for name, matrix in itertools.islice(matrices, UTTERANCES_TO_JUDGE if ends or data else 0):
         seen.append((name, matrix))
         seconds = ends.get(name, 0.0)
@@ -132,13 +132,13 @@ def _frame_rate(
                         "The frames appear to be a chain model's, so pyvot takes each to be 30 ms.",
                     )
                 return factor, itertools.chain(seen, matrices)
-        misfit = misfit or _misfit(name, seconds, len(matrix), factors[0])
-    if misfit:
-        raise misfit
+        first_error = first_error or _length_error(name, seconds, len(matrix), factors[0])
+    if first_error:
+        raise first_error
     return factors[0], itertools.chain(seen, matrices)
 
 
-def _misfit(name: str, seconds: float, rows: int, factor: int) -> PyvotError:
+def _length_error(name: str, seconds: float, rows: int, factor: int) -> PyvotError:
     return PyvotError(
         f"{name}: lasts {seconds:.2f} s by its phone times or audio, and its {rows} frames of "
         f"{10 * factor} ms last {rows * factor * FRAME_SHIFT:.2f} s. Give the network's "

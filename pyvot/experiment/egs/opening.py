@@ -69,7 +69,7 @@ class EgsWork:
         return list(plan.strategies)
 
 
-def is_kaldis(folder: Path) -> bool:
+def is_egs_folder(folder: Path) -> bool:
     """Whether it is an egs folder, or a work folder that stands for one."""
     is_egs = (folder / "exp").is_dir() and not (folder / ".pyvot.lock").exists()
     return (is_egs and not (folder / RUN_RECORD).exists()) or bool(_record_in(folder))

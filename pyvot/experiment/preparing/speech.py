@@ -119,7 +119,7 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
         or data.by_speaker.keys() <= read_transforms(given).keys()
     ):
         return Speech(experiment, data, given)
-    if kaldis := _kaldis_transforms(experiment, data):
+    if kaldis := _kaldi_transforms(experiment, data):
         return Speech(experiment, data, kaldis)
     if not model.is_adapted:
         return Speech(experiment, data, None)
@@ -138,7 +138,7 @@ def adapted_speech(experiment: Experiment, data: DataDir, runner: Runner) -> Spe
     return Speech(experiment, data, step.folder)
 
 
-def _kaldis_transforms(experiment: Experiment, data: DataDir) -> Path | None:
+def _kaldi_transforms(experiment: Experiment, data: DataDir) -> Path | None:
     """Those linked into a data dir, or those with which Kaldi decodes it for a network."""
     if data.files("trans.1"):
         return data.path

@@ -70,7 +70,7 @@ def _glossary(rows: Sequence[Row]) -> list[Findings]:
 
 def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
     from pyvot.report.plots import costs_height, draw_costs
-    from pyvot.report.sections import SCTK_COLUMNS, SCTK_NOTE, fullest, sctk_cells
+    from pyvot.report.sections import SCTK_COLUMNS, SCTK_NOTE, pooled_or_test, sctk_cells
 
     found, unit = Findings("Error rates"), rows[0].counted
     for name, rates, weights in (
@@ -98,7 +98,7 @@ def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
                 f"{weights} {SCTK_NOTE} {text.LABELS_NOTE}",
             )
     # A control's time includes running the strategy, to see what it would have changed.
-    shown = [row for row in fullest(rows) if not row.is_control]
+    shown = [row for row in pooled_or_test(rows) if not row.is_control]
     title = f"{unit.rate} against decoding time"
     found.figure(figure_file(step.output, "costs"), title, costs_height(shown), draw_costs, shown)
     found.text(

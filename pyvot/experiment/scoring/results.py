@@ -15,7 +15,7 @@ from pyvot.evaluation.rows import RIVAL_COLUMNS, Row, row_of
 from pyvot.evaluation.units import PHONES, Unit
 from pyvot.experiment.data.corpus import CORPUS_RECORD
 from pyvot.experiment.options import RUN_RECORD, LastRun
-from pyvot.experiment.rows import SUFFIXES, rows_meant, sweep_of
+from pyvot.experiment.rows import SUFFIXES, rows_named_by, sweep_of
 from pyvot.experiment.scoring.folds import folds_behind
 from pyvot.experiment.scoring.provenance import provenance
 from pyvot.experiment.scoring.score import read_evaluation, read_score
@@ -98,9 +98,9 @@ def _corrected(kept: Mapping[str, _Kept], run: LastRun) -> dict[str, Row]:
     files, members = {name: Path(path) for name, path in run.strategy_files.items()}, {}
     for name, one in kept.items():
         sweep = sweep_of(name, files[name]) if name in files and not one.row.is_control else ""
-        twins = {kind: kept[name + SUFFIXES[kind]].by_speaker for kind in _controls(name, kept)}
-        members[name] = Member(replace(one.row, sweep=sweep), one.by_speaker, one.dev_per, twins)
-    baseline, family = members.pop(BASELINE), rows_meant("--family", run.family, files)
+        controls = {kind: kept[name + SUFFIXES[kind]].by_speaker for kind in _controls(name, kept)}
+        members[name] = Member(replace(one.row, sweep=sweep), one.by_speaker, one.dev_per, controls)
+    baseline, family = members.pop(BASELINE), rows_named_by("--family", run.family, files)
     rows = corrected(baseline.by_speaker, list(members.values()), family, members.get(run.against))
     return {row.strategy: row for row in (baseline.row, *rows)}
 
@@ -110,7 +110,7 @@ def _controls(name: str, rows: Collection[str]) -> Iterator[str]:
     for kind, suffix in SUFFIXES.items():
         if name + suffix in rows:
             own, namesake = (load_strategy(strategy_file(one)) for one in (name, name + suffix))
-            if own.twin(kind) == namesake:
+            if own.make_control(kind) == namesake:
                 yield kind
 
 
