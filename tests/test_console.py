@@ -66,6 +66,18 @@ def test_a_printed_comparison_fits():
     assert (found + found).notes[-1] == found.notes[0]
 
 
+def test_the_recipes_notices_are_wrapped_and_its_warnings_are_not(tmp_path):
+    script = (
+        "import logging; from pyvot.core import logs; logs.log_to_console()\n"
+        "for level in (logs.NOTICE, logging.WARNING):\n"
+        "    logging.getLogger('pyvot').log(level, '%s', '100% --of-them ' * 10)"
+    )
+    printed = run(sys.executable, "-c", script, env={"PYVOT_LOG": str(tmp_path / "log")}).stderr
+    first, second, warning = printed.splitlines()
+    assert len(first) <= 100 and f"warning: {first} {second} " == warning
+    assert len((tmp_path / "log").read_text().splitlines()) == 2
+
+
 def test_folds_are_advised_only_in_the_readers_own_terms():
     rows = [BASELINE, idea("mine", corpus="my/corpus")]
     assert "folds" not in " ".join(text.notes(rows, []))

@@ -116,7 +116,7 @@ def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
         "For reference: the published error rates of these methods, on full TIMIT",
         "Source | System | PER (%)",
         PUBLISHED,
-        "They cannot be compared with results on another corpus. He et al. (2018) dropped "
+        "These cannot be compared with results on another corpus. He et al. (2018) dropped "
         "frames, and Stouten and Van hamme (2009) rescored by VOT. The figures for dropping are "
         "computed from the relative changes in He et al.'s Table IV.",
     )

@@ -21,13 +21,12 @@ def run(context: Context) -> Findings:
     findings, reference = Findings("Phone boundaries"), context.phones("reference", "test")
     systems = {n: agreement(reference, b) for n, b in find_boundaries(context, reference).items()}
     findings.text(
-        "This study repeats the experiment of Dusan and Rabiner (2006) on the test speakers, "
-        "and the numbers of its tables and figures are those of their paper. "
-        f"{context.reference_note} The systems 'paper' and 'tuned' take peaks of the spectral "
-        "transition measure, with the paper's settings and with tuned ones. 'aligned' is "
-        f"{context.models[0]}'s forced alignment, which uses the test transcripts. 'detected' "
-        "takes the landmark detector's closures and releases, so it misses boundaries between "
-        "vowels and glides."
+        "This study repeats the experiment of Dusan and Rabiner (2006) on the test speakers. A "
+        f"title ends with the matching table or figure of their paper. {context.reference_note} "
+        "The systems 'paper' and 'tuned' take peaks of the spectral transition measure, with "
+        f"the paper's settings and with tuned ones. 'aligned' is {context.models[0]}'s forced "
+        "alignment, which uses the test transcripts. 'detected' takes the landmark detector's "
+        "closures and releases, so it misses boundaries between vowels and glides."
     )
     _detection(systems, findings)
     _table_1(systems, findings)

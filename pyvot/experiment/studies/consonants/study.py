@@ -52,8 +52,8 @@ RESCORERS = {
 def run(context: Context) -> Findings:
     findings, data = Findings("Consonants"), ConsonantData.gather(context)
     source = (
-        "This study repeats the experiments of Weber et al. (2015), and the numbers of its "
-        "tables and figures are those of their paper."
+        "This study repeats the experiments of Weber et al. (2015). A title ends with the "
+        "matching table or figure of their paper."
     )
     given = "The classifiers are given each segment's times, as in the paper."
     findings.text(f"{source} {data.description} {context.reference_note} {given}")

@@ -30,12 +30,12 @@ def run(context: Context) -> Findings:
     share = 1 - kept.effort.drop_rate
     findings.metric("reference", "landmark_frame_share", share)
     findings.text(
-        "This study repeats the experiments of He et al. (2018), and the numbers of its tables "
-        f"and figures are those of their paper. {context.reference_note} Landmarks taken from "
-        "the reference use the test set's labels, and are marked *. At a width of "
-        f"{config.width:g} they cover {share:.1%} of the test frames, against 18.5 to 20.5% in "
-        "the paper. Every strategy's weights are tuned on the dev set. An increment is the "
-        f"relative change in PER from the baseline, in percent. {COMPARISON_NOTE}"
+        "This study repeats the experiments of He et al. (2018). A title ends with the matching "
+        f"table or figure of their paper. {context.reference_note} Landmarks taken from the "
+        f"reference use the test set's labels, and are marked *. At a width of {config.width:g} "
+        f"they cover {share:.1%} of the test frames, against 18.5 to 20.5% in the paper. Every "
+        "strategy's weights are tuned on the dev set. An increment is the relative change in "
+        f"PER from the baseline, in percent. {COMPARISON_NOTE}"
     )
     if kept.score.reference_length < MIN_PHONES_TO_TELL:
         findings.text(

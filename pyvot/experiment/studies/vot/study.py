@@ -49,10 +49,10 @@ def run(context: Context) -> Findings:
         sets[name] = tokens.measure_tokens(context.data(split), *phones, context.runner.workers)
     forced, test = sets["forced"], sets["test"]
     findings.text(
-        "This study repeats the experiments of Stouten and Van hamme (2009), and the numbers of "
-        "its tables and figures are those of their paper. The forced set is the training "
-        f"speakers' stops, as {context.models[0]} aligns them. The free set is the stops that "
-        "the monophone model recognises in the same speech. The test set is the test speakers' "
+        "This study repeats the experiments of Stouten and Van hamme (2009). A title ends with "
+        "the matching table or figure of their paper. The forced set is the training speakers' "
+        f"stops, as {context.models[0]} aligns them. The free set is the stops that the "
+        "monophone model recognises in the same speech. The test set is the test speakers' "
         "stops, aligned with their transcripts. The constants that the paper leaves open were "
         "tuned on the TIMIT sample's training speakers, so on that corpus only the test set "
         "gives an independent result."
