@@ -66,8 +66,8 @@ class _RecipeFormatter(_ConsoleFormatter):
 
     def format(self, record: logging.LogRecord) -> str:
         if record.levelno == NOTICE:
-            text = record.getMessage()
-            text = textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+            wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
+            text = "\n".join(map(wrapper.fill, record.getMessage().splitlines()))
             record = logging.makeLogRecord(vars(record) | {"msg": text, "args": None})
         return super().format(record)
 
