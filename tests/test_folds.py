@@ -178,7 +178,7 @@ def test_the_manuals_script_goes_from_a_function_to_a_paper(folded, monkeypatch,
 
 def test_rows_of_other_folds_are_never_compared(folded):
     options = ("--stage", 7, "--stop-stage", 7, "--strategies", "baseline")
-    assert "is of 2 folds" in recipe(folded, *options, "--folds", 3).stderr
+    assert "was run with 2 folds" in recipe(folded, *options, "--folds", 3).stderr
     assert list(results(folded, "folds")) == [("mono", "baseline")]
 
 

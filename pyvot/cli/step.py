@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             if argument in forms:
                 option(command, *forms[argument], **details)
             else:
-                details = {"type": Path, "help": POSITIONALS[argument]} | details
-                command.add_argument(argument.lower(), metavar=argument, **details)
+                usual: dict[str, Any] = {"type": Path, "help": POSITIONALS[argument]}
+                command.add_argument(argument.lower(), metavar=argument, **usual | details)
         if name in ("plan", "begin"):
             _add_run_options(command)
 

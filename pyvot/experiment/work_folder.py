@@ -183,10 +183,10 @@ def _announce_revisions() -> bool:
     for (kind, reason), count in counts.items():
         message = (
             "The step '%s' will be redone in %d folder(s), along with the steps that depend on "
-            "it. It %s."
+            "it.\nIt %s."
         )
         if kind.startswith("study_"):
-            message = "The step '%s' is kept in %d folder(s) until --studies redoes it. It %s."
+            message = "The step '%s' is kept in %d folder(s) until --studies redoes it.\nIt %s."
         log.log(NOTICE, message, kind, count, reason)
     return bool(counts)
 
