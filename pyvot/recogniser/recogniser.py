@@ -22,6 +22,7 @@ from pyvot.search.determinise import determinise
 from pyvot.search.lattice import Lattice
 from pyvot.search.phone_alignment import align_phones, arc_phones, with_phones
 from pyvot.search.phone_search import PhoneSearch
+from pyvot.search.runs import divided, search_in_runs
 from pyvot.search.settings import SearchConfig
 from pyvot.strategies.interfaces import PhoneLattice
 
@@ -86,6 +87,9 @@ class Recogniser:
             scale = 1.0 if config.lmwt else frames.acoustic_scale(loglikes)
             lm_weight = self.lm_weight * scale
             loglikes, count = self.model.for_search(loglikes, len(frames), frames.stride)
+            if frames.runs is not None and frames.stride == 1:
+                firsts = divided(frames.runs, len(frames), count // len(frames))
+                search = partial(search_in_runs, search, firsts, self.model.transitions.self_loop)
             if config.post_decode_acwt != 1:
                 loglikes = loglikes * config.post_decode_acwt
             for wider, more in RETRY_FACTORS:

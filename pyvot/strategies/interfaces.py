@@ -49,9 +49,9 @@ class Frames:
 
     # So that a misspelt assignment is an error, and not an idea that quietly does nothing.
     __slots__ = (
-        "_edited", "_features", "_find_cues", "_found", "_grid", "_model", "_name", "_scorer",
-        "_spread", "_stride", "blank", "cue_seconds", "has_features", "has_unscored_changes",
-        "kept", "merger", "num_outputs", "num_scored", "scoring_seconds",
+        "_edited", "_features", "_find_cues", "_found", "_grid", "_model", "_name", "_runs",
+        "_scorer", "_spread", "_stride", "blank", "cue_seconds", "has_features",
+        "has_unscored_changes", "kept", "merger", "num_outputs", "num_scored", "scoring_seconds",
     )  # fmt: skip
 
     def __init__(
@@ -143,6 +143,8 @@ class Frames:
     def score_merged(self, starts: Mask | Ints | range | slice) -> Floats:
         """Have an encoder's upper layers compute one frame for each run. It needs --skip-by=own.
 
+        The search then takes each run as one frame too.
+
         Args:
             starts: The first frame of each run, as a mask or as indices.
 
@@ -160,9 +162,16 @@ class Frames:
         began, loglikes = cost_clock(), model(self.features)
         self.scoring_seconds += cost_clock() - began
         self.kept |= computed
+        self._runs = computed
         self.num_scored += int(computed.sum())
         self.has_unscored_changes = False
         return loglikes
+
+    @property
+    def runs(self) -> Ints | None:
+        """The first frame of each run, if all the scoring was of one set of merged frames."""
+        is_merged = self._runs is not None and self.num_scored == self._runs.sum()
+        return np.union1d([0], np.flatnonzero(self.kept)) if is_merged else None
 
     def scored_by(self, model: Callable[[Floats, Ints], Floats]) -> "Frames":
         """From now on `model(features, indices)` scores these frames, in the usual one's place."""
@@ -172,6 +181,7 @@ class Frames:
     def forget_scoring(self) -> None:
         self.kept = np.zeros(len(self), bool)
         self.num_scored, self._stride = 0, 1
+        self._runs: Mask | None = None
         self.scoring_seconds = self._spread = 0.0
 
     def _as_index(self, keep: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pyvot.core.arrays import Floats, Ints, offsets_of
+from pyvot.core.arrays import Floats, Ints
 from pyvot.core.records import read_record, write_record
 from pyvot.core.time import Seconds
 from pyvot.io.kaldi.tables import write_symbols
@@ -21,6 +21,7 @@ from pyvot.models.scores import WIDEST_GAP
 from pyvot.phonetics.pieces import BOUNDARY
 from pyvot.search.formats.transitions import write_transitions
 from pyvot.search.lattice import Lattice
+from pyvot.search.runs import search_in_runs
 
 
 @dataclass(frozen=True)
@@ -77,17 +78,7 @@ class CtcModel(ModelDir, ABC):
             searched = np.flatnonzero(~(is_blank & np.append(False, is_blank[:-1])))
             if stride > 1 or len(searched) == len(scores):
                 return search(scores, frames, *settings)
-            found = search(scores[searched], len(searched), *settings)
-            repeats = np.diff(searched, append=len(scores))
-            return found and _stretched(found, repeats, self.transitions.self_loop)
+            loops = self.transitions.self_loop
+            return search_in_runs(search, searched, loops, scores, frames, *settings)
 
         return lattice
-
-
-def _stretched(lattice: Lattice, repeats: Ints, self_loop: Ints) -> Lattice:
-    """With each frame lasting as many as `repeats` gives, by staying in its state."""
-    firsts = lattice.state_frames[lattice.source] - lattice.offsets[:-1]
-    counts = repeats[np.repeat(firsts, lattice.lengths) + np.arange(len(lattice.transition_ids))]
-    places, ids = offsets_of(counts), self_loop[lattice.transition_ids].repeat(counts)
-    ids[places[:-1]] = lattice.transition_ids
-    return lattice.changed(transition_ids=ids.astype(np.int32), offsets=places[lattice.offsets])

@@ -12,6 +12,7 @@ from torch import nn
 from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
 from pyvot.models.encoder import hub
+from pyvot.neural.packed import packed
 
 HOP = 320
 """Samples from one frame to the next."""
@@ -47,8 +48,8 @@ class Backbone:
             self.width, self.device = int(config.hidden_size), hub.checked_device(device)
             self.dtype = getattr(torch, precision)
             self.fingerprint = hub.fingerprint(self.stem, self.layers)
-            self.stem.to(device, self.dtype)
-            self.layers.to(device, self.dtype)
+            packed(self.stem.to(device, self.dtype))
+            packed(self.layers.to(device, self.dtype))
         first = self.layers[0]
         self._position_bias = first.attention.compute_bias if config.model_type == "wavlm" else None
 
@@ -114,13 +115,28 @@ def _stretch(samples: Floats, start: int, length: int) -> torch.Tensor:
     return torch.from_numpy(np.pad(own, (0, length - len(own))).astype(np.float32))
 
 
+class _Convolution(nn.Module):
+    """On frames × channels, as a product. PyTorch's own is compiled anew for each length."""
+
+    def __init__(self, original: nn.Conv1d):
+        super().__init__()
+        (outputs, inputs, self._size), (self._step,) = original.weight.shape, original.stride
+        self.product = nn.Linear(inputs * self._size, outputs, device="meta")
+        self.product.weight = nn.Parameter(original.weight.flatten(1), requires_grad=False)
+        self.product.bias = original.bias
+
+    def forward(self, frames: torch.Tensor) -> torch.Tensor:
+        padded = nn.functional.pad(frames, (0, 0, self._size // 2, self._size // 2))
+        return self.product(padded.unfold(0, self._size, self._step).flatten(1))
+
+
 class _WhisperStem(nn.Module):
     """Whisper was trained on 30 s of padded audio, but works on less with fewer positions."""
 
     def __init__(self, model: Any, extractor: Any):
         super().__init__()
         encoder = model.encoder
-        self.first, self.second = encoder.conv1, encoder.conv2
+        self.first, self.second = _Convolution(encoder.conv1), _Convolution(encoder.conv2)
         self.positions = encoder.embed_positions
         self._filters = torch.tensor(extractor.mel_filters.T, dtype=torch.float32)
         self._window = torch.hann_window(extractor.n_fft)
@@ -131,8 +147,8 @@ class _WhisperStem(nn.Module):
         power = (spectra.real.square() + spectra.imag.square())[:, :-1]
         mels = (self._filters @ power).clamp(min=1e-10).log10()
         mels = ((mels.maximum(mels.max() - 8) + 4) / 4).to(device, dtype)
-        hidden = nn.functional.gelu(self.second(nn.functional.gelu(self.first(mels))))
-        return hidden.T.contiguous() + self.positions.weight[:count]
+        hidden = nn.functional.gelu(self.second(nn.functional.gelu(self.first(mels.T))))
+        return hidden + self.positions.weight[:count]
 
 
 class _Wav2VecStem(nn.Module):

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
 
 import torch
 
@@ -13,9 +12,9 @@ from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE, WINDOW, Seconds
 from pyvot.models.encoder.backbone import Backbone, load_backbone, pieces
 from pyvot.models.encoder.hub import on_one_thread
 from pyvot.models.encoder.outputs import StoredOutputs, not_charged
+from pyvot.neural.packed import Module, packed
 
 LARGEST_HALF = 6e4
-Module = TypeVar("Module", bound=torch.nn.Module)
 
 
 @dataclass(frozen=True)
@@ -86,8 +85,9 @@ class Encoder:
         outputs, first = [hidden, *self.backbone.through(layers, hidden)], self.record.lower_layers
         return torch.stack([outputs[layer - first] for layer in self.record.layers], dim=2)
 
-    def in_precision(self, module: Module) -> Module:
-        return module.to(self.record.device, getattr(torch, self.record.precision))
+    def for_running(self, module: Module) -> Module:
+        """On the encoder's device and in its precision, and no longer to be trained."""
+        return packed(module.to(self.record.device, getattr(torch, self.record.precision)))
 
     def _key_of(self, features: Floats) -> str:
         return self._stored.key(f"{self.record.lower_layers} {self.record.layers}", features)

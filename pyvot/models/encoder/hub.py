@@ -143,9 +143,9 @@ def checked_device(device: str) -> str:
 @contextmanager
 def on_one_thread() -> Iterator[None]:
     """Jobs are what run in parallel. More threads would change the rounding, and hang a fork."""
-    # oneDNN would keep kernels for a thousand shapes, and few utterances share one.
+    # oneDNN would keep kernels for a thousand shapes, at over half a megabyte each.
     for name in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
-        os.environ.setdefault(name, "48")
+        os.environ.setdefault(name, "192")
     import torch
 
     threads = torch.get_num_threads()

@@ -71,7 +71,8 @@ class EncoderModel(OnGmm):
 
     @cached_property
     def _head(self) -> "Head":
-        return self.encoder.in_precision(self.load_head())
+        with hub.on_one_thread():
+            return self.encoder.for_running(self.load_head())
 
     @property
     def files(self) -> list[Path]:

@@ -41,7 +41,7 @@ def train_skipping(
             {"params": [*part.requires_grad_().parameters()], "lr": rate, "weight_decay": 0}
             for part, rate in rates.items()
         ]
-        steps = config.steps or round(0.4 * lessons.frames**0.5) + 1
+        steps = config.steps or round(1.2 * lessons.frames**0.5) + 1
         descend(groups, lambda: lessons.loss(student), steps)
     return student
 

@@ -85,8 +85,8 @@ class SkippingNetwork:
 
     @classmethod
     def load(cls, path: Path, encoder: Encoder) -> "SkippingNetwork":
-        with stored_arrays(path, _KIND) as arrays:
-            network = cls.untuned(encoder, encoder.in_precision(Head.from_arrays(arrays)))
-            with_arrays(network.layers, "layers", arrays)
-            encoder.in_precision(with_arrays(network.selector, "selector", arrays))
+        with stored_arrays(path, _KIND) as arrays, on_one_thread():
+            network = cls.untuned(encoder, encoder.for_running(Head.from_arrays(arrays)))
+            encoder.for_running(with_arrays(network.layers, "layers", arrays))
+            encoder.for_running(with_arrays(network.selector, "selector", arrays))
         return network

@@ -2,20 +2,23 @@
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import torch
 
-from pyvot.core.arrays import Floats, Ints
+from pyvot.core.arrays import Floats, Ints, offsets_of
 from pyvot.core.errors import PyvotError
 from pyvot.core.parallel import progress
+from pyvot.io.kaldi.fst import Fst
 from pyvot.models.encoder.encoding import Encoder
 from pyvot.models.encoder.head import Head, normalised
 from pyvot.models.encoder.settings import EncoderConfig
 from pyvot.models.interface import TrainingSpeech
 from pyvot.models.store import FeatureStore
 from pyvot.neural.pytorch import reduced_precision, training_on
+from pyvot.search.decoder import Search
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +26,9 @@ STRETCHES, STRETCH_FRAMES = 8, 128
 """A batch is so many stretches of so many frames."""
 LEARNING_RATE, WEIGHT_DECAY, WARMING_SHARE = 2e-3, 0.1, 0.05
 PHONE_LOSS_WEIGHT = 0.5
+REALIGNMENTS = (0.2, 0.4, 0.6)
+"""The shares of the training after which the head, by then the better model, aligns the speech."""
+REALIGNMENT_BEAM = 200.0
 
 
 def usual_steps(frames: int) -> int:
@@ -69,6 +75,7 @@ def train_head(speech: TrainingSpeech, encoder: Encoder, config: EncoderConfig) 
 
 def _train(head: Head, store: FeatureStore, pdfs: Ints, config: EncoderConfig) -> Head:
     rng, length = np.random.default_rng(config.seed), min(STRETCH_FRAMES, len(store))
+    steps = config.steps or usual_steps(len(store))
 
     def batch(stretches: int = STRETCHES) -> tuple[torch.Tensor, torch.Tensor]:
         spans = [
@@ -84,18 +91,51 @@ def _train(head: Head, store: FeatureStore, pdfs: Ints, config: EncoderConfig) -
         of_phones = phones.log_softmax(-1).gather(2, head.phone_of_pdf[targets]).mean()
         return -posteriors.gather(2, targets).mean() - PHONE_LOSS_WEIGHT * of_phones
 
+    def count_priors() -> None:
+        counts = torch.tensor(np.bincount(pdfs.ravel(), minlength=len(head.log_priors)) + 1)
+        head.log_priors = (counts / counts.sum()).log().to(head.mean)
+
+    def before(step: int) -> None:
+        if step in {round(share * steps) for share in REALIGNMENTS} - {0}:
+            _realign(head.eval(), store, pdfs)
+            head.train()
+            count_priors()
+
     head.to(config.device)
     sample = batch(12 * STRETCHES)[0].flatten(0, 1)
     head.mean, head.scale = sample.mean(0), sample.std(0, correction=0) + 1e-3
-    counts = torch.tensor(np.bincount(pdfs.ravel(), minlength=len(head.log_priors)) + 1)
-    head.log_priors = (counts / counts.sum()).log().to(head.mean)
+    count_priors()
     head.pdfs.bias.data.copy_(head.log_priors)
     groups = [{"params": [*head.parameters()], "lr": LEARNING_RATE, "weight_decay": WEIGHT_DECAY}]
-    descend(groups, loss, config.steps or usual_steps(len(store)))
+    descend(groups, loss, steps, before)
     return head.eval()
 
 
-def descend(groups: Sequence[dict[str, Any]], loss: Callable[[], torch.Tensor], steps: int) -> None:
+def _realign(head: Head, store: FeatureStore, pdfs: Ints) -> None:
+    for first, last in pairwise(offsets_of(np.array(store.lengths))):
+        inputs = torch.from_numpy(store[first:last]).to(head.mean)
+        with torch.no_grad(), reduced_precision():
+            posteriors, _ = head(((inputs - head.mean) / head.scale)[None])
+        loglikes = (posteriors[0] - head.log_priors).cpu().numpy().repeat(2, axis=0)
+        pdfs[first:last] = retimed(pdfs[first:last].ravel(), loglikes).reshape(-1, 2)
+
+
+def retimed(pdfs: Ints, loglikes: Floats) -> Ints:
+    """An alignment with the same pdfs in the same order, each lasting as the scores favour."""
+    columns = np.append(0, pdfs[np.diff(pdfs, prepend=-1) != 0])
+    last = len(columns) - 1
+    arcs = [(n - step, n, n, 0, 0.0) for n in range(1, last + 1) for step in (1, 0)]
+    search = Search(Fst.from_arcs(arcs, {last: 0.0}), columns)
+    found = search.best_alignment(loglikes, 1.0, REALIGNMENT_BEAM)
+    return pdfs if found is None else columns[found]
+
+
+def descend(
+    groups: Sequence[dict[str, Any]],
+    loss: Callable[[], torch.Tensor],
+    steps: int,
+    before: Callable[[int], None] = lambda step: None,
+) -> None:
     """By AdamW. Each group's rate rises to its `lr`, and then falls to 0."""
     optimiser = torch.optim.AdamW(groups, fused=True)
     peaks = [group["lr"] for group in optimiser.param_groups]
@@ -103,6 +143,7 @@ def descend(groups: Sequence[dict[str, Any]], loss: Callable[[], torch.Tensor], 
         share = float(np.interp((step + 0.5) / steps, (0, WARMING_SHARE, 1), (0, 1, 0)))
         for group, peak in zip(optimiser.param_groups, peaks, strict=True):
             group["lr"] = share * peak
+        before(step)
         optimiser.zero_grad()
         (value := loss()).backward()
         optimiser.step()
