@@ -1,9 +1,10 @@
 """Pretrained encoders against `transformers` itself, and a small one in a work folder."""
 
 import contextlib
+import copy
 import shutil
 from dataclasses import replace
-from itertools import islice
+from itertools import combinations, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ pytest.importorskip("transformers")
 
 from pyvot.models.encoder import backbone  # noqa: E402
 from pyvot.models.encoder.skipping import SkippingNetwork  # noqa: E402
+from pyvot.models.encoder.training import retimed  # noqa: E402
+from pyvot.neural.packed import packed  # noqa: E402
 
 
 @pytest.mark.parametrize(
@@ -194,3 +197,49 @@ def test_changed_weights_are_refused(experiment):
     finally:
         backbone.load_backbone.cache_clear()
         save_tiny("whisper", Path("tiny"))
+
+
+@pytest.mark.parametrize("precision", ["float32", "bfloat16"])
+def test_a_packed_layer_gives_the_plain_ones_output_and_can_be_copied_to_train(precision):
+    torch.manual_seed(0)
+    plain = torch.nn.Sequential(torch.nn.Linear(24, 40), torch.nn.Linear(40, 8, bias=False))
+    plain = plain.to(getattr(torch, precision)).requires_grad_(False)
+    fast = packed(copy.deepcopy(plain))
+    for shape in ((1, 24), (16, 24), (3, 7, 24)):
+        inputs = torch.randn(shape).to(plain[0].weight.dtype)
+        torch.testing.assert_close(fast(inputs), plain(inputs))
+    student = copy.deepcopy(fast).requires_grad_()
+    torch.testing.assert_close(student(inputs), plain(inputs))
+    student(inputs).sum().backward()
+    assert student[0].weight.grad.any() and not fast[0].weight.requires_grad
+
+
+def test_realigning_finds_the_best_times_for_the_same_pdfs():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        order, loglikes = np.array([3, 0, 3, 1]), rng.normal(0, 3, (9, 4)).astype(np.float32)
+        every = [order.repeat(np.diff([0, *ends, 9])) for ends in combinations(range(1, 9), 3)]
+        best = max(every, key=lambda pdfs: loglikes[range(9), pdfs].sum())
+        assert retimed(every[rng.integers(len(every))], loglikes).tolist() == best.tolist()
+
+
+def test_a_path_through_merged_frames_has_their_true_times_and_scores(experiment):
+    starts, given = [0, 1, 2, 5, *range(7, 60, 2)], []
+
+    def chosen(frames):
+        given.append(frames.score_merged([*starts, *range(60, len(frames))]))
+        return given[0]
+
+    recogniser, data = experiment.recogniser(), experiment.data(Path("data/dev"))
+    own = Strategy(frame_strategy=InMemory.of(chosen), skip_by="own")
+    heard = recogniser.hear(first_utterance(experiment))
+    ((lattice, _),) = recogniser.decode(heard, [prepare(experiment, data, own, Runner())])
+    path = lattice.best_path(3.0)
+    transitions, loglikes = experiment.model.transitions, given[0].repeat(2, axis=0)
+    pdfs = transitions.pdf[path.alignment]
+    changes = np.flatnonzero(np.diff(pdfs[:120])) + 1
+    halves = [start + end for start, end in pairwise([*starts, 60])]
+    assert len(changes) and set(changes) <= {*(2 * start for start in starts), *halves}
+    acoustic = lattice.changed(graph_cost=0 * lattice.graph_cost).best_path(1.0)
+    heard_pdfs = transitions.pdf[acoustic.alignment]
+    assert acoustic.cost == pytest.approx(-loglikes[range(len(pdfs)), heard_pdfs].sum(), abs=0.05)

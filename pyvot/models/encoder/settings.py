@@ -15,7 +15,7 @@ class EncoderConfig:
     layers: tuple[int, ...] = setting(
         (4, 5, 6), "Those that the head reads. None above the highest is run.", minimum=1
     )
-    lower_layers: int = setting(1, "Those that compute every frame, even in skipping.", minimum=0)
+    lower_layers: int = setting(0, "Those that compute every frame, even in skipping.", minimum=0)
     width: int = setting(256, "Units in each of the head's layers.", minimum=4, maximum=4096)
     blocks: int = setting(4, "The head's convolutions, each of twice the reach.", minimum=0)
     steps: int = setting(AUTO, "Batches of training. 0 follows the amount of data.", minimum=0)

@@ -22,7 +22,7 @@ from pyvot.neural.pytorch import reduced_precision, training_on
 BATCH_FRAMES = 800
 RATES = (1 / 2, 1 / 2, 2 / 3)
 """The shares of frames that are skipped in training."""
-LAYERS_RATE, HEAD_RATE, SELECTOR_RATE = 2e-4, 4e-4, 1e-2
+LAYERS_RATE, HEAD_RATE, SELECTOR_RATE = 1.5e-4, 4e-4, 1e-2
 Choose = Callable[[Floats, Floats, Mask, float, np.random.Generator], Mask]
 """From features, the selector's scores, the true boundaries and a rate, to the starts of runs."""
 
@@ -41,7 +41,7 @@ def train_skipping(
             {"params": [*part.requires_grad_().parameters()], "lr": rate, "weight_decay": 0}
             for part, rate in rates.items()
         ]
-        steps = config.steps or round(1.2 * lessons.frames**0.5) + 1
+        steps = config.steps or round(2 * lessons.frames**0.5) + 1
         descend(groups, lambda: lessons.loss(student), steps)
     return student
 

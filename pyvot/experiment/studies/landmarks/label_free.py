@@ -93,4 +93,5 @@ def scoring_seconds(
         total += len(heard.features)
         if total >= TIMED_FRAMES:
             break
-    return {name: 100 * spent / max(total, 1) for name, spent in seconds.items()}
+    speech = max(total, 1) * recogniser.model.frame_shift
+    return {name: spent / speech for name, spent in seconds.items()}
