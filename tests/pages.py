@@ -14,6 +14,7 @@ import contextlib
 import io
 import os
 import re
+import shlex
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -109,3 +110,9 @@ def follow(found, folder, replacing=None, variables=None):
             block.printed = output.getvalue()
         assert_shown_is_printed(block.shown, block.printed)
     return variables
+
+
+def quick_recipe(folder, conf):
+    """Put `run.sh` in `folder`, and return the `replacing` that runs monophones with `conf`."""
+    (folder / "run.sh").symlink_to(ROOT / "run.sh")
+    return {"./run.sh": f"./run.sh --conf {shlex.quote(str(conf))} --models mono"}

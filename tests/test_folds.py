@@ -1,14 +1,12 @@
 """`--folds`, and the landmark study's use of them."""
 
 import json
-import re
 import shutil
 from collections import Counter
 
 import pytest
 from helpers import (
     QUICK_SETTINGS,
-    ROOT,
     metrics,
     modified,
     read_csv,
@@ -17,6 +15,7 @@ from helpers import (
     transcripts,
     write,
 )
+from pages import blocks, follow, quick_recipe
 
 import pyvot
 from pyvot.corpora.splits import Fold, held_out, split_for
@@ -151,22 +150,23 @@ def test_a_rescorer_that_memorises_what_fit_gives_it_gains_nothing(folded):
     assert results(folded, "folds")["mono", "m"]["change"] == "0" and "valid only" not in said
 
 
-def test_the_manuals_script_goes_from_a_function_to_a_paper(folded, monkeypatch, capsys):
-    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/your-own-idea.md").read_text(), re.S)[
-        1
-    ]
-    assert len(script.splitlines()) < 30
-    monkeypatch.chdir(folded.parent)
-    script = script.replace('"work/timit-sample", model="tri2"', repr(folded.name))
-    exec(script.replace("folds=4", "folds=2"), made := {})
-    steady, printed = made["steady"], capsys.readouterr().out
+def test_the_tutorial_goes_from_a_function_to_a_paper(
+    cross_validated, finished_demo, tmp_path, monkeypatch
+):
+    tutorial = blocks("docs/tutorial-idea.md")
+    assert sum(b.text.count("\n") for b in tutorial if b.language == "python") < 30
+    work = shutil.copytree(finished_demo, tmp_path / "work/demo")
+    shutil.copytree(cross_validated / "exp/folds2", work / "exp/folds2")
+    monkeypatch.syspath_prepend(tmp_path)
+    quick = quick_recipe(tmp_path, cross_validated.parent / "c.conf")
+    made = follow(tutorial, tmp_path, quick | {"folds=4": "folds=2"})
+    steady, printed = made["steady"], "".join(block.printed for block in tutorial)
+    assert results(work)["mono", "steady"]["against_verdict"]
     assert [round(one.drop_rate, 1) for one in steady] == [0.3, 0.5, 0.7]
     assert printed.count("against its control (regular)") == 3 and "fricative" in printed
-    table = (folded.parent / "steady.tex").read_text()
+    table = (tmp_path / "steady.tex").read_text()
     assert "24 speakers" in table and all(f" & {one.per:.1f} & " in table for one in steady)
-    assert all(
-        (folded.parent / f"{n}.pdf").read_bytes()[:4] == b"%PDF" for n in ("costs", "manner")
-    )
+    assert all((tmp_path / f"{n}.pdf").read_bytes()[:4] == b"%PDF" for n in ("costs", "manner"))
     curves = [
         line for line in (steady + made["beams"]).plot().axes[0].lines if line.get_ls() == "-"
     ]

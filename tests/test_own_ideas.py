@@ -1,18 +1,18 @@
 """A user's own strategy and rescorer, outside the package."""
 
-import re
 import sys
 
 import pytest
-from helpers import KEEP_ONE_IN_PERIOD, ROOT, hypotheses, modified, recipe, results, write
+from helpers import KEEP_ONE_IN_PERIOD, hypotheses, modified, recipe, results, write
+from pages import blocks
 
 from pyvot.core.imports import plugin_files
 from pyvot.core.plugins import load_plugin
 
 
 def test_the_examples_of_the_manual_reach_a_verdict_and_follow_edits(demo):
-    page = (ROOT / "docs/your-own-idea.md").read_text()
-    files = dict(re.findall(r"`([\w.]+)`:\n\n```\w*\n(.*?)```", page, re.DOTALL))
+    found = blocks("docs/tutorial-idea.md") + blocks("docs/your-own-idea.md")
+    files = {block.file: block.text for block in found if block.file}
     assert len(files["steady.py"].strip().splitlines()) <= 15
     for name, text in files.items():
         write(demo.parent / name, text)
