@@ -2,11 +2,11 @@
 
 | A fenced block | Is |
 |---|---|
-| after a paragraph that ends with `NAME.EXT`: | a file to save under that name |
 | `sh` | commands for bash |
 | `console` | commands after "$ ", each with its output below it |
 | `python` | a cell of one notebook |
 | `text` | the output of the last `sh` or `python` block |
+| any other, or `python`, after a line that ends with `NAME.EXT`: | a file to save |
 | after a line `<!-- not run: REASON -->` | left out |
 """
 
@@ -25,7 +25,7 @@ from helpers import ENVIRONMENT, ROOT, write
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 PROMPTED = re.compile(r"^\$ ((?:.*\\\n)*.*\n)((?:(?!\$ ).*\n)*)", re.MULTILINE)
 FIGURE = re.compile(r"[-+−±]?\d+(?:[.,]\d+)*")
-VERDICT = re.compile(r"(?<=  )(?:better|worse|no detectable difference|not applied)\b.*")
+VERDICT = re.compile(r"(?<=  )(?:better|worse|no detectable difference|within ±|not applied).*")
 
 
 @dataclass
@@ -44,7 +44,8 @@ def blocks(page):
     for match in FENCED.finditer(text):
         language, body = match.groups()
         before = text[: match.start()].rstrip().rpartition("\n")[2]
-        if named := re.search(r"`([\w./-]+\.\w+)`:$", before):
+        named = re.search(r"`([\w./-]+\.\w+)`:$", before)
+        if named and language not in ("sh", "console", "text"):
             found.append(Block(language, body, file=named[1]))
         elif language == "text":
             if not is_left_out:
@@ -101,6 +102,7 @@ def follow(found, folder, replacing=None, variables=None):
         for old, new in (replacing or {}).items():
             text = text.replace(old, new)
         if block.file:
+            (folder / block.file).unlink(missing_ok=True)  # It may be a link to the repository.
             write(folder / block.file, text)
         elif block.language == "sh":
             block.printed = _run_in_bash(text, folder)
