@@ -1,4 +1,4 @@
-"""`pyvot vot`: measure, review, evaluate, train and summary."""
+"""`pyvot vot`: measure, review, evaluate, train, summary and example."""
 
 import argparse
 import math
@@ -25,8 +25,8 @@ HELD_OUT_EVERY = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = (_measure, vot_checking.review, vot_checking.evaluate, _train, _summary)
-    measure, review, evaluate, train, summary = add_actions(parser, *actions)
+    actions = (_measure, vot_checking.review, vot_checking.evaluate, _train, _summary, _example)
+    measure, review, evaluate, train, summary, example = add_actions(parser, *actions)
     cores = available_cores()
     for command in (measure, evaluate, train):
         add_recordings(command, "*")
@@ -89,6 +89,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     meaning = "the measure: vot_ms (default), vot_aw_ms, closure_ms and so on"
     option(summary, "--column NAME", meaning, default="vot_ms")
+    example.add_argument("folder", type=Path, metavar="FOLDER", help="the folder to create")
 
 
 def _measure(options: Options) -> int:
@@ -142,6 +143,16 @@ def _summary(options: Options) -> int:
     text, notes = write_summary(options.table, options.output, options.column, options.by)
     print(text)
     print(*notes, sep="\n", file=sys.stderr)
+    return 0
+
+
+def _example(options: Options) -> int:
+    """Write a few synthetic recordings with their transcripts, to try pyvot on."""
+    from pyvot.lab.example import write_example
+
+    count = len(write_example(options.folder))
+    done = f"Wrote {count} recordings of synthetic speech, with transcripts, to {options.folder}."
+    print(done, file=sys.stderr)
     return 0
 
 
