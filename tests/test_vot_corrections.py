@@ -547,3 +547,21 @@ def test_every_option_that_a_message_advises_exists(capsys):
     Path("moved").mkdir()
     Path("takes").rename("moved/rec")
     command("review", "vot.csv", "-o", "r.html", "--audio-dir", "moved")
+
+
+def test_pictures_show_the_corrected_marks(monkeypatch):
+    drawn = {}
+
+    def save(figure, path):
+        wave = figure.axes[0]
+        marks = [line.get_xdata()[0] for line in wave.lines[1:] if line.get_linestyle() == "-"]
+        drawn[int(path.name[:5]) - 1] = marks, wave.get_title(), wave.get_xlim()
+
+    monkeypatch.setattr("pyvot.report.plotting.Picture.save", save)
+    type_in({0: {"lag": 250}, 1: {"status": "rejected"}})
+    measure("--pictures", "pictures", audio="rec/ann/a.wav")
+    for number, row in enumerate(rows_of()):
+        times = [float(row[name]) for name in ("burst", "voicing") if row[name]]
+        marks, _, (left, right) = drawn[number]
+        assert marks == pytest.approx(times, abs=1e-5) and all(left < t < right for t in times)
+    assert "250.0 ms, ok, corrected" in drawn[0][1] and "rejected" in drawn[1][1]

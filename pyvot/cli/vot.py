@@ -111,19 +111,25 @@ def _measure(options: Options) -> int:
         names = mirrored_names([*batch.grids, *(stop.audio for stop in batch.stops)])
         return {audio: Path(f"{names[audio]}.TextGrid") for audio in batch.grids}
 
-    def measure(amend: "Amend") -> "Measurements":
-        batch = gathered(options, amend)
-        pictures = [
+    def picture_paths(batch: "Batch") -> list[Path]:
+        return [
             options.pictures / f"{n:05d}_{safe_name(stop.audio.stem)}_{safe_name(stop.phone)}.png"
             for n, stop in enumerate(batch.stops if options.pictures else (), 1)
         ]
+
+    def measure(amend: "Amend") -> "Measurements":
+        batch = gathered(options, amend)
         grids = (folder / name for name in textgrid_names(batch).values())
-        refuse_to_overwrite([output, *grids, *pictures], [*batch.inputs, options.model])
-        return measure_batch(batch, estimator, options.channel, options.nj, pictures)
+        refuse_to_overwrite([output, *grids, *picture_paths(batch)], [*batch.inputs, options.model])
+        return measure_batch(batch, estimator, options.channel, options.nj, bool(options.pictures))
 
     if not (result := with_corrections(study, measure)).stops:
         return exit_status(result.problems)
     study.save(names := textgrid_names(result.batch))
+    if options.pictures:
+        from pyvot.lab.measure.pictures import draw_stops
+
+        draw_stops(picture_paths(result.batch), result.stops, options.nj)
     notes = [*result.notes, *study.notes]
     if result.batch.keep_for_reuse:
         notes += result.batch.keep_for_reuse(output.parent, f"{output.stem}_")

@@ -13,7 +13,7 @@ from pathlib import Path
 from pyvot.core.errors import PyvotError, noting_problems
 from pyvot.core.parallel import parallel_map
 from pyvot.core.time import SAMPLE_RATE, Seconds
-from pyvot.io.audio import AudioSource, Sound, open_audio, read_audio, read_stretch
+from pyvot.io.audio import AudioSource, Sound, open_audio, read_stretch
 from pyvot.lab.corrections.recordings import fingerprint
 from pyvot.lab.corrections.saving import Study
 from pyvot.lab.measure.condensing import condensed
@@ -212,9 +212,9 @@ def measure_batch(
     estimator: Estimator,
     channel: int | None = None,
     workers: int = 1,
-    pictures: Sequence[Path] = (),
+    keep_curves: bool = False,
 ) -> Measurements:
-    """With `pictures`, one path for each stop, each is drawn."""
+    """`keep_curves` leaves the detectors' scores in each estimate, for drawing."""
     stops = [*batch.stops, *batch.rivals]
 
     def measure(indices: list[int]) -> tuple[list[Estimate], str, list[str]]:
@@ -225,7 +225,7 @@ def measure_batch(
                 found = Estimate(Status.BAD_AUDIO)
                 with noting_problems(problems):
                     found = _estimate(stops[index], sound, estimator, channel)
-                estimates.append(found if pictures else replace(found, curves={}))
+                estimates.append(found if keep_curves else replace(found, curves={}))
         return estimates or [Estimate(Status.BAD_AUDIO)] * len(indices), recording, problems
 
     tasks, estimates = _by_recording(stops), [Estimate(Status.BAD_AUDIO)] * len(stops)
@@ -237,12 +237,10 @@ def measure_batch(
         for index, estimate in zip(indices, own, strict=True):
             estimates[index] = estimate
     estimates = settled(stops, estimates, batch.voice_channels, channel)
-    if pictures:
-        _draw(list(zip(pictures, stops, estimates, strict=False)), channel, workers)
     found = [
         Measurement(
             replace(stop, channel=channel or stop.channel),
-            replace(estimate, curves={}),
+            estimate,
             recording=recordings[stop.audio],
         )
         for stop, estimate in zip(batch.stops, estimates, strict=False)
@@ -270,18 +268,6 @@ def _estimate(stop: Stop, sound: Sound, estimator: Estimator, channel: int | Non
     samples = read_stretch(sound, source, SAMPLE_RATE)[0]
     around = (stop.setting.shows_closure, stop.setting.follows_voice)
     return estimator(samples, stop.start, stop.end, offset, *around)
-
-
-def _draw(items: list[tuple[Path, Stop, Estimate]], channel: int | None, workers: int) -> None:
-    from pyvot.lab.measure.pictures import draw_stop
-
-    def draw(item: tuple[Path, Stop, Estimate]) -> None:
-        path, stop, estimate = item
-        if estimate.curves and stop.start is not None and stop.end is not None:
-            source, offset = stop.source(stop.start - BEFORE, stop.end + AFTER, channel)
-            draw_stop(path, stop, read_audio(source), offset, estimate)
-
-    parallel_map(draw, items, workers, "drawing")
 
 
 def _channel_notes(stops: Sequence[Stop], chosen: int | None) -> list[str]:
