@@ -36,7 +36,7 @@ def at_least(minimum: float, kind: type = int) -> Callable[[str], Any]:
     return number
 
 
-def option(parser: argparse.ArgumentParser, form: str, meaning: str, **more: Any) -> None:
+def option(parser: argparse._ActionsContainer, form: str, meaning: str, **more: Any) -> None:
     """`form` is as in the help: `--flag`, `--flag VALUE` or `-f --flag VALUE`."""
     flags = re.findall(r"(?:^| )(-[\w-]+)", form)
     value = form.removeprefix(" ".join(flags)).strip()
