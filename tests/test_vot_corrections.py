@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -507,7 +508,7 @@ def test_files_of_unknown_origin_lose_nothing():
     in_praat(A, 1, lasting(70))
     in_praat(B, 1, labelled("D"), "phones")
     content = Path(B).read_bytes()
-    assert f"{B}: may have a person's changes" in measure()
+    assert f"{B}: may have changes that could not be read" in measure()
     assert Path("vot.old1.csv").read_text() == old and Path(B).read_bytes() == content
     assert edits() == {1: 70}
 
@@ -565,3 +566,15 @@ def test_pictures_show_the_corrected_marks(monkeypatch):
         marks, _, (left, right) = drawn[number]
         assert marks == pytest.approx(times, abs=1e-5) and all(left < t < right for t in times)
     assert "250.0 ms, ok, corrected" in drawn[0][1] and "rejected" in drawn[1][1]
+
+
+def test_the_next_step_that_a_run_advises_works_as_printed():
+    def advised():
+        last = measure(output="my study/the vot.csv").splitlines()[-1]
+        return shlex.split(last.partition(": pyvot vot ")[2])
+
+    command(*advised())
+    assert Path("my study/review.html").exists()
+    type_in({0: {"lag": 30}}, "my study/the vot.csv")
+    command(*advised())
+    assert Path("my study/summary/summary.csv").exists()

@@ -69,9 +69,9 @@ def test_a_run_accounts_for_every_label_and_file(tmp_path):
     recording(tmp_path / "in/e.wav", 0 * PA)
     said = pyvot("vot", "measure", tmp_path / "in", "-o", tmp_path / "o.csv").stderr
     for line in (
-        *("read as ARPAbet", "Measured: P×3", "Passed over: AA1 sil spn", "'phones old' was not"),
-        *("b.wav: gave nothing: it has no stops", "c.TextGrid.", "audio lasts 0.900 s"),
-        "e.wav: gave no VOT: 1 silent",
+        *("read as ARPAbet", "Labels measured: P×3", "Other labels: AA1 sil spn"),
+        *("'phones old' was not", "b.wav: has no stops", "c.TextGrid.", "audio lasts 0.900 s"),
+        "e.wav: gave no VOT. Its stops' statuses are: 1 silent",
     ):
         assert line in said
 
@@ -133,7 +133,7 @@ def test_two_speakers_on_one_channel_and_on_two(form, tmp_path):
     stereo = recording(tmp_path / "stereo.wav", np.column_stack([second, PA]), *tiers)
     assert column("vot_ms", stereo) == near(50, 30) and column("channel_used", stereo) == [2, 1]
     forced = measure_vot(stereo, channel=2)
-    assert forced.rows()[1]["status"] != "ok" and "B on 1" in forced.notes[0]
+    assert forced.rows()[1]["status"] != "ok" and "B on channel 1" in forced.notes[0]
 
 
 def test_channels_that_cancel_or_hold_only_noise(tmp_path):

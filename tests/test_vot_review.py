@@ -435,3 +435,8 @@ def test_the_intraclass_correlation_is_that_of_an_analysis_of_variance():
     found = Agreement(*ratings.T, np.zeros(30))
     expected = (stops - error) / (stops + error + 2 * (raters - error) / 30)
     assert found.intraclass_correlation == pytest.approx(expected) and expected < found.correlation
+
+
+def test_evaluating_an_unchecked_table_says_to_check_it_first():
+    said = command("evaluate", "vot.csv", ok=False)
+    assert "vot.csv: has no marks of yours" in said and "no header" not in said

@@ -137,8 +137,8 @@ def test_a_long_account_fits_a_screen_and_a_file_has_the_rest(tmp_path):
             tmp_path / f"in/{number}.wav", PA, tier("phones", f"0.1 M 0.2 AA{number % 3} 0.45")
         )
     said = pyvot("vot", "measure", tmp_path / "in", "-o", tmp_path / "o.csv", "--nj", 1).stderr
-    assert len(said.splitlines()) < 10 and "1 stops (1 ok)" in said and "29 more like this" in said
-    assert (tmp_path / "o_notes.txt").read_text().count("gave nothing") == 30
+    assert len(said.splitlines()) < 10 and "1 stop (1 ok)" in said and "29 more like this" in said
+    assert (tmp_path / "o_notes.txt").read_text().count("gave no rows") == 30
     assert condensed(few := ["a.wav: is silent", "b.wav: is silent"]) == few
 
 

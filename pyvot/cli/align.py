@@ -9,27 +9,41 @@ from pyvot.cli.parsing import add_recordings, at_least, option
 from pyvot.cli.telling import brief_exit_status, tell
 from pyvot.core.errors import PyvotError
 
+SPEAKER_RULES = (
+    "where to take each speaker's name from: folder (the recording's folder), file (the file's "
+    "name up to its first _ or -), or a regular expression"
+)
+
 
 def add_aligner_options(parser: argparse.ArgumentParser) -> None:
-    meaning = "an ISO 639 code such as es, or ipa for transcripts in IPA (default: English)"
-    option(parser, "--language CODE", meaning)
+    group = parser.add_argument_group("aligning transcripts")
     meaning = (
-        "pronunciations, as an aligner's or HTK's dictionary or a spreadsheet; they come first"
+        "the transcripts' language, as an ISO 639 code such as es, or ipa for transcripts typed "
+        "in IPA (default: English)"
     )
-    option(parser, "--lexicon FILE", meaning)
-    meaning = "english, own (trained on the recordings), auto (default), or a kept model's folder"
-    option(parser, "--aligner-model NAME", meaning, default="auto")
+    option(group, "--language CODE", meaning)
+    meaning = (
+        "your own pronunciations, which take priority: a Montreal Forced Aligner, Kaldi or HTK "
+        "dictionary, or a spreadsheet of words and phones"
+    )
+    option(group, "--lexicon FILE", meaning)
+    meaning = (
+        "english, own (train a model on these recordings), or the folder of a model trained "
+        "earlier (default: auto, which trains one on 20 minutes or more of another language)"
+    )
+    option(group, "--aligner-model NAME", meaning, default="auto")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s AUDIO_OR_FOLDER... -o DIR [options]"
     add_recordings(parser)
-    option(parser, "-o --output DIR", "the folder for the TextGrids", required=True)
-    meaning = "a transcript, or a folder of them (default: beside the audio)"
+    option(parser, "-o --output DIR", "the folder to write the TextGrids to", required=True)
+    meaning = "where the transcripts are: a folder or one file (default: beside each recording)"
     option(parser, "--transcripts PATH", meaning)
     add_aligner_options(parser)
-    meaning = "folder (default), file (its name up to the first _ or -), or a regular expression"
-    option(parser, "--speaker-from WHERE", meaning)
-    option(parser, "--nj N", "default: every core", type=at_least(1))
+    option(parser, "--speaker-from WHERE", f"{SPEAKER_RULES} (default: folder)")
+    meaning = "the number of processes to run at once (default: one for each core)"
+    option(parser, "--nj N", meaning, type=at_least(1))
     parser.set_defaults(run=_run)
 
 
@@ -66,7 +80,8 @@ def _run(options: argparse.Namespace) -> int:
     result = align_recordings(paths, settings, speaker_finder(options.speaker_from))
     notes += write_alignments(guard, result.grids, outputs)
     notes += keep_for_reuse(result, folder)
-    print(f"{folder}: {len(result.grids)} of {len(pairs)} recordings aligned", file=sys.stderr)
     notes, problems = [*result.notes, *notes], [*problems, *result.problems]
     tell(condensed(notes), notes, problems, folder / "notes.txt")
+    done = f"Aligned {len(result.grids)} of {len(pairs)} recordings."
+    print(done + f" The TextGrids are in {folder}." * bool(result.grids), file=sys.stderr)
     return brief_exit_status(problems)

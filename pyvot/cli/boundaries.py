@@ -11,13 +11,14 @@ from pyvot.core.errors import PyvotError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common_arguments(parser)
     variants = ("tuned", "paper")
-    parser.add_argument("--variant", choices=variants, default="tuned", help="default: tuned")
-    option(parser, "--figure OUT.png", "draw the paper's Figure 1")
+    meaning = "use the settings tuned for pyvot (default), or those of Dusan and Rabiner's paper"
+    parser.add_argument("--variant", choices=variants, default="tuned", help=meaning)
+    option(parser, "--figure OUT.png", "also draw one recording with the boundaries found in it")
     span = {"nargs": 2, "type": at_least(0, float), "default": (0, 2)}
-    option(parser, "--span SECONDS", "the start and end of the figure (default: 0 2)", **span)
-    meaning = "phones to compare with in the figure (default: any beside the audio)"
+    option(parser, "--span SECONDS", "the figure's start and end times (default: 0 2)", **span)
+    meaning = "phone labels to show in the figure (default: any beside the recording)"
     option(parser, "--textgrid PATH", meaning)
-    option(parser, "--tier NAME", "their tier")
+    option(parser, "--tier NAME", "the name or number of the tier that holds those phones")
     parser.set_defaults(run=_run)
 
 

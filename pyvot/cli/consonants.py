@@ -24,17 +24,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for command in (train, classify, decode):
         command.set_defaults(model=None, whole=False)
         add_recordings(command)
-        meaning = "TextGrid, .phn or CTM labels (default: beside the audio)"
+        meaning = "where the TextGrids, .phn files or CTMs are (default: beside each recording)"
         option(command, "--textgrid PATH", meaning)
-        option(command, "--tier NAME", "the tier of phones")
-    option(train, "-o --output MODEL.npz", "the models to write", required=True)
-    meaning = "the classifier's bands, window, overlap and padding"
+        option(command, "--tier NAME", "the name or number of the tier that holds the phones")
+    option(train, "-o --output MODEL.npz", "the file to write both models to", required=True)
+    meaning = (
+        "the classifier's features: the frequency bands, then the window and overlap in ms and the "
+        'padded length in samples (default: "9band 5/4/512")'
+    )
     option(train, '--features "BANDS W/O/P"', meaning, default="9band 5/4/512")
+    meaning = "the file that 'pyvot consonants train' wrote"
     for command in (classify, decode):
         option(command, "-o --output OUT.csv", "the table to write", required=True)
-        option(command, "--model MODEL.npz", "from 'pyvot consonants train'", required=True)
-    option(decode, "--lm-weight W", "the bigram's weight", type=at_least(0.01, float))
-    option(decode, "--whole", "each file is one stretch of consonants, and needs no labels")
+        option(command, "--model MODEL.npz", meaning, required=True)
+    option(
+        decode, "--lm-weight W", "the weight of the consonant bigram", type=at_least(0.01, float)
+    )
+    option(decode, "--whole", "treat each recording as one run of consonants, with no labels")
 
 
 def _each_recording(
@@ -80,8 +86,9 @@ def _train(options: Options) -> int:
         return exit_status(problems)
     if len(data.vectors) < MIN_SEGMENTS:
         raise PyvotError(
-            f"{options.audio[0]}: has {len(data.vectors)} consonants of the 13 classes, and "
-            f"training needs {MIN_SEGMENTS}. Give more recordings, labelled in ARPAbet or IPA."
+            f"{options.audio[0]}: has {len(data.vectors)} consonants of the kinds that are "
+            f"modelled, and training needs {MIN_SEGMENTS}. Give more recordings, labelled in "
+            "ARPAbet or IPA."
         )
     data.fit().save(options.output)
     print(f"{options.output}: trained on {len(data.vectors)} consonants", file=sys.stderr)
@@ -102,7 +109,9 @@ def _classify(options: Options) -> int:
 
     problems = _each_recording(options, classify)
     right = sum(row["label"] == row["predicted"] for row in rows)
-    return _finish(options, rows, problems, f"{right / max(len(rows), 1):.1%} as labelled")
+    return _finish(
+        options, rows, problems, f"{right / max(len(rows), 1):.1%} classified as labelled"
+    )
 
 
 def _decode(options: Options) -> int:
@@ -143,5 +152,5 @@ def _finish(options: Options, rows: list[dict[str, str]], problems: list[str], r
         write_rows(options.output, list(rows[0]), rows)
         print(f"{options.output}: {len(rows)} consonants, {remark}", file=sys.stderr)
     elif not problems:
-        raise PyvotError(f"{options.audio[0]}: has no consonants of the 13 classes. Check --tier.")
+        raise PyvotError(f"{options.audio[0]}: has none of the modelled consonants. Check --tier.")
     return exit_status(problems)

@@ -8,7 +8,10 @@ from pyvot.cli.points import Point, add_common_arguments, write_points
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_common_arguments(parser)
-    meaning = "a recipe's exp/landmarks/detector.npz (default: one trained on LibriSpeech)"
+    meaning = (
+        "a detector that the recipe trained, exp/landmarks/detector.npz in its work folder "
+        "(default: one trained on LibriSpeech)"
+    )
     parser.add_argument("--model", type=Path, metavar="FILE", help=meaning)
     parser.set_defaults(run=_run)
 

@@ -18,7 +18,7 @@ Point = tuple[float, str, float]
 
 def add_common_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser)
-    meaning = "OUT.csv, OUT.TextGrid, or a folder for a TextGrid each (default: print CSV)"
+    meaning = "the .csv or .TextGrid to write, or a folder for TextGrids (default: print CSV)"
     option(parser, "-o --output OUT", meaning)
 
 

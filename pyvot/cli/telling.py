@@ -1,10 +1,18 @@
 """Closing a batch with a screenful, and keeping the rest in a file."""
 
+import shlex
+import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from pyvot.core.errors import list_problems
+
+
+def as_typed(*arguments: str | Path) -> str:
+    """Part of a command for the user to copy, quoted for this system's shell."""
+    words = list(map(str, arguments))
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def tell(
@@ -21,7 +29,7 @@ def tell(
         if OverwriteGuard(log.parent).write({log: text.encode(errors="surrogateescape")}):
             lines = [*whole, *problems] if is_cut else lines
         elif is_cut:
-            lines.append(f"Every file is named in {log}.")
+            lines.append(f"Some messages were shortened. {log} has them all.")
     for line in lines:
         print(line, file=sys.stderr)
 

@@ -1,7 +1,6 @@
 """`pyvot vot`: measure, review, evaluate, train, summary and example."""
 
 import argparse
-import math
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -9,13 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyvot.cli import vot_checking
-from pyvot.cli.align import add_aligner_options
 from pyvot.cli.outputs import exit_status, mirrored_names, refuse_to_overwrite, safe_name
-from pyvot.cli.parsing import add_actions, add_recordings, at_least, option
-from pyvot.cli.telling import brief_exit_status
-from pyvot.cli.vot_options import Options, chosen_estimator, gathered, report
+from pyvot.cli.parsing import add_actions, at_least, option
+from pyvot.cli.telling import as_typed, brief_exit_status
+from pyvot.cli.vot_options import (
+    Options,
+    add_estimator_options,
+    add_stop_options,
+    chosen_estimator,
+    gathered,
+    report,
+)
 from pyvot.core.errors import PyvotError
-from pyvot.core.parallel import available_cores
 
 if TYPE_CHECKING:
     from pyvot.lab.measure.measuring import Measurements
@@ -25,75 +29,61 @@ HELD_OUT_EVERY = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    actions = (_measure, vot_checking.review, vot_checking.evaluate, _train, _summary, _example)
-    measure, review, evaluate, train, summary, example = add_actions(parser, *actions)
-    cores = available_cores()
-    for command in (measure, evaluate, train):
-        add_recordings(command, "*")
-        option(command, "--segments TABLE", "columns: wav start end [phone]")
-        meaning = (
-            "a TextGrid, .phn, CTM or transcript, or a folder of them (default: beside the audio)"
-        )
-        option(command, "--textgrid --ctm PATH", meaning)
-        add_aligner_options(command)
-        option(command, "--tier NAME", "the tier of phones, by name or number")
-        meaning = "the labels to measure, or stops (default), affricates, or '*' for all"
-        option(command, '--labels "p t k"', meaning, default="")
-        option(command, "--alphabet NAME", "arpabet, ipa, sampa or letters (default: as they look)")
-        option(command, "--position WHERE", "in the word: initial, medial, final", default="")
-        option(command, "--stress LEVELS", "of the following vowel: 1, 2, 0", default="")
-        for side, flag in (("before", "--left"), ("after", "--right")):
-            meaning = f"labels or classes (vowel, glide, nasal, pause, ...) {side} the stop"
-            option(command, f"{flag} PHONES", meaning, default="")
-        meaning = "folder, file (its name up to the first _ or -), or a regular expression"
-        option(command, "--speaker-from WHERE", meaning)
-        option(command, "--marks-tier NAME", "a person's VOT marks, as intervals or points")
-        option(command, "--model FILE", "from 'pyvot vot train'")
-        option(command, "--nj N", "default: every core", type=at_least(1), default=cores)
-    for command in (measure, evaluate):
-        option(
-            command,
-            "--method NAME",
-            "neural (default), reassignment or reassignment-paper",
-            default="neural",
-        )
-        meaning = "what to report when voicing runs on through the closure"
-        choices = ("lag", "negative")
-        command.add_argument("--voiced-closure", choices=choices, default="lag", help=meaning)
-        option(command, "--min-vot MS", "the least VOT to look for", type=float, default=-math.inf)
-        option(command, "--max-vot MS", "the most", type=float, default=math.inf)
-    option(measure, "-o --output OUT.csv", "the table to write: .csv, .tsv or .xlsx", required=True)
-    meaning = "for copies of the labels with a VOT tier (default: OUT_textgrids)"
-    option(measure, "--textgrid-dir DIR", meaning)
-    option(measure, "--first-stop", "measure the initial stop of one-word clips, with no labels")
-    option(measure, "--all-stops", "find and measure every stop before a vowel, with no labels")
-    option(measure, "--prompts FILE", "with --all-stops: what was to be read, to label the rows by")
-    meaning = "bring in those of another table, or of a saved copy; may be repeated"
-    option(measure, "--corrections TABLE", meaning, action="append", default=[])
-    option(measure, "--rater NAME", "who made the corrections (default: your login name)")
-    option(measure, "--no-textgrids", "write no such copies")
-    option(measure, "--pictures DIR", "draw every stop into this folder")
-    vot_checking.add_arguments(review, evaluate)
-    for command in (review, evaluate, train):
-        option(command, "--audio-dir DIR", "where a measured table's paths start, if it has moved")
-    option(train, "-o --output MODEL.npz", "the model to write", required=True)
-    option(train, "--steps N", "batches to train on", type=at_least(1), default=300)
-    summary.add_argument("table", type=Path, metavar="OUT.csv")
-    option(summary, "-o --output DIR", "the folder for the table and the figures", required=True)
-    option(
-        summary,
-        "--by COLUMN",
-        "also split by this, such as position; may be repeated",
-        action="append",
-        default=[],
-    )
-    meaning = "the measure: vot_ms (default), vot_aw_ms, closure_ms and so on"
-    option(summary, "--column NAME", meaning, default="vot_ms")
+    actions = (_example, _measure, vot_checking.review, _summary, vot_checking.evaluate, _train)
+    example, measure, review, summary, evaluate, train = add_actions(parser, *actions)
     example.add_argument("folder", type=Path, metavar="FOLDER", help="the folder to create")
+    _add_measure_arguments(measure)
+    vot_checking.add_arguments(review, evaluate)
+    _add_summary_arguments(summary)
+
+    train.usage = "%(prog)s (TABLE | AUDIO_OR_FOLDER... | --segments TABLE) -o MODEL.npz [options]"
+    option(train, "-o --output MODEL.npz", "the model file to write", required=True)
+    meaning = "the number of training steps (default: 300)"
+    option(train, "--steps N", meaning, type=at_least(1), default=300)
+    vot_checking.add_audio_folder(train)
+    add_stop_options(train)
+    option(train, "--model FILE", "start from this model, which 'pyvot vot train' wrote earlier")
+
+
+def _add_measure_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s (AUDIO_OR_FOLDER... | --segments TABLE) -o OUT.csv [options]"
+    parser.epilog = (
+        "Each recording needs a transcript or a TextGrid with the same name, unless you give "
+        "--first-stop, --all-stops or --segments. Measuring again keeps your corrections."
+    )
+    group = parser.add_argument_group("output and corrections")
+    option(group, "-o --output OUT.csv", "the table to write: .csv, .tsv or .xlsx", required=True)
+    meaning = "the folder for the TextGrids with a VOT tier (default: OUT_textgrids)"
+    option(group, "--textgrid-dir DIR", meaning)
+    option(group, "--no-textgrids", "write no TextGrids")
+    option(group, "--pictures DIR", "draw a picture of each stop into this folder")
+    meaning = (
+        "take corrections from this table, such as one saved by the review page; may be repeated"
+    )
+    option(group, "--corrections TABLE", meaning, action="append", default=[])
+    meaning = "the name to record with new corrections (default: your login name)"
+    option(group, "--rater NAME", meaning)
+
+    group = parser.add_argument_group("recordings without transcripts or labels")
+    option(group, "--first-stop", "each recording is one word: measure its initial stop")
+    option(group, "--all-stops", "find and measure every stop before a vowel or glide")
+    meaning = "with --all-stops: the words or sentences that were read, one on each line"
+    option(group, "--prompts FILE", meaning)
+    add_stop_options(parser)
+    add_estimator_options(parser)
+
+
+def _add_summary_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("table", type=Path, metavar="OUT.csv", help=vot_checking.MEASURED_TABLE)
+    option(parser, "-o --output DIR", "the folder for the summary and its figures", required=True)
+    meaning = "also split the stops by this column of the table, such as word; may be repeated"
+    option(parser, "--by COLUMN", meaning, action="append", default=[])
+    meaning = "the column to summarise: vot_ms (default), vot_aw_ms, closure_ms and so on"
+    option(parser, "--column NAME", meaning, default="vot_ms")
 
 
 def _measure(options: Options) -> int:
-    """Measure the voice onset time of every stop."""
+    """Measure the voice onset time (VOT) of every stop, and write a table."""
     from pyvot.lab.corrections.saving import Study
     from pyvot.lab.corrections.textgrids import textgrid_folder
     from pyvot.lab.measure.measuring import measure_batch, with_corrections
@@ -126,24 +116,35 @@ def _measure(options: Options) -> int:
     if not (result := with_corrections(study, measure)).stops:
         return exit_status(result.problems)
     study.save(names := textgrid_names(result.batch))
+    written = [f"Wrote TextGrids with a VOT tier to {folder}."] if names else []
     if options.pictures:
         from pyvot.lab.measure.pictures import draw_stops
 
-        draw_stops(picture_paths(result.batch), result.stops, options.nj)
+        count = draw_stops(picture_paths(result.batch), result.stops, options.nj)
+        written.append(f"Wrote {count} picture(s) to {options.pictures}.")
     notes = [*result.notes, *study.notes]
     if result.batch.keep_for_reuse:
         notes += result.batch.keep_for_reuse(output.parent, f"{output.stem}_")
     result = replace(result, notes=list(dict.fromkeys(notes)))
+    report(result.batch, result, output.with_name(f"{output.stem}_notes.txt"))
     statuses = Counter(measurement.estimate.status for measurement in result.stops)
     counts = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
-    where = f"; TextGrids in {folder}" * bool(names)
-    print(f"{output}: {len(result.stops)} stops ({counts}){where}", file=sys.stderr)
-    report(result.batch, result, output.with_name(f"{output.stem}_notes.txt"))
+    stops = f"{len(result.stops)} stop{'s' * (len(result.stops) > 1)}"
+    table = f"Wrote {stops} ({counts}) to {output}."
+    print(table, *written, _next_step(output, result), sep="\n", file=sys.stderr)
     return brief_exit_status(result.problems)
 
 
+def _next_step(table: Path, result: "Measurements") -> str:
+    if any(one.edited != "no" for one in result.stops):
+        command = as_typed("summary", table, "-o", table.with_name("summary"))
+        return f"When you have finished checking, summarise: pyvot vot {command}"
+    command = as_typed("review", table, "-o", table.with_name("review.html"))
+    return f"Next, check the stops: pyvot vot {command}"
+
+
 def _summary(options: Options) -> int:
-    """Give counts, medians and spread by category and speaker, and draw the distributions."""
+    """Summarise a table by phone and speaker, and draw the distributions."""
     from pyvot.lab.results.writing import write_summary
 
     text, notes = write_summary(options.table, options.output, options.column, options.by)
@@ -158,12 +159,13 @@ def _example(options: Options) -> int:
 
     count = len(write_example(options.folder))
     done = f"Wrote {count} recordings of synthetic speech, with transcripts, to {options.folder}."
-    print(done, file=sys.stderr)
+    command = as_typed("measure", options.folder, "--speaker-from", "folder", "-o", "vot.csv")
+    print(done, f"Next, measure them: pyvot vot {command}", sep="\n", file=sys.stderr)
     return 0
 
 
 def _train(options: Options) -> int:
-    """Adapt the model to your own marks. Every fifth stop is held out, to show the effect."""
+    """Adapt the VOT model to your own marks. Every fifth stop is held out to test it."""
     from pyvot.lab.measure.adaptation import adapt, marked_stop
     from pyvot.lab.measure.evaluation import agreement_of
     from pyvot.lab.measure.measuring import measure_batch
@@ -181,12 +183,12 @@ def _train(options: Options) -> int:
     del training[HELD_OUT_EVERY - 1 :: HELD_OUT_EVERY]
     stops = [marked_stop(stop, options.channel) for stop in training]
     save_network(adapt(load_network(start), stops, options.steps, options.nj), options.output)
-    print(f"Trained on {len(stops)} stops; use it with --model {options.output}")
+    print(f"Trained on {len(stops)} stops. To use the model, measure with --model {options.output}")
     for name, model in (("before", start), ("after", options.output)):
         measured = measure_batch(held_out, Estimator(model=model), options.channel)
         found, _ = agreement_of(measured.rows())
         print(
-            f"{len(found)} held-out stops {name}: {found.within(5):.0%} within 5 ms, "
+            f"{len(found)} held-out stops {name} training: {found.within(5):.0%} within 5 ms, "
             f"{found.within(10):.0%} within 10 ms, median bias {found.median_bias:+.1f} ms"
         )
     return 0

@@ -7,23 +7,49 @@ from typing import TYPE_CHECKING
 
 from pyvot.cli.outputs import exit_status, refuse_to_overwrite
 from pyvot.cli.parsing import at_least, option
-from pyvot.cli.vot_options import Options, chosen_estimator, gathered, report
+from pyvot.cli.vot_options import (
+    Options,
+    add_estimator_options,
+    add_stop_options,
+    chosen_estimator,
+    gathered,
+    report,
+)
 from pyvot.core.errors import PyvotError
 
 if TYPE_CHECKING:
     from pyvot.lab.measure.stops import Batch
 
+MEASURED_TABLE = "a table that 'pyvot vot measure' wrote"
+
 
 def add_arguments(review: argparse.ArgumentParser, evaluate: argparse.ArgumentParser) -> None:
-    review.add_argument("table", type=Path, metavar="OUT.csv")
+    review.add_argument("table", type=Path, metavar="OUT.csv", help=MEASURED_TABLE)
     option(review, "-o --output PAGE.html", "the page to write", type=Path, required=True)
     meaning = (
-        "for a second rater: this many stops at random, or a share such as 10%%, with no marks"
+        "make a page for a second rater, with a random sample of N stops (or a share, such as "
+        "10%%) and no marks shown"
     )
     option(review, "--sample N", meaning)
-    option(review, "--seed N", "for that sample (default: 1)", type=at_least(0))
-    option(review, "--rater NAME", "who will use the page (default: your login name)")
-    evaluate.epilog = "Given two reviewed tables, it compares the two raters and the model."
+    option(review, "--seed N", "the random seed for --sample (default: 1)", type=at_least(0))
+    meaning = "the name of the person who will use the page (default: your login name)"
+    option(review, "--rater NAME", meaning)
+    add_audio_folder(review)
+
+    evaluate.usage = "%(prog)s (TABLE [TABLE] | AUDIO_OR_FOLDER... | --segments TABLE) [options]"
+    evaluate.epilog = (
+        "Give a table that you have corrected, recordings with --marks-tier, or a --segments "
+        "table with the columns ref_burst and ref_voicing. Given two corrected tables, it "
+        "compares the two raters with each other and with the model."
+    )
+    add_audio_folder(evaluate)
+    add_stop_options(evaluate)
+    add_estimator_options(evaluate)
+
+
+def add_audio_folder(parser: argparse.ArgumentParser) -> None:
+    meaning = "the folder from which the table's file paths start, if the recordings have moved"
+    option(parser, "--audio-dir DIR", meaning)
 
 
 def _tables(options: Options) -> list[Path]:
@@ -50,7 +76,7 @@ def marked(options: Options) -> "Batch":
 
 
 def review(options: Options) -> int:
-    """Write a page for checking and correcting a table in a browser, offline."""
+    """Write a web page for checking and correcting the stops. It works offline."""
     from pyvot.core.files import write_text
     from pyvot.lab.corrections.reading import read_standing
     from pyvot.lab.corrections.saving import login_name
@@ -64,20 +90,22 @@ def review(options: Options) -> int:
         raise PyvotError("--seed chooses a second rater's sample. Give its size with --sample.")
     problems, notes = list[str](), list[str]()
     if not (stops := read_standing(options.table, options.audio_dir, notes)):
-        raise PyvotError(f"{options.table}: has no rows. Give a table that measure wrote.")
+        raise PyvotError(f"{options.table}: has no rows. Give {MEASURED_TABLE}.")
     if options.sample:
         seed = 1 if options.seed is None else options.seed
         stops = blind_sample(stops, options.sample, seed, notes)
     rater = options.rater or ("" if options.sample else login_name())
     write_text(options.output, review_page(options.table, stops, rater, problems))
     size = options.output.stat().st_size / 1e6
-    done = f"{options.output}: {len(stops)} stops, {size:.1f} MB. Open it in a browser."
-    print(done, *notes, sep="\n", file=sys.stderr)
+    done = f"Wrote {len(stops)} stop{'s' * (len(stops) > 1)} to {options.output} ({size:.1f} MB)."
+    use = "'pyvot vot evaluate'" if options.sample else "'pyvot vot measure' with --corrections"
+    advice = "Next, open it in a browser, check the stops, and press Save table."
+    print(done, *notes, advice, f"Then give the saved file to {use}.", sep="\n", file=sys.stderr)
     return exit_status(list(dict.fromkeys(problems)))
 
 
 def evaluate(options: Options) -> int:
-    """Compare with a person's marks. Takes what measure takes, or the table that it wrote."""
+    """Compare the automatic measurements with your own marks, or compare two raters."""
     from pyvot.io.tables import read_rows
     from pyvot.lab.corrections.reading import has_corrections
     from pyvot.lab.measure.evaluation import agreement_of, format_agreement
@@ -93,12 +121,14 @@ def evaluate(options: Options) -> int:
     problems: list[str] = []
     if (path := measured_table(options)) and not has_corrections(path):
         try:
-            table = read_rows(path, ["vot_ms", *MARK_COLUMNS], ["confidence", "phone"])
+            table = read_rows(path, ["vot_ms"], [*MARK_COLUMNS, "confidence", "phone"])
         except PyvotError as error:
+            raise PyvotError(f"{error} If it is a table of segments, use --segments.") from None
+        if not (table and table[0].cells.keys() >= set(MARK_COLUMNS)):
             raise PyvotError(
-                f"{error} Correct it with 'pyvot vot review'; or, to measure a segment table "
-                "first, use --segments."
-            ) from None
+                f"{path}: has no marks of yours to compare with. Check some stops with "
+                "'pyvot vot review' first, or add the columns ref_burst and ref_voicing."
+            )
         rows = [row.cells | {"file": row.where} for row in table]
     else:
         batch = marked(options)

@@ -79,10 +79,8 @@ def chosen_model(
             workers,
         )
         ids = {phone: (number,) for number, phone in enumerate(model.phones)}
-        return Choice(
-            model, ids, f"Aligned with a model trained on these {minutes:.0f} minutes.", True
-        )
-    unused = f" Taken as any sound: {_listed(strange)}" * bool(strange)
+        return Choice(model, ids, f"The aligner was trained on these {minutes:.0f} minutes.", True)
+    unused = f" These phones were allowed to match any sound: {_listed(strange)}" * bool(strange)
     if name not in MODELS:
         if not can_map:
             raise PyvotError(
@@ -90,10 +88,10 @@ def chosen_model(
                 "the language that it was trained with."
             )
         near = sorted(used - {*first.model.phones, *strange})
-        unused += f" It lacks these, and used the nearest: {_listed(near)}" * bool(near)
-        return first._replace(remark=f"Aligned with the model in {name}.{unused}")
+        unused += f" It lacks these phones, so the nearest were used: {_listed(near)}" * bool(near)
+        return first._replace(remark=f"The aligner used the model in {name}.{unused}")
     if pronouncer.is_english:
-        remark = "Aligned with the English model, adapted to each speaker."
+        remark = "The transcripts were aligned with the English model, adapted to each speaker."
         odd = f" Some phones in {pronouncer.source} are not ARPAbet.{unused}"
         return first._replace(remark=remark + odd * bool(strange))
     if not can_map:
@@ -102,8 +100,9 @@ def chosen_model(
             "or ARPAbet. Use one of those, or train on the recordings with --aligner-model own."
         )
     remark = (
-        "Aligned with the English model: the phones were mapped to the nearest of its own. These "
-        f"recordings last {minutes:.1f} minutes; with {MINUTES_TO_TRAIN}, a model is trained."
+        "The transcripts were aligned with the English model, and their phones were mapped to the "
+        f"nearest English ones. By default, pyvot trains a model on {MINUTES_TO_TRAIN} minutes of "
+        f"speech or more, and these recordings last {minutes:.1f}."
     )
     return first._replace(remark=remark + unused)
 

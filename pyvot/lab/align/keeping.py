@@ -18,9 +18,7 @@ def keep_for_reuse(result: Alignments, folder: Path, prefix: str = "") -> list[s
         if guard.write({path: lexicon_text(result.pronunciations).encode()}):
             notes.append(f"{path}: has your changes, which were not used. Give it with --lexicon.")
         else:
-            notes.append(
-                f"The pronunciations are in {path}. Correct any, and give it with --lexicon."
-            )
+            notes.append(f"To change a pronunciation, edit {path} and give it with --lexicon.")
     if result.trained:
         home = folder / f"{prefix}{MODEL}"
         with tempfile.TemporaryDirectory() as scratch:
@@ -30,5 +28,5 @@ def keep_for_reuse(result: Alignments, folder: Path, prefix: str = "") -> list[s
             notes.append(f"{home}: holds another model, so this one was not kept. Move it away.")
         else:
             guard.write(files)
-            notes.append(f"The model is kept. Use it again with --aligner-model {home}")
+            notes.append(f"To use the trained model again, give --aligner-model {home}")
     return notes

@@ -79,6 +79,6 @@ def _tables_for(code: str) -> tuple[str, list[str]]:
         known = " ".join(sorted({table[:3] for table in tables}))
         raise PyvotError(
             f"--language {code}: Epitran has no rules for it. Give the words with --lexicon, or "
-            f"type them in IPA and use --language ipa. It has: {known}."
+            f"type them in IPA and use --language ipa. It has rules for: {known}."
         )
     return short, [table for table in own if table.lower() == code.lower()] or own

@@ -65,7 +65,7 @@ def load_kept_model(folder: Path) -> AcousticModel:
         raise PyvotError(f"{folder}: was written by a newer pyvot. Upgrade to use it.")
     model = load_model.__wrapped__(folder)
     if len(model.phones) != model.adapted.transitions.phone.max() + 1:
-        raise PyvotError(f"{folder}: its phones.txt is not its model's. Train it again.")
+        raise PyvotError(f"{folder}: its phones.txt does not match its model. Train it again.")
     return model
 
 

@@ -53,7 +53,9 @@ def read_prompts(path: Path) -> list[str]:
     if is_workbook or any(
         re.search(r"\t" if path.suffix.lower() != ".csv" else "[\t,;]", x) for x in prompts
     ):
-        raise PyvotError(f"{path}: has several columns. Name the prompts' one 'prompt' in row 1.")
+        raise PyvotError(
+            f"{path}: has several columns. Put the heading 'prompt' above the prompts."
+        )
     return _checked(path, prompts)
 
 

@@ -162,7 +162,10 @@ def _prompted(
             length = audio_info(source := AudioSource(audio, channel=options.channel)).duration
             if cues := said_prompts(model, ids, _mfccs(replace(source, end=length)), prompts):
                 return timed_transcript(path, source, length, cues), []
-            faults.append(f"{audio}: none of the prompts in {path} was heard in it. Check both.")
+            faults.append(
+                f"{audio}: none of the prompts in {path} was found in it. Check that they "
+                "belong together."
+            )
         return None, faults
 
     found = dict(
@@ -219,19 +222,21 @@ def _groups(parts: Sequence[_Part]) -> list[list[_Part]]:
 def _word_notes(pronouncer: Pronouncer) -> list[str]:
     lists = {
         "Pronunciations were guessed for": sorted(pronouncer.guessed),
-        "These have no pronunciation, and so no phones (spn)": [
+        "These words have no pronunciation, and were aligned as the phone spn": [
             *dict(pronouncer.unknown.most_common())
         ],
     }
     return [
-        f"{say}: {_some(words)}. Give them with --lexicon." for say, words in lists.items() if words
+        f"{say}: {_some(words)}. You can give their phones with --lexicon."
+        for say, words in lists.items()
+        if words
     ]
 
 
 def _unspoken(transcripts: Mapping[Path, Transcript], words: Iterable[str]) -> list[str]:
     left_out = (item for transcript in transcripts.values() for item in transcript.left_out)
     items = list(dict.fromkeys([*left_out, *(word[:30] for word in words if is_note(word))]))
-    return [f"Not taken as words: {_some(items, ', ')}"] * bool(items)
+    return [f"These were read as notes and not as speech: {_some(items, ', ')}"] * bool(items)
 
 
 def _some(items: Sequence[str], mark: str = " ") -> str:
@@ -288,6 +293,7 @@ def _misfits(audio: Path, transcript: Path, grid: TextGrid) -> list[str]:
     places = ", ".join(f"{span.start:.1f} to {span.end:.1f} s" for span in spans[:8])
     problem = (
         f"{transcript}: does not fit {audio.name} at {places}{' and more' * (len(spans) > 8)}. "
-        f"Mend the transcript; or, if it is right, empty those intervals of tier '{MISMATCH_TIER}'."
+        "Correct the transcript. If it is right, empty the labels of those intervals on the tier "
+        f"'{MISMATCH_TIER}' of the TextGrid that was written."
     )
     return [problem] * bool(spans)

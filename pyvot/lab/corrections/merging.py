@@ -130,9 +130,9 @@ def remarks(found: Sequence[Decided], waiting: Sequence[Decision]) -> list[str]:
         notes.append("To settle a conflict, accept or correct that stop once more.")
     if waiting:
         notes.append(
-            f"The decisions on {len({one.place for one in waiting})} stop(s) match no stop of this "
-            f"run, and are kept until they do. One is on {_described(waiting[0])}, from "
-            f"{waiting[0].source}."
+            f"Your edits to {len({one.place for one in waiting})} stop(s) match no stop of this "
+            f"run. They are kept, and will apply when those stops are measured again. One is to "
+            f"{_described(waiting[0])}, from {waiting[0].source}."
         )
     return notes
 

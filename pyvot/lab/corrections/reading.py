@@ -53,11 +53,11 @@ def read_standing(
         stops.append(Measurement(stop, Estimate(Status.NO_RELEASE), recording=recording))
     study.catch_up(stops, Batch())
     if study.problems:
-        headline = f"{path}: cannot be used until these are mended:"
+        headline = f"{path}: cannot be used until you fix these:"
         raise PyvotError(list_problems(headline, study.problems))
     notes += filter(None, (about.conflict for about in study.decided))
     notes += [
-        f"{folder.folder / name}: has changed. Measure again to bring that in."
+        f"{folder.folder / name}: has changed. Measure again to use its changes."
         for folder in study.sources.folders.values()
         for name in folder.strangers
     ]

@@ -100,8 +100,8 @@ def _read(path: Path) -> list[Decision]:
     )
     if not version:
         raise PyvotError(
-            f"{path}: has the name of pyvot's record of decisions, but is not one. Restore it "
-            "from a copy, or move it away."
+            f"{path}: should hold pyvot's record of your corrections, but holds something else. "
+            "Restore it from a backup, or move it away."
         )
     if int(version[1]) > FORMAT:
         raise PyvotError(f"{path}: was written by a newer pyvot. Upgrade, or use another folder.")
@@ -129,7 +129,7 @@ def _decision(row: Row) -> Decision:
             raise ValueError
     except ValueError:
         raise PyvotError(
-            f"{row.where}: this decision is damaged. Restore the file from a copy, or delete "
-            "that line."
+            f"{row.where}: this line is damaged. Restore the file from a backup, or delete "
+            "the line."
         ) from None
     return Decision(kind, place, values, **{name: cells[name] for name in _TEXTS})

@@ -143,14 +143,17 @@ class Study:
             return
         copies = (home.table.with_stem(f"{home.table.stem}.old{n}") for n in itertools.count(1))
         write_bytes(copy := next(path for path in copies if not path.exists()), old)
-        taken = " Its marks, statuses and added columns were read, and no other cells."
-        self._remarks.append(
-            f"The file that was at {home.table} is kept as {copy}.{taken * bool(own)}"
-        )
+        self._remarks.append(f"The file that was at {home.table} is kept as {copy}.")
+        if own:
+            self._remarks.append(
+                "  Only edits to burst, voicing, vot_ms, status, edited and your own columns are "
+                "carried over."
+            )
         if altered:
             self._remarks.append(
-                f"{altered[0]}: has another sound than when it was corrected. If its times still "
-                f"hold, delete the column as_written in {copy}, and give that with --corrections."
+                f"{altered[0]}: its audio has changed since you corrected it, so those corrections "
+                f"were not used. If their times are still right, delete the column as_written in "
+                f"{copy}, and give that file with --corrections."
             )
 
     def _index_labels(self) -> None:
@@ -190,11 +193,12 @@ class Study:
         if home and (new := list(self.record)[self._recorded :]):
             sources = list(dict.fromkeys(one.source for one in new))
             listed = ", ".join(sources[:5]) + f" and {len(sources) - 5} more" * (len(sources) > 5)
-            lines.append(f"{self.record.path}: has {len(new)} new decision(s), from {listed}.")
+            lines.append(f"Found new edits in {listed}.")
+            lines.append(f"Added {len(new)} edit(s) to {self.record.path}. Keep that file.")
         if count := sum(one.edited != "no" for one in self.stops):
-            lines.append(f"{count} stop(s) have a person's values, and are marked as edited.")
+            lines.append(f"{count} stop(s) have been checked by hand, as the column edited shows.")
         if count := sum(map(len, self._applied.values())):
-            lines.append(f"{count} label(s) are as a person changed them in the TextGrids.")
+            lines.append(f"{count} label(s) that you changed in the TextGrids were used.")
         if home and (book := home.table.with_suffix(".xlsx")).exists():
             is_read = book.resolve() in self.sources.tables
             lines += [] if is_read else [f"{book}: was not read. Give it with --corrections."]

@@ -57,12 +57,12 @@ class Sources:
             self._open_home(homes[0])
         elif not homes:
             self.notes.append(
-                f"{path}: the table that it is a copy of was not found. For any corrections in "
-                "that one's TextGrids, give it with --corrections too."
+                f"{path}: the table that it is a copy of was not found. If you also corrected "
+                "that table or its TextGrids, give it with --corrections too."
             )
         else:
             self.notes += [
-                f"{path}: may be a copy of {home.table}. For any corrections in that table and in "
+                f"{path}: may be a copy of {home.table}. If you also corrected that table or "
                 f"{textgrid_folder(home.table)}, give it with --corrections too."
                 for home in homes
                 if home.table.resolve() not in self.homes
@@ -90,8 +90,8 @@ class Sources:
             if doubts and not is_untouched:
                 self.notes.append(
                     f"{len(doubts)} row(s), such as {doubts[0]}, differ from the model's marks, "
-                    "but nothing shows that a person changed them. Set edited to yes in any that "
-                    "count."
+                    "but nothing shows that a person changed them. Set edited to yes in those that "
+                    "you corrected."
                 )
             before = (home and home.remembered.columns) or LABEL_COLUMNS
             table.add_columns(self._record, {*columns, *before, *OWN_COLUMNS})
@@ -141,5 +141,5 @@ class Sources:
 
     def _refuse_own_rows(self) -> None:
         if (own := self.own_table) and own.problems:
-            headline = f"{own.path}: is left as it is until these rows are mended:"
+            headline = f"{own.path}: was not updated. Fix these rows, and measure again:"
             raise PyvotError(list_problems(headline, own.problems))

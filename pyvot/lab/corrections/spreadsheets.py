@@ -70,7 +70,9 @@ class EditReader:
         if marks:
             assert marks[0] is not None and marks[1] is not None
             if status != was.status and not has_marks(status):
-                raise _refusal(row, f"it has new times, but its status is {status}", "Undo either")
+                raise _refusal(
+                    row, f"it has new times, but its status is {status}", "Undo one of those"
+                )
             new = Values.marked(marks[0], marks[1])
             _check_near(row, new, stamp.place)
             is_restored = edited == "no" != was.edited and new[:2] == stamp.automatic[:2]
@@ -186,7 +188,7 @@ def _is_multiple(cell: float, step: float) -> bool:
 
 def _check_stop(row: Row, place: Place) -> None:
     """The cells that name the stop come from the labels."""
-    fix = "Undo that; change the stop on the TextGrid's tier of phones, or in the segment table"
+    fix = "Undo that. To change the stop itself, edit its TextGrid's phones or the segment table"
     for column, written in (("start", place.start), ("end", place.end)):
         cell = number_in(row, column)
         steps = (step(written) for step in _ROUNDINGS)

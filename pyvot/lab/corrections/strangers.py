@@ -45,7 +45,7 @@ def collect_strangers(
             end, problems = round(1000 * grid.end), list[str]()
             as_long = [view for near in (end - 1, end, end + 1) for view in by_end.get(near, ())]
             if not (owner := _owner(name, grid, as_long)):
-                notes.append(f"{folder.folder / name}: fits no recording here, and was not read.")
+                notes.append(f"{folder.folder / name}: matches no recording, and was not read.")
                 continue
             with noting_problems(problems):
                 for new in list(_edits_in(folder, name, owner)):

@@ -62,7 +62,7 @@ class TableEdits:
                     if values != its_values:
                         raise PyvotError(
                             f"{row.where}: this row is not used, as {first.where} gives the same "
-                            "stop other values. Undo either."
+                            "stop other values. Undo the edit in one of them."
                         )
                     made = replace(self._made, place=stamp.place, file=row["file"])
                     record.add(replace(made, values=values, after=stamp.after))

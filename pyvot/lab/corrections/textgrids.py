@@ -113,7 +113,10 @@ class TextGridFolder:
             self.strangers[name] = grid
             return
         if version.name == name and version is not self._by_name[name][-1]:
-            notes.append(f"{path}: was saved from an older copy. Only its changes to that count.")
+            notes.append(
+                f"{path}: was opened before an earlier run and saved after it. Only the changes "
+                "that you made in it were used."
+            )
         tiers = by_name(grid.tiers)
         require_tiers(version.stamps, tiers, path)
         made = self.decision_in(path, version.recording, version.file)
@@ -204,7 +207,9 @@ class TextGridFolder:
             grid = replace(view.labels, tiers=[*view.labels.tiers, *(tier for tier, _ in added)])
             is_right = name in self._read and _shows(self._read[name], grid, len(added))
             if name in self.refused or (name in self.strangers and not is_right):
-                notes.append(f"{path}: may have a person's changes, and is kept as it is.")
+                notes.append(
+                    f"{path}: may have changes that could not be read, so it was not updated."
+                )
                 continue
             content = b"" if is_right else textgrid_bytes(grid)
             digest = self._seen[name] if is_right else hashlib.sha256(content).hexdigest()
@@ -246,7 +251,9 @@ class TextGridFolder:
         for name, source in staged.items():
             path = self.folder / name
             if path.exists() and content_digest(path) != self._seen.get(name):
-                notes.append(f"{path}: was saved during this run. Measure again to bring it in.")
+                notes.append(
+                    f"{path}: was saved during this run. Measure again to use its changes."
+                )
                 continue
             path.parent.mkdir(parents=True, exist_ok=True)
             os.replace(source, path)

@@ -88,7 +88,7 @@ def edits_on(
     for number in sorted({*rest} - {*owners.values()}):
         new = added[number]
         if any(_overlaps([new], [_span(stamps[i].place) for i in (*intact, *owners)])):
-            raise _refusal(path, new, "is a second one for its stop", "Empty the label of either")
+            raise _refusal(path, new, "is a second one for its stop", "Empty one of the labels")
         place = like._replace(start=round(new.start, 5), end=round(new.end, 5), phone="")
         edits.append((place, Values.marked(*mark_of(new)), ""))
     return edits

@@ -17,14 +17,14 @@ def audio_start(grid: TextGrid, audio: AudioInfo) -> tuple[Seconds, str]:
     starts_after_audio = grid.start >= audio.duration
     if as_extract < as_is and (as_extract < NEAR_LENGTH or starts_after_audio):
         return grid.start, (
-            f"starts at {grid.start:g} s, as an extract with its times preserved does, so its "
-            "audio was taken to start then."
+            f"starts at {grid.start:g} s, like an extract made with Praat's 'preserve times', so "
+            "the recording was taken to start at that time."
         )
     gapless = audio.duration - audio.praat_delay
     if audio.praat_delay > 0 and abs(grid.end - gapless) < min(SAME_LENGTH, as_is):
         return -audio.praat_delay, (
-            "has the length that its MP3 has outside Praat, so its times are kept. Praat shows "
-            f"that sound {1000 * audio.praat_delay:.0f} ms later."
+            "seems to have been made from the MP3 outside Praat. Its times are kept, so in Praat "
+            f"each sound appears {1000 * audio.praat_delay:.0f} ms later than its label."
         )
     if as_is > SUSPICIOUS:
         return 0.0, (

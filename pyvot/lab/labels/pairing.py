@@ -127,7 +127,7 @@ class LabelFinder:
             kept = min(nearest, key=fidelity_rank) if is_clear else None
             for audio in rivals:
                 if kept and audio != kept and audio.parent == kept.parent:
-                    notes.append(f"{audio}: was left out, as a copy of {kept} with its labels.")
+                    notes.append(f"{audio}: was left out, as it seems to be a copy of {kept}.")
                     del found[audio]
                 elif audio != kept:
                     found[audio] = None
@@ -141,10 +141,14 @@ class LabelFinder:
     def unlabelled(self, audio: Path, hint: str = "") -> PyvotError:
         kinds = [suffix.replace(".textgrid", "TextGrid") for suffix in self._suffixes]
         kinds = [kind for kind in kinds if kind not in (".tsv", ".csv")]
+        fix = "of its own beside it. Add one with the same name."
+        if self._given:
+            fix = (
+                f"in {self._given} that is clearly its own. Add one with the same name, in a "
+                "subfolder named like the recording's folder."
+            )
         return PyvotError(
-            f"{audio}: has no single {', '.join(kinds[:-1])} or {kinds[-1]} file of its own "
-            f"{f'in {self._given}' if self._given else 'beside it'}. Add one with the same name, "
-            f"in a folder named like the recording's. {hint}".strip()
+            f"{audio}: has no {', '.join(kinds[:-1])} or {kinds[-1]} file {fix} {hint}".strip()
         )
 
     def read(self, path: Path, audio: Path) -> TextGrid:

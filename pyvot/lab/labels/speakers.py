@@ -23,6 +23,8 @@ def speaker_finder(rule: str | None) -> Callable[[Path], str] | None:
     def find(audio: Path) -> str:
         if match := pattern.search(audio.stem) or pattern.search(audio.as_posix()):
             return match[match.lastindex or 0]
-        raise PyvotError(f"{audio}: its name does not match --speaker-from. Mend either.")
+        raise PyvotError(
+            f"{audio}: its name does not match --speaker-from. Change the name or the pattern."
+        )
 
     return find

@@ -38,7 +38,8 @@ def adapt(start: ConvNet, stops: Sequence[MarkedStop], steps: int, workers: int 
     if len(stops) < MIN_STOPS:
         raise PyvotError(
             f"Only {len(stops)} stop(s) have marks to train on, and at least {MIN_STOPS} are "
-            "needed. Marks come from columns ref_burst and ref_voicing, or from --marks-tier."
+            "needed besides those held out. Check more stops with 'pyvot vot review', or give "
+            "marks with --marks-tier or in the columns ref_burst and ref_voicing."
         )
     require_torch("Training a VOT model")
     from pyvot.phonetics.vot.training import fit

@@ -16,8 +16,8 @@ def agreement_of(rows: Sequence[dict[str, str]]) -> tuple[Agreement, list[str]]:
     marked = [(row, marks) for row in rows if (marks := marks_in(row))]
     if not marked:
         raise PyvotError(
-            "No stop has a person's marks. Give a table with columns ref_burst and ref_voicing, in "
-            "seconds, or name the TextGrid tier that has them with --marks-tier."
+            "No stop has marks of yours to compare with. Give a table with the columns ref_burst "
+            "and ref_voicing, in seconds, or name the tier of your marks with --marks-tier."
         )
     try:
         measured, confidence = (
@@ -57,6 +57,7 @@ def format_agreement(agreement: Agreement, phones: Sequence[str]) -> str:
     least, rest = agreement.error_rates_by_confidence()
     if np.isfinite(least):
         lines.append(
-            f"Off by over 10 ms: {least:.1%} of the least confident tenth, {rest:.1%} of the rest."
+            f"The error is over 10 ms for {least:.1%} of the least confident tenth of the stops, "
+            f"and {rest:.1%} of the rest."
         )
     return "\n".join(lines)

@@ -158,7 +158,7 @@ def _labels_of(
     for audio, path in pairs.items():
         with noting_problems(batch.problems):
             if not path:
-                raise finder.unlabelled(audio, "--all-stops and --first-stop need none.")
+                raise finder.unlabelled(audio, "--all-stops and --first-stop need no such file.")
             if path.suffix.lower() not in texts:
                 grid = finder.read(path, audio)
                 is_chosen = selection.tier or selection.names_labels
@@ -298,13 +298,17 @@ def _omissions(
         notes.append(f"{one.path}: tier '{unused[0]}' was not measured. Name it with --tier.")
     if has_rows:
         if unknown := sum(s.label.strip() == "spn" for t in one.tiers for s in t.segments):
-            notes.append(f"{one.path}: {unknown} word(s) have no phones (spn), so no stops.")
+            notes.append(
+                f"{one.path}: {unknown} word(s) have no pronunciation (the phone spn), so their "
+                "stops were not measured."
+            )
         return notes
     present = " ".join(sorted({label.strip() for label in one.labels} - {""})[:20])
-    cause = f"it has no stops among its labels ({present or 'all empty'})"
+    wanted = "stops that --labels chooses" if selection.labels else "stops"
+    cause = f"has no {wanted} among its labels ({present or 'all empty'})"
     if failed:
-        cause = f"none of its stops meets {' and '.join(sorted(failed))}"
+        cause = f"none of its stops matches {' and '.join(sorted(failed))}"
         for name, needs in (("position", "a tier of words"), ("stress", "stress marks")):
             if f"--{name}" in failed and not any(stop.columns[name] for stop in stops):
-                cause += f", and --{name} needs {needs}"
-    return [*notes, f"{one.audio}: gave nothing: {cause}."]
+                cause += f" (--{name} needs {needs})"
+    return [*notes, f"{one.audio}: {cause}, so it gave no rows."]

@@ -51,7 +51,7 @@ def stops_at_marks(
             stops.append(
                 Stop(audio, round(start, 3), round(end, 3), "", columns, Setting(voice), shift)
             )
-    notes += _doubts(path, doubtful) if stops else [f"{audio}: gave nothing: it has no marks."]
+    notes += _doubts(path, doubtful) if stops else [f"{audio}: has no marks, so it gave no rows."]
     return stops
 
 
@@ -69,7 +69,7 @@ def add_marks(
     is_shared = not is_alone and not all(tiers.speaker_and_kind(t)[0] for t in own)
     if (spare := sorted(set(range(len(marks))) - set(owners.values()))) and not is_shared:
         times = ", ".join(f"{marks[number].burst:.3f}" for number in spare[:5])
-        notes.append(f"{path}: {len(spare)} mark(s) belong to no stop, as at {times} s.")
+        notes.append(f"{path}: {len(spare)} mark(s) are not near any stop (at {times} s).")
     return notes
 
 
@@ -79,8 +79,8 @@ def _cells(mark: Mark | None) -> dict[str, str]:
 
 def _doubts(path: Path, labels: set[str]) -> list[str]:
     note = (
-        f"{path}: marks labelled {', '.join(sorted(labels)[:10])} are not understood. An "
-        "interval, or two points with no burst and voicing among them, is taken as positive "
-        "VOT. Label prevoicing 'neg', and points 'burst' and 'voicing'."
+        f"{path}: marks labelled {', '.join(sorted(labels)[:10])} are not understood, and were "
+        "taken as positive VOT. Label an interval of prevoicing 'neg', and label points 'burst' "
+        "and 'voicing'."
     )
     return [note] * bool(labels)

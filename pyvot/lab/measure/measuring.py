@@ -194,7 +194,10 @@ def gather(
     if bool(audio) == bool(segments):
         raise PyvotError("Give either audio files and folders, or a table with --segments.")
     if segments and replace(selection, speaker_from=None) != Selection():
-        raise PyvotError("A segment table names its own intervals. Leave out the TextGrid options.")
+        raise PyvotError(
+            "--segments measures every row of its table. Leave out the options that find labels "
+            "or choose stops, such as --tier and --labels."
+        )
     if segments:
         return replace(from_table(segments, selection), audio_folder=segments.parent)
     if selection.is_unlabelled:
@@ -274,9 +277,12 @@ def _channel_notes(stops: Sequence[Stop], chosen: int | None) -> list[str]:
     notes = []
     for audio, own in itertools.groupby(sorted(stops, key=lambda s: s.audio), lambda s: s.audio):
         found = {(s.channel, s.columns.get("speaker") or "the speech") for s in own if s.channel}
-        listed = ", ".join(f"{who} on {channel}" for channel, who in sorted(found))
+        listed = ", ".join(f"{who} on channel {channel}" for channel, who in sorted(found))
         if found and not chosen:
-            notes.append(f"{audio}: its channels differ; measured {listed}. See --channel.")
+            notes.append(
+                f"{audio}: its channels differ, so pyvot measured {listed}. To choose a channel "
+                "yourself, use --channel."
+            )
         elif any(channel != chosen for channel, _ in found):
             notes.append(f"{audio}: --channel {chosen} was used, but it seems to have {listed}.")
     return notes

@@ -46,15 +46,24 @@ class Selection:
                 raise PyvotError(f"--{flag} cannot be '{wrong[0]}'. {suggest(wrong[0], valid)}")
         speaker_finder(self.speaker_from)
         if self.first_stop and (self.all_stops or self.prompts):
-            raise PyvotError("--first-stop is for clips of one word. Leave it out, or --all-stops.")
+            raise PyvotError(
+                "--first-stop is for recordings of one word, and --all-stops and --prompts are for "
+                "longer ones. Use only one kind."
+            )
         if self.prompts and (self.labels_path or self.tier or self.marks_tier):
-            raise PyvotError("--prompts stands in for labels. Leave out the options about them.")
+            raise PyvotError(
+                "--prompts is for recordings without labels. Leave out --textgrid, --tier and "
+                "--marks-tier."
+            )
         given = {name for name, value in vars(self).items() if value != getattr(Selection, name)}
         if self.is_unlabelled and given - {"first_stop", "all_stops", "speaker_from", "language"}:
             flag, other = (
                 ("--all-stops", ", or give --prompts") if self.all_stops else ("--first-stop", "")
             )
-            raise PyvotError(f"{flag} uses no labels. Leave out the options about them{other}.")
+            raise PyvotError(
+                f"{flag} does not know which phone a stop is. Leave out the options that need "
+                f"labels or a lexicon, such as --labels and --position{other}."
+            )
 
     @property
     def is_unlabelled(self) -> bool:

@@ -17,14 +17,14 @@ def summary(batch: Batch, result: Measurements | None = None, is_brief: bool = F
     """The advice comes last, where it stays on the screen."""
     lines = []
     if batch.alphabet:
-        lines.append(f"Labels were read as {batch.alphabet}; --alphabet says otherwise.")
+        lines.append(f"The labels were read as {batch.alphabet}. If that is wrong, use --alphabet.")
     if measured := Counter(stop.phone for stop in batch.stops if stop.phone):
         counts = sorted(measured.items())
-        lines.append(_listing("Measured", [f"{label}×{n}" for label, n in counts], is_brief))
+        lines.append(_listing("Labels measured", [f"{label}×{n}" for label, n in counts], is_brief))
     if batch.passed_over:
         # Those that could be stops come first, in case the list is cut.
         order = sorted(batch.passed_over, key=lambda x: (x[0].lower() not in "pbtdkgɡcqʈɖ", x))
-        lines.append(_listing("Passed over", order, is_brief))
+        lines.append(_listing("Other labels", order, is_brief))
     lines += [f"Left out by {flag}: {count} stop(s)." for flag, count in batch.left_out.items()]
     findings = _findings(result) if result else batch.notes
     return [*lines, *(condensed(findings) if is_brief else findings)]
@@ -45,13 +45,12 @@ def _findings(result: Measurements) -> list[str]:
     for audio, own in statuses.items():
         if not any(status is Status.OK or status.startswith("fallback") for status in own):
             counts = ", ".join(f"{count} {status}" for status, count in own.most_common())
-            lines.append(f"{audio}: gave no VOT: {counts}.")
+            lines.append(f"{audio}: gave no VOT. Its stops' statuses are: {counts}.")
     if hidden := sum(own[Status.OVERLAP] for own in statuses.values()):
         lines.append(f"{hidden} stop(s) overlap another speaker's speech, and have no values.")
     if voiced := sum(one.estimate.is_voiced_through for one in result.stops):
-        lines.append(
-            f"{voiced} stop(s) with a positive VOT have a closure that is at least half voiced. "
-            "Column vot_aw_ms counts those from the closure's start, and so does "
-            "--voiced-closure negative."
-        )
+        lines += [
+            f"{voiced} stop(s) with a positive VOT have a closure that is at least half voiced.",
+            "  To count those as prevoiced, use the column vot_aw_ms or --voiced-closure negative.",
+        ]
     return lines

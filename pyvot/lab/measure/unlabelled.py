@@ -111,7 +111,7 @@ def _add_found(
     words = [replace(word, label=str(number)) for number, word in enumerate(heard.words, 1)]
     batch.grids[audio] = TextGrid(0, length, [Tier("words", words)])
     if not stops:
-        batch.notes.append(f"{audio}: gave nothing: no stop before a vowel was heard in it.")
+        batch.notes.append(f"{audio}: no stop before a vowel was found, so it gave no rows.")
 
 
 def numbered(

@@ -20,6 +20,11 @@ from pyvot.lab.measure.table import (
 from pyvot.phonetics.phones import without_position
 from pyvot.phonetics.stop_symbols import PhoneLabels
 
+_ADDED_BY = {
+    "position": 'To add it, measure again with --position "initial medial final".',
+    "stress": 'To add it, measure again with --stress "0 1 2", which keeps stops before vowels.',
+}
+
 
 class Token(NamedTuple):
     speaker: str
@@ -41,7 +46,8 @@ def read_tokens(path: Path, column: str, by: Sequence[str], notes: list[str]) ->
         raise PyvotError(f"{path}: has no rows. Give a table that 'pyvot vot measure' wrote.")
     for name in (column, *by):
         if name not in rows[0].cells:
-            raise PyvotError(f"{path}: has no column '{name}'. {suggest(name, rows[0].cells)}")
+            fix = _ADDED_BY.get(name) or suggest(name, rows[0].cells)
+            raise PyvotError(f"{path}: has no column '{name}'. {fix}")
     labels, tokens = PhoneLabels(row["phone"] for row in rows), []
     for row, decided in zip(rows, _decisions(path, rows, notes), strict=True):
         pairs = zip(CATEGORY_COLUMNS, labels.category(row["phone"]), strict=True)
@@ -61,7 +67,10 @@ def _decisions(path: Path, rows: Sequence[Row], notes: list[str]) -> list[Values
     except PyvotError:
         has_places = False
     if not has_places:
-        notes.append(f"{path}: its recordings were not found, so only its own cells were read.")
+        notes.append(
+            f"{path}: its recordings were not found, so the table is summarised as it stands. "
+            "Corrections made elsewhere since it was measured are not included."
+        )
         return [None] * len(rows)
     return [one.checked for one in read_standing(path, None, notes)]
 

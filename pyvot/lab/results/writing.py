@@ -40,13 +40,13 @@ def write_summary(
         figures["speakers"] = draw_speakers
     for name, draw in figures.items():
         draw(folder / f"{name}.png", tokens, measure)
-    names = ", ".join(f"{name}.pdf" for name in figures)
-    notes.append(
-        f"{folder}: has summary.csv and {names}, also as PNG. They show {count} of {len(tokens)} "
-        "stops: those with the status ok."
-    )
+    names = " and ".join(f"{name}.pdf" for name in figures)
+    notes += [
+        f"The summary counts {count} of {len(tokens)} stops: those with a value and the status ok.",
+        f"Wrote summary.csv to {folder}, with {names} (also as PNG).",
+    ]
     if len(figures) == 1 and not tokens[0].speaker:
-        notes.append("The table names no speakers. Measure with --speaker-from to have them.")
+        notes.append("To summarise each speaker too, measure again with --speaker-from.")
     return _as_text([row for row in rows if row["speaker"] == ALL], by), notes
 
 

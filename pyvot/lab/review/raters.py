@@ -82,7 +82,7 @@ def compare_raters(
     pairs = [(first[i], one) for i, one in sorted(paired.items()) if not _is_copy(first[i], one)]
     if copies := len(paired) - len(pairs):
         notes.append(
-            f"{copies} stop(s) are left out, as one table has the other's decision on them."
+            f"{copies} stop(s) are left out, as one table's marks were copied from the other."
         )
     if not pairs:
         raise PyvotError(
@@ -92,11 +92,13 @@ def compare_raters(
     values = [[*filter(None, (one.checked for one in own))] for own in zip(*pairs, strict=True)]
     for name, own in zip("AB", values, strict=True):
         if count := sum(one.edited == "accepted" for one in own):
-            notes.append(f"{name} accepted the model's marks for {count}, which favours the model.")
+            notes.append(
+                f"{name} accepted the model's marks for {count} stop(s), which favours the model."
+            )
     result = measure(Batch([one.stop for one, _ in pairs]))
     model = np.array([one.estimate.vot_ms for one in result.stops], float)
     if missed := np.isnan(model).sum():
-        notes.append(f"The model gave no VOT to {missed}, which count against it in the shares.")
+        notes.append(f"The model gave no VOT to {missed} stop(s), which count as disagreements.")
     vots = [np.array([one.vot_ms for one in own], float) for own in values]
     names = str(tables[0]), str(tables[1])
     return RaterComparison(names, vots[0], vots[1], model, notes, result.problems)

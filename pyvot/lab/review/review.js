@@ -250,8 +250,10 @@ function save() {
   const table = new Blob([tableText(decisionOn)], { type: "text/csv;charset=utf-8" });
   Object.assign(link, { href: URL.createObjectURL(table), download: data.name }).click();
   markSaved();
-  const use = data.isBlind ? "pyvot vot evaluate" : "pyvot vot measure with --corrections";
-  say(`Your browser has downloaded ${data.name}. Give it to ${use}.`);
+  const use = data.isBlind
+    ? 'To compare the raters, give both of their tables to "pyvot vot evaluate".'
+    : 'Run your "pyvot vot measure" command again, adding --corrections and the path of that file.';
+  say(`Your browser has downloaded ${data.name}. ${use}`);
   afterEdit();
 }
 
@@ -260,7 +262,7 @@ function announceRestored() {
   element("restored").hidden = !restored && !absent;
   element("restored").firstElementChild.textContent = [
     restored && `Your edits to ${count(restored, "stop")} were restored from this browser.`,
-    absent && `Edits to ${count(absent, "stop")} that this page lacks are kept for a later one.`,
+    absent && `Edits to ${count(absent, "stop")} that are not on this page are still kept.`,
   ]
     .filter(Boolean)
     .join(" ");

@@ -40,11 +40,12 @@ def blind_sample(
     drawn = sorted(usable.values(), key=lambda one: (not one.checked, lot(one)))[:count]
     checked = sum(bool(one.checked) for one in usable.values())
     if checked >= count:
-        notes.append(f"They were drawn from the {checked} stops that the first rater has checked.")
+        notes.append(f"The sample is drawn from the {checked} stops that the first rater checked.")
     else:
         notes.append(
             f"The first rater has checked {checked} of them, and only stops that both have checked "
-            "are compared. The same command, with another --rater, gives a page for the first."
+            "are compared. To give the first rater the same sample, run this command again with "
+            "another --rater and -o."
         )
     return [_blinded(one, seed) for one in sorted(drawn, key=lot)]
 

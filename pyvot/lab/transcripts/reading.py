@@ -48,7 +48,9 @@ def read_cues(
     if count and (cues := column_cues(spaced, path, duration, left_out)) is not None:
         return _with_names(cues, is_listed, left_out)
     if path.suffix.lower() in (".csv", ".tsv"):
-        raise PyvotError(f"{path}: is no table of starts, ends and words. Save plain text as .txt.")
+        raise PyvotError(
+            f"{path}: is not a table of start times, end times and words. Save plain text as .txt."
+        )
     text = re.sub(r"^\s*\d+ \d{4,} (?=\D)", "", text)  # TIMIT's first and last sample.
     return spoken_text(text, is_listed, left_out)
 
