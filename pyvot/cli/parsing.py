@@ -47,8 +47,12 @@ def option(parser: argparse._ActionsContainer, form: str, meaning: str, **more: 
 
 
 def add_recordings(parser: argparse.ArgumentParser, count: str = "+") -> None:
-    parser.add_argument("audio", nargs=count, type=Path, metavar="AUDIO_OR_FOLDER")
-    meaning = "the channel to use, from 1 (default: their average, or for vot each speaker's own)"
+    meaning = "recordings, or folders to search for them"
+    parser.add_argument("audio", nargs=count, type=Path, metavar="AUDIO_OR_FOLDER", help=meaning)
+    meaning = (
+        "the audio channel to use, counted from 1 (default: the average of the channels; vot and "
+        "align use each speaker's own channel if they can tell it)"
+    )
     option(parser, "--channel N", meaning, type=at_least(1))
 
 
