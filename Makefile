@@ -2,7 +2,7 @@ SHELL := bash
 SETUP := set -euo pipefail; . recipe/setup.sh
 BIN := "$$(dirname "$$PYVOT_PYTHON")"
 
-.PHONY: quick test lint setup bench
+.PHONY: quick test lint setup bench figures
 
 test: lint
 	$(SETUP); "$$PYVOT_PYTHON" -m pytest -n 2 --dist loadfile --no-loadscope-reorder
@@ -20,3 +20,6 @@ setup:
 
 bench: setup
 	$(SETUP); "$$PYVOT_PYTHON" -m bench $(BENCH)
+
+figures: setup
+	$(SETUP); "$$PYVOT_PYTHON" -m bench --write $(BENCH)

@@ -1,15 +1,19 @@
-"""Timing commands and functions, and printing each figure beside its target."""
+"""Timing commands and functions, and handing over tables and figures that have a target."""
 
 import os
+import platform
+import re
 import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+from bench.tables import markdown, rewrite
+
+ROOT = Path(__file__).absolute().parent.parent
 
 # A child's peak memory starts from its parent's, so commands are run from a small go-between.
 _MEASURE = """
@@ -32,11 +36,17 @@ class Bench:
     data: Path
     scratch: Path
     repeats: int
-    against: str
-    """The commit that ratios are to."""
     kaldi: Path | None = None
     """A folder with Kaldi's `steps/` and `utils/`."""
+    manual: Path | None = None
+    """The checkout whose pages get the tables, if they are to be written."""
     missed: list[str] = field(default_factory=list)
+
+    def table(self, name: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+        """Prints a table, and with `--write` puts it in the manual. See `bench.tables`."""
+        print(table := markdown(header, rows), end="\n\n", flush=True)
+        if self.manual:
+            rewrite(self.manual, name, table)
 
     def report(
         self,
@@ -69,11 +79,19 @@ class Bench:
         return statistics.median(times)
 
 
-def run(*command: object, may_fail: bool = False, python: Path | str = sys.executable) -> Cost:
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    processor = name[1] if name else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()}"
+
+
+def run(*command: object, may_fail: bool = False) -> Cost:
     began = time.perf_counter()
     result = subprocess.run(
         [sys.executable, "-S", "-c", _MEASURE, *map(str, command)],
-        env=os.environ | {"PYVOT_PYTHON": str(python)},
+        env=os.environ | {"PYVOT_PYTHON": sys.executable},
         capture_output=True,
         text=True,
     )

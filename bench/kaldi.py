@@ -74,14 +74,18 @@ def _timed(work: Callable[[], object]) -> Spent:
     return Spent(after.cpu - before.cpu, after.wall - before.wall)
 
 
+def require(scripts: Path | None) -> Path:
+    if not scripts or not (scripts / "steps").is_dir() or not shutil.which("gmm-est"):
+        raise SystemExit(f"This benchmark needs Kaldi. {(__doc__ or '').partition('.')[2].strip()}")
+    return scripts.resolve()
+
+
 def _egs_folder(bench: Bench, name: str, work: Path) -> Path:
     """With a work folder's data dirs and lang dirs, and Kaldi's scripts."""
-    if not bench.kaldi or not (bench.kaldi / "steps").is_dir() or not shutil.which("gmm-est"):
-        raise SystemExit(f"This benchmark needs Kaldi. {(__doc__ or '').partition('.')[2].strip()}")
     shutil.rmtree(egs := bench.scratch / name, ignore_errors=True)
     shutil.copytree(work / "data", egs / "data")
     for folder in ("steps", "utils"):
-        (egs / folder).symlink_to(bench.kaldi.resolve() / folder)
+        (egs / folder).symlink_to(require(bench.kaldi) / folder)
     for python in ("python", "python2"):
         write_lines(shim := egs / "bin" / python, ["#!/bin/sh", f'exec "{sys.executable}" "$@"'])
         shim.chmod(0o755)

@@ -9,6 +9,7 @@ import numpy as np
 import pyvot
 from bench.harness import Bench, recipe
 from bench.stored import StoredLattices
+from bench.tables import makes
 from pyvot.core.arrays import Floats
 from pyvot.core.parallel import available_cores, parallel_map
 from pyvot.evaluation.evaluate import Evaluation
@@ -46,9 +47,15 @@ def coverage_and_power(speakers: int, runs: int, spread: float = 1.5) -> tuple[f
     return 100 * float(covered), 100 * verdicts.count("better") / runs
 
 
+@makes("simulation")
 def simulation(bench: Bench) -> None:
-    for speakers in SPEAKERS:
-        coverage, power = coverage_and_power(speakers, 10_000)
+    coverages, powers = zip(*(coverage_and_power(n, 10_000) for n in SPEAKERS), strict=True)
+    rows = [
+        ["The 95% interval holds the true change, %", *coverages],
+        ["A change of the size given as `detectable` is found, %", *powers],
+    ]
+    bench.table("simulation", ["Test speakers", *SPEAKERS], rows)
+    for speakers, coverage, power in zip(SPEAKERS, coverages, powers, strict=True):
         bench.report(f"{speakers} speakers: coverage", coverage, "%", at_least=93, at_most=97)
         bench.report(f"{speakers} speakers: detectable found", power, "%", at_least=75, at_most=85)
 
