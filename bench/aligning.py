@@ -1,29 +1,27 @@
 """`pyvot align`, and VOT from transcripts alone, on the TIMIT sample."""
 
 import shutil
-import sys
 from collections.abc import Mapping
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
-from bench.harness import Bench, median, run
-from bench.marks import Rows, is_held_out, timit_stops
+from bench.harness import Bench
+from bench.marks import Rows, is_held_out, is_held_out_file, timit_stops
+from bench.tables import makes
 from pyvot import measure_vot
 from pyvot.core.arrays import Mask
 from pyvot.core.files import write_lines, write_text
 from pyvot.core.time import SAMPLE_RATE, Seconds
-from pyvot.io.audio import AudioSource, audio_info, read_audio
 from pyvot.io.ctm import read_phn
-from pyvot.io.textgrid import TextGrid, read_textgrid
+from pyvot.io.textgrid import TextGrid
 from pyvot.lab.align.pronouncing import Pronouncer
 from pyvot.lab.align.recordings import Aligning, align_recordings
 from pyvot.phonetics.detection import Detection
 from pyvot.phonetics.phones import Manner, base_phone, manner_of
 
-PYVOT = (sys.executable, "-m", "pyvot")
+SWAPPED = 50
 IPA = dict(
     pair.split(">")
     for pair in "aa>ɑ ae>æ ah>ə ao>ɔ aw>aw ay>aj b>b ch>tʃ d>d dh>ð eh>ɛ er>ɚ ey>ej f>f g>ɡ hh>h "
@@ -95,58 +93,40 @@ def found_and_near(data: Path, rows: Rows) -> Mask:
     return np.array(hits)
 
 
+@makes("aligning")
 def aligning(bench: Bench) -> None:
     data, folder = bench.data, bench.scratch / "sentences"
     pairs = with_sentences(data, folder)
-    speech = sum(audio_info(AudioSource(audio)).duration for audio in pairs)
-    command = (*PYVOT, "align", folder, "-o", bench.scratch / "aligned", "--nj", 2)
-    run(*command)
-    cost = median([run(*command) for _ in range(bench.repeats)])
-    bench.report("aligning, start-up included", speech / cost.seconds, "x real time", at_least=100)
-    result = align_recordings(pairs, Aligning(workers=2))
-    bench.report("boundaries: F1 at 20 ms", 100 * boundary_f1(data, result.grids), "%", at_least=76)
-    unseen = {a: grid for a, grid in result.grids.items() if a.parent.name[:3] in ("dr2", "dr6")}
-    bench.report("boundaries: held-out speakers", 100 * boundary_f1(data, unseen), "%")
-    flagged = 100 * len(result.problems) / len(pairs)
-    bench.report("own transcripts flagged", flagged, "%", at_most=2)
+    lexicon = ipa_lexicon(list(pairs.values()), bench.scratch / "ipa.dict")
+    result, rows = align_recordings(pairs, Aligning(workers=2)), list[list[object]]()
+    in_ipa = align_recordings(pairs, Aligning(lexicon, "own", workers=2))
+    for label, grids in (
+        ("F1 of the phone boundaries within 20 ms", result.grids),
+        ("The same in IPA, with a model trained on these recordings", in_ipa.grids),
+    ):
+        held_out = {audio: grid for audio, grid in grids.items() if is_held_out_file(audio)}
+        rows.append([label, *(f"{boundary_f1(data, own):.2f}" for own in (grids, held_out))])
 
     hits = found_and_near(data, measure_vot(folder, workers=2).rows())
-    bench.report("stops found and within 10 ms", 100 * hits.mean(), "%", at_least=85)
-    unseen_hits = hits[is_held_out([stop for stop, _, _ in timit_stops(data)])]
-    bench.report("of the held-out speakers'", 100 * unseen_hits.mean(), "%")
+    is_unseen = is_held_out([stop for stop, _, _ in timit_stops(data)])
+    shares = [100 * hits.mean(), 100 * hits[is_unseen].mean()]
+    rows.append(["Stops found, with the VOT within 10 ms, %", *shares])
+    caught = _caught(pairs)
+    rows.append(["Wrong transcripts that are flagged", f"{caught} of {SWAPPED}"])
+    rows.append(["Right transcripts that are flagged", f"{len(result.problems)} of {len(pairs)}"])
+    bench.table("aligning", ["TIMIT sample", "All 16 speakers", "The four held out"], rows)
+    bench.report("boundaries: F1 at 20 ms", 100 * boundary_f1(data, result.grids), "%", at_least=76)
+    bench.report("stops found and within 10 ms", shares[0], "%", at_least=85)
+    bench.report("wrong transcripts flagged", caught, "", at_least=48)
+    bench.report("own transcripts flagged", 100 * len(result.problems) / len(pairs), "%", at_most=2)
 
+
+def _caught(pairs: Mapping[Path, Path]) -> int:
+    """How many recordings are flagged, of those that are given another's transcript."""
     rng = np.random.default_rng(0)
-    chosen, swapped = [list(pairs)[i] for i in rng.permutation(len(pairs))[:50]], dict(pairs)
+    chosen, swapped = [list(pairs)[i] for i in rng.permutation(len(pairs))[:SWAPPED]], dict(pairs)
     for audio in chosen:
         others = [path for path in pairs.values() if path.read_text() != pairs[audio].read_text()]
         swapped[audio] = others[rng.integers(len(others))]
     grids = align_recordings(swapped, Aligning(workers=2)).grids
-    caught = sum(len(grids[audio].tiers) > 2 for audio in chosen)
-    bench.report("of 50 with another's transcript, flagged", caught, "", at_least=48)
-
-    lexicon = ipa_lexicon(list(pairs.values()), bench.scratch / "ipa.dict")
-    for model in ("english", "own"):
-        result = align_recordings(pairs, Aligning(lexicon, model, workers=2))
-        bench.report(f"IPA lexicon, {model} model: F1", 100 * boundary_f1(data, result.grids), "%")
-
-
-def an_hour(bench: Bench) -> None:
-    """The sample's sentences over and over, as one recording with one transcript."""
-    pairs = with_sentences(bench.data, bench.scratch / "sentences")
-    folder, lines, truth = bench.scratch / "hour", [], []
-    folder.mkdir(exist_ok=True)
-    with soundfile.SoundFile(folder / "hour.wav", "w", SAMPLE_RATE, 1) as hour:
-        while hour.frames < 3600 * SAMPLE_RATE:
-            for audio, transcript in pairs.items():
-                truth += [hour.frames / SAMPLE_RATE + t for t in true_boundaries(bench.data, audio)]
-                lines.append(transcript.read_text().strip())
-                hour.write(read_audio(AudioSource(audio)))
-        seconds = hour.frames / SAMPLE_RATE
-    write_lines(folder / "hour.txt", lines)
-    cost = run(*PYVOT, "align", folder, "-o", folder / "aligned", "--nj", 2, may_fail=True)
-    grid = read_textgrid(folder / "aligned/hour.TextGrid")
-    bench.report("an hour: aligning", seconds / cost.seconds, "x real time")
-    bench.report("an hour: memory", cost.megabytes, "MB", at_most=1000)
-    bench.report("an hour: F1", 100 * Detection.of([(truth, found_boundaries(grid))]).f1, "%")
-    doubted = sum(s.duration for tier in grid.tiers[2:] for s in tier.segments if s.label)
-    bench.report("an hour: flagged", 100 * doubted / seconds, "%")
+    return sum(len(grids[audio].tiers) > 2 for audio in chosen)

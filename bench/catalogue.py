@@ -1,4 +1,8 @@
-"""Every benchmark, in groups that can be named on the command line."""
+"""Every benchmark, in groups that can be named on the command line.
+
+`accuracy` gives the same figures however busy the machine is, and `speed` needs a quiet one.
+`checks` make no table: they only hold the product to its targets.
+"""
 
 from collections.abc import Callable
 
@@ -12,8 +16,11 @@ from bench import (
     languages,
     pretrained,
     recipes,
+    recognition,
     signals,
+    speed,
     strategies,
+    studies,
     unlabelled,
     verdicts,
     vot,
@@ -24,8 +31,14 @@ from bench.harness import Bench
 Benchmark = Callable[[Bench], None]
 
 GROUPS: dict[str, list[Benchmark]] = {
-    "accuracy": [verdicts.simulation],
-    "speed": [kaldi.kaldi_ladder],
+    "accuracy": [
+        *(recognition.error_rates, recognition.ideas, cues.ablation, verdicts.simulation),
+        *(words.words, words.word_graph, words.guessing),
+        *(vot.vot, vot.vot_details, aligning.aligning, languages.languages),
+        *(unlabelled.all_stops, unlabelled.prompts),
+        *(studies.vot_study, studies.landmarks, studies.boundaries, studies.consonants),
+    ],
+    "speed": [speed.machine, speed.recipe_speed, speed.lab_speed, kaldi.kaldi_gmms],
     "pretrained": [
         pretrained.encoder_speed,
         pretrained.encoder_errors,
@@ -33,14 +46,10 @@ GROUPS: dict[str, list[Benchmark]] = {
         pretrained.ctc,
     ],
     "checks": [
-        *(signals.vot, signals.segments, recipes.defaults, recipes.ladder, strategies.strategies),
-        *(decoding.search, decoding.rescoring, decoding.dropping, verdicts.rescorers),
-        *(comparing.million_words, comparing.sweep_cost, comparing.tuning),
-        *(cues.cues, cues.fast, cues.ablation),
-        *(vot.first_stop, aligning.aligning, aligning.an_hour),
-        *(languages.languages, unlabelled.all_stops, unlabelled.prompts),
-        *(unlabelled.an_unlabelled_hour, corrections.corrections, words.words, words.word_recipe),
-        *(kaldi.kaldi_network, recipes.scale),
+        *(recipes.four_gmms, recipes.scale, strategies.strategies, cues.cues_cost),
+        *(decoding.search, decoding.rescoring, decoding.dropping, words.large_graphs),
+        *(verdicts.rescorers, comparing.million_words, comparing.sweep_cost, comparing.tuning),
+        *(signals.stops, signals.segments, corrections.corrections, kaldi.kaldi_network),
     ],
 }
 BENCHMARKS = {one.__name__: one for group in GROUPS.values() for one in group}

@@ -5,20 +5,19 @@ import statistics
 import sys
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import pyvot
-from bench.harness import Bench, recipe, run
+from bench.harness import PYVOT, Bench, run
 from bench.stored import StoredLattices
+from bench.work import CORPORA, SAMPLE, trained
 from pyvot.core.arrays import Floats
 from pyvot.core.files import write_lines
 from pyvot.evaluation.settings import ScoreConfig
 from pyvot.experiment.plan import DEFAULT_MODELS
 from pyvot.strategies.strategy import Strategy
 
-CORPORA = ("timit-sample", "librispeech-small", "speechocean-small")
 STEPS = [2, 3, 4, 5, 6]
 
 
@@ -44,7 +43,7 @@ def million_words(bench: Bench) -> None:
         )
         files.append(bench.scratch / f"{name}.txt")
         write_lines(files[-1], (f"s{n // 100}_{n} {text}" for n, text in enumerate(texts)))
-    command = (sys.executable, "-m", "pyvot", "compare", *files, "-o", bench.scratch / "compared")
+    command = (*PYVOT, "compare", *files, "-o", bench.scratch / "compared")
     seconds = _cpu_seconds(partial(run, *command))
     bench.report("pyvot compare on a million words, with its report", seconds, "CPU s", at_most=60)
 
@@ -56,7 +55,7 @@ def _thin(frames: pyvot.Frames, step: int) -> Floats:
 
 def sweep_cost(bench: Bench) -> None:
     """Five points against the mean of the same five alone, with tri2 on the TIMIT sample."""
-    work = _trained(bench, CORPORA[0], "tri2")
+    work = trained(bench, SAMPLE, "tri2")
     script = f"import pyvot, bench.comparing as b; pyvot.open_work({str(work)!r}, 'tri2')"
 
     def in_script(call: str, step: object) -> None:
@@ -83,16 +82,10 @@ def tuning(bench: Bench) -> None:
     """The baselines' test PER at the weights that dev chooses, with and without the handicap."""
     rates = []
     for corpus in CORPORA:
-        work = _trained(bench, corpus, " ".join(DEFAULT_MODELS))
+        work = trained(bench, corpus, " ".join(DEFAULT_MODELS))
         for stored in (StoredLattices(work, model) for model in DEFAULT_MODELS):
             configs = (ScoreConfig(support=0), ScoreConfig())
             rates.append([stored.result(Strategy(), lambda a: a.end, c).per for c in configs])
     plain, handicapped = np.mean(rates, axis=0)
     bench.report("mean test PER, by dev's plain minimum", plain, "%")
     bench.report("with the handicap, the change", handicapped - plain, "points", at_most=0)
-
-
-def _trained(bench: Bench, corpus: str, models: str) -> Path:
-    options = ("--models", models, "--strategies", "baseline", "--stop-stage", 7)
-    recipe(bench.scratch / corpus, "--corpus", bench.data / corpus, *options)
-    return bench.scratch / corpus

@@ -8,12 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.harness import ROOT, Bench, median, recipe, run
-from bench.recipes import report_per, trained_ladder
-from pyvot.api.work import open_work
+from bench.harness import ROOT, Bench, median, run
+from bench.work import READ, trained
 from pyvot.core.parallel import Runner
-from pyvot.corpora.data_dir import DataDir
-from pyvot.evaluation.sctk import sclite
 from pyvot.experiment.preparing.speech import adapted_speech
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.studies.landmarks.label_free import scoring_seconds
@@ -27,7 +24,7 @@ UTTERANCES = 6
 
 def search(bench: Bench) -> None:
     """Our search against Kaldi's LatticeSimpleDecoder, on the same likelihoods and beams."""
-    with contextlib.chdir(trained_ladder(bench)):
+    with contextlib.chdir(trained(bench, READ, "tri2")):
         experiment = Experiment.in_work_folder("tri2")
         recogniser = experiment.recogniser()
         model, config, graph = recogniser.model, recogniser.config, recogniser.graph()
@@ -58,12 +55,7 @@ def search(bench: Bench) -> None:
 
 def dropping(bench: Bench) -> None:
     """The network's scoring time with half the frames dropped, the detector included."""
-    work = trained_ladder(bench)
-    recipe(
-        work, "--stage", 4, "--stop-stage", 7, "--models", "dnn", "--strategies", "detected_half"
-    )
-    report_per(bench, work, ["dnn"])
-    with contextlib.chdir(work):
+    with contextlib.chdir(trained(bench, READ, "dnn", "detected_half")):
         names = ("baseline", "drop_half", "detected_half")
         strategies = {name: load_strategy(ROOT / f"conf/decode/{name}.conf") for name in names}
         seconds = scoring_seconds(Experiment.in_work_folder("dnn"), strategies, Runner())
@@ -78,7 +70,7 @@ def dropping(bench: Bench) -> None:
 
 def rescoring(bench: Bench) -> None:
     """VOT rescoring of tri2's test lattices, from the command's start to its end."""
-    with contextlib.chdir(trained_ladder(bench)):
+    with contextlib.chdir(trained(bench, READ, "tri2")):
         folders = (
             "exp/tri2/graph",
             "data/test",
@@ -92,15 +84,3 @@ def rescoring(bench: Bench) -> None:
         speech = sum(map(float, read_table(Path("data/test/utt2dur")).values()))
     # The first run also makes the histograms.
     bench.report("VOT rescoring", speech / median(costs[1:]).seconds, "x real time", at_least=100)
-
-
-def recordings(bench: Bench) -> None:
-    """`work.recognise` on each test file alone, where the recipe has all of a speaker's."""
-    sample = bench.scratch / "timit-sample"
-    recipe(sample, "--corpus", bench.data / "timit-sample", "--stop-stage", 7)
-    recipe(ladder := trained_ladder(bench), "--stage", 4, "--stop-stage", 7, "--models", "dnn")
-    for folder in (sample, ladder):
-        recognise, test = open_work(folder, "dnn").recogniser(), DataDir(folder / "data/test")
-        heard = {n: test.scored(p.label for p in recognise(a)) for n, a in test.audio.items()}
-        per = 100 * sclite(test.references, heard, test.speaker_of).error_rate
-        bench.report(f"{folder.name}: test PER of dnn, each file alone", per, "%")

@@ -7,13 +7,15 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bench.tables import markdown, rewrite
+from pyvot.core.arrays import Mask
 
 ROOT = Path(__file__).absolute().parent.parent
+PYVOT = (sys.executable, "-m", "pyvot")
 
 # A child's peak memory starts from its parent's, so commands are run from a small go-between.
 _MEASURE = """
@@ -47,6 +49,17 @@ class Bench:
         print(table := markdown(header, rows), end="\n\n", flush=True)
         if self.manual:
             rewrite(self.manual, name, table)
+
+    def shares(
+        self, name: str, counted: str, checks: Mapping[str, tuple[Mask, float | None]]
+    ) -> None:
+        """A table of how often each statement holds. Beside its cases is its target, if any."""
+        found = {text: 100 * float(holds.mean()) for text, (holds, _) in checks.items()}
+        rows = ([text, len(holds), found[text]] for text, (holds, _) in checks.items())
+        self.table(name, ["", counted, "%"], rows)
+        for text, (_, least) in checks.items():
+            if least is not None:
+                self.report(text, found[text], "%", at_least=least)
 
     def report(
         self,

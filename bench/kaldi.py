@@ -15,12 +15,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench.harness import ROOT, Bench, recipe, run
-from bench.recipes import LADDER, trained_ladder
+from bench.recipes import FOUR_GMMS
+from bench.recognition import KALDI_PER
+from bench.tables import makes
+from bench.work import GMMS, READ, results, trained
 from pyvot.core.files import write_lines
 from pyvot.experiment.decoding.folder import read_summary
 from pyvot.experiment.scoring.score import read_score
 from pyvot.io.kaldi.tables import read_table
-from pyvot.io.tables import read_rows
 
 BEAMS = "--beam 13 --lattice-beam 5 --max-active 7000"
 SIZES = "1000 8000"
@@ -112,36 +114,45 @@ def _compare(bench: Bench, name: str, kaldi: Spent, ours: Spent, least: float) -
         bench.report(label, theirs / own, "times", at_least=least)
 
 
-def kaldi_ladder(bench: Bench) -> None:
+@makes("beside_kaldi")
+def kaldi_gmms(bench: Bench) -> None:
     """Mono to tri3 on librispeech-small. Only pyvot's time includes data, lang and scoring."""
-    work, corpus = bench.scratch / "beside-kaldi", ("--corpus", bench.data / "librispeech-small")
-    recipe(work, *corpus, *LADDER, "--stop-stage", 1)
-    egs = _egs_folder(bench, "kaldi-ladder", work)
-    parts = [_shell(egs, commands) for commands in (TRAINING, DECODING)]
-    for name, part in zip(("features, training and graphs", "decoding"), parts, strict=True):
-        bench.report(f"Kaldi's {name}, CPU", part.cpu, "s")
+    work, options = bench.scratch / "beside-kaldi", ("--corpus", bench.data / READ, *FOUR_GMMS)
+    shutil.rmtree(work, ignore_errors=True)
+    recipe(work, *options, "--stop-stage", 1)
+    egs = _egs_folder(bench, "kaldi-gmms", work)
+    kaldi = _shell(egs, TRAINING + DECODING)
 
-    quick = [f"--{name}.iterations=3" for name in LADDER[1].split()]
+    # A short run compiles the kernels, as Kaldi's programs are compiled beforehand too.
+    quick = [f"--{name}.iterations=3" for name in GMMS.split()]
     write_lines(settings := bench.scratch / "quick.conf", quick)
-    recipe(bench.scratch / "kernels", *LADDER, "--conf", settings, "--stop-stage", 7)
+    shutil.rmtree(warm_up := bench.scratch / "warm-up", ignore_errors=True)
+    recipe(warm_up, *FOUR_GMMS, "--conf", settings, "--stop-stage", 7)
     shutil.rmtree(work)
-    ours = _timed(lambda: recipe(work, *corpus, *LADDER, "--stop-stage", 7))
-    _compare(bench, "four GMMs", Spent(*map(sum, zip(*parts, strict=True))), ours, 9)
+    ours = _timed(lambda: recipe(work, *options, "--stop-stage", 7))
+    rows = [
+        [name, round(own), round(theirs), theirs / own]
+        for name, own, theirs in (
+            ("Seconds by the clock", ours.wall, kaldi.wall),
+            ("CPU seconds", ours.cpu, kaldi.cpu),
+        )
+    ]
+    header = ["Training and decoding four GMMs", "pyvot", "Kaldi", "Times as fast"]
+    bench.table("beside_kaldi", header, rows)
+    _compare(bench, "four GMMs", kaldi, ours, 9)
 
-    rows = read_rows(work / "results/per.tsv", ["per"])
-    for model in LADDER[1].split():
-        decodes = [egs / f"exp/{model}/decode_{name}" for name in ("dev", "test")]
-        folders = (egs / "data/dev", decodes[0], egs / "data/test", decodes[1])
-        run(ROOT / "steps_ext/score.sh", egs / f"exp/{model}/graph", *folders)
-        own = [row.number("per") for row in rows if row["model"] == model]
-        for name, per, decode in zip(("dev", "test"), own, decodes, strict=True):
-            theirs = 100 * read_score(decode).error_rate
-            bench.report(f"  {name} PER of {model}, against Kaldi's {theirs:.1f}", per, "%")
+    for model, quoted in KALDI_PER[READ].items():
+        dev, test = (egs / f"exp/{model}/decode_{name}" for name in ("dev", "test"))
+        folders = (egs / f"exp/{model}/graph", egs / "data/dev", dev, egs / "data/test", test)
+        run(ROOT / "steps_ext/score.sh", *folders)
+        own = results(work, model)["baseline"]["per"]
+        name = f"Kaldi's test PER of {model} (quoted: {quoted}; ours: {own})"
+        bench.report(name, 100 * read_score(test).error_rate, "%")
 
 
 def kaldi_network(bench: Bench) -> None:
     """An nnet2 network with the landmark paper's layers, on 23 minutes of speech and one core."""
-    work = trained_ladder(bench)
+    work = trained(bench, READ, "tri3")
     egs = _egs_folder(bench, "kaldi-network", work)
     shutil.copytree(work / "exp/tri3", egs / "exp/tri3")
     write_lines(egs / "exp/tri3/cmvn_opts", [])  # They are the defaults, and get_lda.sh takes none.

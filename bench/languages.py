@@ -6,6 +6,7 @@ import numpy as np
 
 from bench.harness import Bench
 from bench.marks import column
+from bench.tables import makes
 from pyvot import measure_vot
 from pyvot.core.arrays import Floats
 from pyvot.core.files import write_lines, write_text
@@ -19,6 +20,8 @@ from pyvot.phonetics.stop_symbols import PhoneLabels
 
 IPA = PhoneLabels((), "IPA")
 VOICED, VOICELESS = "b d d̪ g ɡ ɖ ɓ ɗ".split(), "p t t̪ k pʰ tʰ kʰ".split()
+MFA_WITHIN = {10: 56.8, 20: 68.7}
+"""In percent, by ms: the corpus authors' own alignment, by the Montreal Forced Aligner."""
 
 
 def words(data: Path, languages: str = "*") -> dict[Path, list[Segment]]:
@@ -72,14 +75,27 @@ def boundary_errors(
     return np.round(errors, 6)
 
 
+@makes("languages")
 def languages(bench: Bench) -> None:
-    rows = measure_vot(segments=initial_stops(bench.data, bench.scratch / "initial.tsv")).rows()
-    for sign, name, least in (("-", "prevoiced", 95), ("+", "voiceless", 99)):
-        vots = column([row for row in rows if row["sign"] == sign], "vot_ms")
+    stops = measure_vot(segments=initial_stops(bench.data, bench.scratch / "initial.tsv")).rows()
+    rows = list[list[object]]()
+    for sign, label, least in (
+        ("-", "Prevoiced initial stops measured as negative", 95),
+        ("+", "Voiceless initial stops measured as positive", 99),
+    ):
+        vots = column([row for row in stops if row["sign"] == sign], "vot_ms")
         share = 100 * np.mean(np.sign(vots) == int(f"{sign}1"))
-        bench.report(f"{name} initial stops ({len(vots)}): sign right", share, "%", at_least=least)
-    for model in ("english", "own"):
+        rows.append([label, len(vots), share])
+        bench.report(label, share, "%", at_least=least)
+    for model, label in (
+        ("english", "the English model"),
+        ("own", "a model trained on these words"),
+    ):
         errors = np.abs(boundary_errors(bench.data, bench.scratch / "words", model=model))
-        for ms, target in ((10, None), (20, 72)):
-            name = f"{model} model, boundaries ({len(errors)}) within {ms} ms"
-            bench.report(name, 100 * np.mean(errors <= ms / 1000), "%", at_least=target)
+        within = {ms: 100 * np.mean(errors <= ms / 1000) for ms in MFA_WITHIN}
+        ours, mfa = (" / ".join(f"{x:.0f}" for x in one.values()) for one in (within, MFA_WITHIN))
+        name = f"Boundaries within 10 / 20 ms, with {label}"
+        rows.append([name, len(errors), ours, mfa if model == "english" else None])
+        bench.report(f"{model} model: boundaries within 20 ms", within[20], "%", at_least=72)
+    header = ["28 languages", "Cases", "pyvot, %", "Montreal Forced Aligner, %"]
+    bench.table("languages", header, rows)

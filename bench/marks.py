@@ -29,13 +29,16 @@ def within(errors: Floats, tolerance: float) -> Mask:
     return np.abs(errors) <= tolerance + 1e-6
 
 
+def is_held_out_file(path: Path | str) -> bool:
+    """Whether a recording of the TIMIT sample is by one of its four test speakers."""
+    return Path(path).parent.name.startswith(("dr2-", "dr6-"))
+
+
 def is_held_out(rows: Rows) -> Mask:
     """TIMIT's test speakers, who played no part in the design; and every second row of others."""
     return np.array(
         [
-            "/dr2-" in row["wav"] or "/dr6-" in row["wav"]
-            if "/dr" in row["wav"]
-            else index % 2 == 1
+            is_held_out_file(row["wav"]) if "/dr" in row["wav"] else index % 2 == 1
             for index, row in enumerate(rows)
         ]
     )

@@ -1,56 +1,25 @@
 """The tools that work on audio, each on one core."""
 
-import sys
 from functools import partial
 
-import numpy as np
-import soundfile
-import soxr
-
-from bench.harness import Bench, run
+from bench.harness import Bench
 from pyvot import measure_vot
 from pyvot.core.time import SAMPLE_RATE
 from pyvot.io.audio import AudioSource, read_audio
 from pyvot.io.ctm import read_phn
-from pyvot.io.tables import read_rows, write_rows
+from pyvot.io.tables import read_rows
 from pyvot.phonetics.boundaries import VARIANTS, Variant, find_transitions
 from pyvot.phonetics.consonants.classes import consonant_runs
 from pyvot.phonetics.consonants.model import TrainingData
 
-HOUR_RATE = 44100
 
-
-def vot(bench: Bench) -> None:
-    """Stops a second, reading the files included; then an hour of 44.1 kHz stereo."""
+def stops(bench: Bench) -> None:
+    """Stops a second, reading the files included."""
     table = bench.data / "vot/timit.tsv"
     rows = read_rows(table, ["wav", "start", "end"])
     for method in ("neural", "reassignment"):
         seconds = bench.median_seconds(partial(measure_vot, segments=table, method=method))
         bench.report(f"VOT, {method}", len(rows) / seconds, "stops/s", at_least=300)
-
-    names = dict.fromkeys(row["wav"] for row in rows)
-    clips = {
-        n: soxr.resample(read_audio(AudioSource(table.parent / n)), SAMPLE_RATE, HOUR_RATE)
-        for n in names
-    }
-    segments = []
-    with soundfile.SoundFile(bench.scratch / "hour.wav", "w", HOUR_RATE, 2) as hour:
-        while hour.frames < 3600 * HOUR_RATE:
-            for name, clip in clips.items():
-                offset = hour.frames / HOUR_RATE
-                times = (
-                    {key: offset + row.number(key) for key in ("start", "end")}
-                    for row in rows
-                    if row["wav"] == name
-                )
-                segments += [{"wav": "hour.wav", **span} for span in times]
-                hour.write(np.column_stack([clip, clip]))
-    write_rows(bench.scratch / "hour.tsv", ("wav", "start", "end"), segments)
-    arguments = ("--segments", bench.scratch / "hour.tsv", "-o", bench.scratch / "hour.csv")
-    cost = run(sys.executable, "-m", "pyvot", "vot", "measure", *arguments)
-    (bench.scratch / "hour.wav").unlink()
-    bench.report(f"VOT, an hour with {len(segments):,} stops", cost.seconds, "s")
-    bench.report("VOT, an hour: memory", cost.megabytes, "MB", at_most=500)
 
 
 def segments(bench: Bench) -> None:

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from bench.aligning import PYVOT, found_and_near
-from bench.harness import Bench, run
+from bench.aligning import found_and_near
+from bench.harness import Bench
 from bench.languages import IPA, words
-from bench.marks import Rows, is_held_out, timit_stops
+from bench.marks import Rows, is_held_out, is_held_out_file, timit_stops
+from bench.tables import makes
 from pyvot import measure_vot
+from pyvot.core.arrays import Mask
 from pyvot.core.files import write_lines
 from pyvot.core.time import SAMPLE_RATE, Seconds, Segment
 from pyvot.io.audio import AudioSource, read_audio
@@ -44,16 +46,25 @@ def word_list(data: Path, language: str, order: Sequence[int], path: Path) -> li
     return ["".join(phone.label for phone in phones) for phones in clips.values()]
 
 
+@makes("all_stops")
 def all_stops(bench: Bench) -> None:
     data = bench.data
     rows = measure_vot(data / "timit-sample", all_stops=True).rows()
     hits, is_unseen = found_and_near(data, rows), is_held_out([s for s, _, _ in timit_stops(data)])
-    unseen = [row for row in rows if Path(row["file"]).parent.name[:3] in ("dr2", "dr6")]
+    unseen = [row for row in rows if is_held_out_file(row["file"])]
+    results = {
+        "TIMIT sample, with the VOT within 10 ms": (hits, false_share(rows)),
+        "Its four held-out speakers": (hits[is_unseen], false_share(unseen)),
+        "28 languages, before a vowel": _in_other_languages(data),
+    }
+    table = [[n, len(own), 100 * own.mean(), 100 * false] for n, (own, false) in results.items()]
+    bench.table("all_stops", ["`--all-stops`", "Stops", "Found, %", "False rows, %"], table)
     bench.report("TIMIT: found and within 10 ms", 100 * hits.mean(), "%", at_least=90)
     bench.report("TIMIT: rows that are no stop", 100 * false_share(rows), "%", at_most=10)
-    bench.report("held-out speakers: found and within 10 ms", 100 * hits[is_unseen].mean(), "%")
-    bench.report("held-out speakers: rows that are no stop", 100 * false_share(unseen), "%")
 
+
+def _in_other_languages(data: Path) -> tuple[Mask, float]:
+    """Whether each stop before a vowel was found, and the share of rows that are no stop."""
     clips, found, false = words(data), [], []
     rows_of: dict[Path, list[dict[str, str]]] = {audio: [] for audio in clips}
     for row in measure_vot(list(clips), all_stops=True).rows():
@@ -66,10 +77,10 @@ def all_stops(bench: Bench) -> None:
             for stop, after in pairwise(phones)
             if IPA.is_stop(stop.label) and IPA.manner(after.label) is Manner.VOWEL
         ]
-    bench.report(f"28 languages: found, of {len(found)}", 100 * float(np.mean(found)), "%")
-    bench.report("28 languages: rows that are no stop", 100 * float(np.mean(false)), "%")
+    return np.array(found), float(np.mean(false))
 
 
+@makes("prompts")
 def prompts(bench: Bench) -> None:
     """Each language's words as one list, with a tenth of them skipped and a tenth said twice."""
     rng, right = np.random.default_rng(0), []
@@ -81,17 +92,4 @@ def prompts(bench: Bench) -> None:
         ends = np.cumsum([soundfile.info(clips[number]).duration for number in order])
         for row in measure_vot(path, all_stops=True, prompts=given, language="ipa").rows():
             right.append(row["prompt"] == texts[order[np.searchsorted(ends, float(row["end"]))]])
-    bench.report(f"rows with the right prompt, of {len(right)}", 100 * float(np.mean(right)), "%")
-
-
-def an_unlabelled_hour(bench: Bench) -> None:
-    with soundfile.SoundFile(path := bench.scratch / "hour.wav", "w", SAMPLE_RATE, 1) as hour:
-        while hour.frames < 3600 * SAMPLE_RATE:
-            for audio in sorted(bench.data.glob("timit-sample/*/*.wav")):
-                hour.write(read_audio(AudioSource(audio)))
-        seconds = hour.frames / SAMPLE_RATE
-    cost = run(
-        *PYVOT, "vot", "measure", path, "--all-stops", "--nj", 2, "-o", bench.scratch / "hour.csv"
-    )
-    bench.report("an hour with no labels", seconds / cost.seconds, "x real time", at_least=100)
-    bench.report("an hour with no labels: memory", cost.megabytes, "MB", at_most=500)
+    bench.shares("prompts", "Rows", {"`--prompts` gives the right word": (np.array(right), None)})

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 import pyvot
-from bench.harness import Bench, recipe
+from bench.harness import Bench
 from bench.stored import StoredLattices
 from bench.tables import makes
+from bench.work import LEARNERS, trained
 from pyvot.core.arrays import Floats
 from pyvot.core.parallel import available_cores, parallel_map
 from pyvot.evaluation.evaluate import Evaluation
@@ -62,9 +63,7 @@ def simulation(bench: Bench) -> None:
 
 def rescorers(bench: Bench) -> None:
     """With tri3 on speechocean-small, each tested alone."""
-    work = bench.scratch / "speechocean-small"
-    options = ("--models", "tri3", "--strategies", "baseline", "--stop-stage", 7)
-    recipe(work, "--corpus", bench.data / "speechocean-small", *options)
+    work = trained(bench, LEARNERS, "tri3")
     _noise(bench, work)
     opened = pyvot.open_work(work, "tri3")
     opened.compare("landmark_weight")  # For its forced alignments.

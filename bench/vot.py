@@ -16,49 +16,88 @@ from bench.marks import (
     timit_stops,
     within,
 )
+from bench.tables import makes
 from pyvot import measure_vot
-from pyvot.core.arrays import Floats
+from pyvot.core.arrays import Floats, Mask
 from pyvot.core.time import SAMPLE_RATE
 from pyvot.io.audio import AudioSource, read_audio
 from pyvot.io.ctm import read_phn
 from pyvot.io.tables import read_rows
 from pyvot.phonetics.phones import Manner
 
-
-def _report(bench: Bench, name: str, errors: Floats, *least: float | None) -> None:
-    for tolerance, target in zip((5, 10, 20), (*least, None, None, None), strict=False):
-        share = 100 * within(errors, tolerance).mean()
-        bench.report(f"{name} ({len(errors)}): within {tolerance} ms", share, "%", at_least=target)
+TOLERANCES_MS = (5, 10, 20)
+AUTOVOT = {"timit": "51 / 76 / 93", "deepvot": "53 / 73 / 83", "autovot": "77 / 91 / 95"}
+"""Its bundled `amanda` model on the same stops, with the better of two window paddings."""
 
 
-def accuracy(bench: Bench) -> None:
-    timit, deep, auto = (
-        measure_vot(segments=bench.data / f"vot/{name}.tsv").rows()
-        for name in ("timit", "deepvot", "autovot")
-    )
-    _report(bench, "TIMIT", errors_ms(timit), 73, 93)
-    _report(bench, "TIMIT, held-out speakers", errors_ms(timit)[is_held_out(timit)])
-    _report(bench, "AutoVOT, trained on", errors_ms(auto))
-    is_lead = column(deep, "ref_voicing") < column(deep, "ref_burst")
-    _report(bench, "DeepVOT, positive", errors_ms(deep)[~is_lead], 77.7, 92.9)
-    onsets = 1000 * (column(deep, "voicing") - column(deep, "ref_voicing"))
-    _report(bench, "DeepVOT, prevoicing onsets", onsets[is_lead], None, 80)
+def _share(errors: Floats, tolerance: float) -> float:
+    return 100 * float(within(errors, tolerance).mean())
+
+
+def _measured(bench: Bench, name: str, method: str = "neural") -> Rows:
+    return measure_vot(segments=bench.data / f"vot/{name}.tsv", method=method).rows()
+
+
+def _is_lead(rows: Rows) -> Mask:
+    return column(rows, "ref_voicing") < column(rows, "ref_burst")
+
+
+def _errors(bench: Bench, method: str) -> dict[str, Floats]:
+    timit, deep, auto = (_measured(bench, name, method) for name in AUTOVOT)
+    return {
+        "timit": errors_ms(timit),
+        "held out": errors_ms(timit)[is_held_out(timit)],
+        "deepvot": errors_ms(deep)[~_is_lead(deep)],
+        "autovot": errors_ms(auto),
+    }
+
+
+@makes("vot")
+def vot(bench: Bench) -> None:
+    neural, reassignment = (_errors(bench, method) for method in ("neural", "reassignment"))
+    rows = []
+    for name, label in (
+        ("timit", "TIMIT sample"),
+        ("held out", "Its four held-out speakers"),
+        ("deepvot", "DeepVOT's positive VOTs"),
+        ("autovot", "AutoVOT's tutorial, which `neural` was trained on"),
+    ):
+        shares = (
+            " / ".join(f"{_share(errors[name], ms):.0f}" for ms in TOLERANCES_MS)
+            for errors in (neural, reassignment)
+        )
+        rows.append([label, len(neural[name]), *shares, AUTOVOT.get(name)])
+    header = ["VOT within 5 / 10 / 20 ms, %", "Stops", "`neural` (default)", "`reassignment`"]
+    bench.table("vot", [*header, "AutoVOT"], rows)
+    for name, ms, least in (
+        ("timit", 5, 73),
+        ("timit", 10, 93),
+        ("deepvot", 5, 77.7),
+        ("deepvot", 10, 92.9),
+    ):
+        bench.report(f"{name}: within {ms} ms", _share(neural[name], ms), "%", at_least=least)
+
+
+@makes("vot_details")
+def vot_details(bench: Bench) -> None:
+    timit, deep, auto = (_measured(bench, name) for name in AUTOVOT)
+    is_lead = _is_lead(deep)
     signs = np.sign(column(deep, "vot_ms")) == np.where(is_lead, -1, 1)
-    bench.report("DeepVOT: sign right", 100 * signs.mean(), "%", at_least=97)
-
-    _calibration(bench, [row for row in (*timit, *deep) if row["vot_ms"][:1].isdecimal()])
+    onsets = 1000 * (column(deep, "voicing") - column(deep, "ref_voicing"))[is_lead]
+    checks: dict[str, tuple[Mask, float | None]] = {
+        "The sign of DeepVOT's stops is right": (signs, 97),
+        "Its onsets of prevoicing are within 10 ms": (within(onsets, 10), 80),
+    }
     for after, least in ((Manner.VOWEL, 75), (Manner.FRICATIVE, None), (Manner.NASAL, None)):
         table = closure_table(bench.data, bench.scratch / "closures.tsv", after)
         rows = measure_vot(segments=table).rows()
         errors = 1000 * (column(rows, "closure_start") - column(rows, "ref_closure"))
-        _report(bench, f"closure start after a {after}", errors, None, least)
-    rows = measure_vot(
-        segments=closure_table(bench.data, table), voiced_closure_is_negative=True
-    ).rows()
-    rows = [row for row in rows if row["vot_ms"].startswith("-")]
-    truth = 1000 * (column(rows, "ref_closure") - column(rows, "ref_burst"))
-    _report(bench, "voiced closures as negative VOT", column(rows, "vot_ms") - truth)
-    _pitch(bench, [*timit, *auto])
+        checks[f"`closure_start` after a {after} is within 10 ms"] = (within(errors, 10), least)
+    checks["`f0_hz` is within 5% of Praat's"] = (_pitch_agrees(bench, [*timit, *auto]), 90)
+    label = "`--first-stop` is within 10 ms, after synthetic clicks and breaths"
+    checks[label] = (within(_first_stop_errors(bench), 10), 85)
+    bench.shares("vot_details", "Stops", checks)
+    _calibration(bench, [row for row in (*timit, *deep) if row["vot_ms"][:1].isdecimal()])
 
 
 def _calibration(bench: Bench, rows: Rows) -> None:
@@ -74,7 +113,7 @@ def _calibration(bench: Bench, rows: Rows) -> None:
         bench.report(f"calibration error, {phones} ({own.sum()})", error, "points", at_most=most)
 
 
-def _pitch(bench: Bench, rows: Rows) -> None:
+def _pitch_agrees(bench: Bench, rows: Rows) -> Mask:
     import parselmouth
 
     names = {row["wav"] for row in rows}
@@ -85,11 +124,10 @@ def _pitch(bench: Bench, rows: Rows) -> None:
     rows = [row for row in rows if row["f0_hz"] and float(row["vot_ms"]) > 0]
     praats = [tracks[row["wav"]].get_value_at_time(float(row["voicing"]) + 0.015) for row in rows]
     ratios = (column(rows, "f0_hz") / praats)[np.isfinite(praats)]
-    share = 100 * (np.abs(ratios - 1) <= 0.05).mean()
-    bench.report(f"f0 within 5% of Praat's ({len(ratios)})", share, "%", at_least=90)
+    return np.abs(ratios - 1) <= 0.05
 
 
-def first_stop(bench: Bench) -> None:
+def _first_stop_errors(bench: Bench) -> Floats:
     """Words that start with a marked stop, after synthetic room noise with clicks and breaths."""
     words = []
     for row, phones, index in timit_stops(bench.data):
@@ -100,22 +138,19 @@ def first_stop(bench: Bench) -> None:
             phones[index - 1].start if "cl" in phones[index - 1].label else 0,
         )
         if word := next((span for span in spans if span.start in starts), None):
-            words.append(("TIMIT", row, burst - 0.015, max(word.end, phones[index + 1].end)))
+            words.append((row, burst - 0.015, max(word.end, phones[index + 1].end)))
     for name in ("autovot", "deepvot"):
         for own in read_rows(bench.data / f"vot/{name}.tsv", ["wav"]):
             burst, voicing = own.number("ref_burst"), own.number("ref_voicing")
             row = own.cells | {"wav": str(bench.data / "vot" / own["wav"])}
-            words += [(name, row, burst - 0.03, voicing + 0.3)] * (voicing > burst)
-    rng, folder = np.random.default_rng(0), bench.scratch / "words"
+            words += [(row, burst - 0.03, voicing + 0.3)] * (voicing > burst)
+    rng, folder = np.random.default_rng(0), bench.scratch / "first-stops"
     folder.mkdir(exist_ok=True)
-    for number, (_, row, start, end) in enumerate(words):
+    for number, (row, start, end) in enumerate(words):
         said = read_audio(AudioSource(bench.data / row["wav"], start, end))
         soundfile.write(folder / f"{number:04d}.wav", _in_a_room(said, rng), SAMPLE_RATE)
-    truth = np.array([float(row["ref_voicing"]) - float(row["ref_burst"]) for _, row, *_ in words])
-    errors = column(measure_vot(folder, first_stop=True).rows(), "vot_ms") - 1000 * truth
-    _report(bench, "first stop", errors, None, 85)
-    for name in ("TIMIT", "autovot", "deepvot"):
-        _report(bench, f"first stop, {name}", errors[[word[0] == name for word in words]])
+    truth = np.array([float(row["ref_voicing"]) - float(row["ref_burst"]) for row, *_ in words])
+    return column(measure_vot(folder, first_stop=True).rows(), "vot_ms") - 1000 * truth
 
 
 def _in_a_room(word: Floats, rng: np.random.Generator) -> Floats:
