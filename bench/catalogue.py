@@ -18,6 +18,7 @@ from bench import (
     recipes,
     recognition,
     signals,
+    skipping,
     speed,
     strategies,
     studies,
@@ -40,10 +41,8 @@ GROUPS: dict[str, list[Benchmark]] = {
     ],
     "speed": [speed.machine, speed.recipe_speed, speed.lab_speed, kaldi.kaldi_gmms],
     "pretrained": [
-        pretrained.encoder_speed,
-        pretrained.encoder_errors,
-        pretrained.skipping,
-        pretrained.ctc,
+        *(pretrained.encoder_errors, pretrained.encoder_ideas, pretrained.encoder_speed),
+        *(skipping.skipping, skipping.skipping_choices, pretrained.ctc),
     ],
     "checks": [
         *(recipes.four_gmms, recipes.scale, strategies.strategies, cues.cues_cost),

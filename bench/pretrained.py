@@ -1,85 +1,153 @@
-"""Pretrained models: their speed and errors, skipping, and CTC beside `transformers`."""
+"""Pretrained models: their errors, verdicts and speed, and CTC beside `transformers`."""
 
-import resource
+import contextlib
+import multiprocessing
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-import pyvot
 from bench.harness import Bench, recipe
-from pyvot.api.result import Results
+from bench.tables import makes
+from bench.work import CORPORA, FOLDS, LEARNERS, READ, SAMPLE, change, results
+from pyvot.cli.main import prepare_process
 from pyvot.core.files import write_lines
+from pyvot.core.parallel import Runner
+from pyvot.core.time import SAMPLE_RATE
 from pyvot.experiment.preparing.speech import Speech
-from pyvot.experiment.preparing.strategy import with_files
+from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.setup import Experiment
-from pyvot.io.tables import read_rows
 from pyvot.models.encoder.hub import on_one_thread
 from pyvot.models.utterance import Utterance
 from pyvot.strategies.strategy import Strategy
 
+Recognise = Callable[[Utterance], object]
+
 WAV2VEC = "facebook/wav2vec2-base-960h"
-MOST_ERRORS = {"timit-sample": 19, "librispeech-small": 13, "speechocean-small": 35}
-TIMED_UTTERANCES = 6
-SKIPPING = ("regular", "half", "transitions", "landmarks", "learned", "boundaries")
+MOST_PER = {SAMPLE: 19, READ: 13, LEARNERS: 35}
+IDEAS = {
+    "landmark_weight": r"`landmark_weight`\*: weight landmarks more",
+    "hybrid": r"`hybrid`\*: drop frames, but keep landmarks",
+    "drop_half": "`drop_half`: drop every second frame",
+    "vot": "`vot`: rescore stops by VOT",
+    "cues": "`cues`: rescore phones with a network",
+}
+TIMED_UTTERANCES = 8
+ON_ONE_CORE = ("--encoder.threads=1", "--skip.threads=1")
 
 
-def _trained(bench: Bench, corpus: str, *options: object, name: str = "") -> Path:
-    work, given = bench.scratch / f"encoder_{name or corpus}", ("--corpus", bench.data / corpus)
-    recipe(
-        work, *given, "--stop-stage", 7, "--models", "encoder", "--strategies", "baseline", *options
-    )
+def with_encoder(
+    bench: Bench, corpus: str, strategies: str = "baseline", *options: object, layers: str = ""
+) -> Path:
+    """A work folder in which `encoder` has been scored, reading its usual layers or these."""
+    work = bench.scratch / f"encoder{layers[-1:]}-{corpus}"
+    own = [f"--encoder.layers={layers}"] if layers else []
+    write_lines(settings := work.with_suffix(".conf"), [*ON_ONE_CORE, *own])
+    given = ("--corpus", bench.data / corpus, "--conf", settings, "--strategies", strategies)
+    folds = ("--folds", FOLDS * (corpus == SAMPLE))
+    recipe(work, *given, *folds, "--models", "encoder", "--stop-stage", 7, *options)
     return work
 
 
-def _row(work: Path, split: str = "test", table: str = "per") -> dict[str, str]:
-    rows = (row.cells for row in read_rows(work / f"results/{table}.tsv", [table]))
-    return next(row for row in rows if (row["set"], row["strategy"]) == (split, "baseline"))
+@makes("encoder_errors")
+def encoder_errors(bench: Bench) -> None:
+    rates = []
+    for corpus, most in MOST_PER.items():
+        rows = results(
+            with_encoder(bench, corpus), "encoder", "folds" if corpus == SAMPLE else "test"
+        )
+        rates.append(float(rows["baseline"]["per"]))
+        bench.report(f"encoder: PER on {corpus}", rates[-1], "%", at_most=most)
+    titles = (CORPORA[corpus] + ", four folds" * (corpus == SAMPLE) for corpus in MOST_PER)
+    bench.table("encoder_errors", ["Test PER, %", *titles], [["encoder", *rates]])
 
 
-def _utterances(experiment: Experiment, work: Path) -> list[Utterance]:
+@makes("encoder_ideas")
+def encoder_ideas(bench: Bench) -> None:
+    names = " ".join(IDEAS)
+    found = results(with_encoder(bench, LEARNERS, names, "--family", names), "encoder")
+    header = [
+        "Change in PER with encoder",
+        f"speechocean762, {found['baseline']['speakers']} speakers",
+    ]
+    bench.table("encoder_ideas", header, ([text, change(found[n])] for n, text in IDEAS.items()))
+
+
+def unheard(work: Path, model: str = "encoder") -> list[Utterance]:
+    """The test set as new recordings. Without its first sample, none has stored outputs."""
+    experiment = Experiment.in_work_folder(model, work=work)
+
+    def as_new(one: Utterance) -> Utterance:
+        return replace(one, origin="a recording", audio_at=lambda rate: one.audio_at(rate)[1:])
+
+    return [*map(as_new, _test_speech(experiment, work))]
+
+
+def _test_speech(experiment: Experiment, work: Path) -> list[Utterance]:
     return list(Speech(experiment, experiment.data(work / "data/test"), None).utterances())
 
 
-def _as_new(one: Utterance) -> Utterance:
-    """A recording's outputs are not kept, and without its first sample none of them is known."""
-    return replace(one, origin="a recording", audio_at=lambda rate: one.audio_at(rate)[1:])
+def seconds_in_turn(
+    systems: Mapping[str, Recognise], utterances: Sequence[Utterance]
+) -> dict[str, float]:
+    """CPU time. They take turns at each utterance and at going first, so that none is favoured."""
+    seconds, names = dict.fromkeys(systems, 0.0), list(systems)
+    for system in systems.values():
+        system(utterances[0])
+    for number, utterance in enumerate(utterances):
+        first = number % len(names)
+        for name in names[first:] + names[:first]:
+            began = time.process_time()
+            systems[name](utterance)
+            seconds[name] += time.process_time() - began
+    return seconds
 
 
-def encoder_errors(bench: Bench) -> None:
-    for corpus, most in MOST_ERRORS.items():
-        folds = 4 * (corpus == "timit-sample")
-        row = _row(_trained(bench, corpus, "--folds", folds), "folds" if folds else "test")
-        bench.report(f"encoder: PER on {corpus}", float(row["per"]), "%", at_most=most)
-
-
-def encoder_speed(bench: Bench) -> None:
-    report_speed(bench, _trained(bench, "librispeech-small"))
-
-
-def report_speed(bench: Bench, work: Path) -> None:
-    """In CPU time on one thread, from reading the audio to the lattice, with nothing stored."""
+def to_lattice(work: Path, strategy: Strategy, precision: str = "") -> Recognise:
+    """All that there is to do for a new recording, from reading its audio to its lattice."""
     experiment = Experiment.in_work_folder("encoder", work=work)
-    recogniser, plain = experiment.recogniser(), with_files(experiment, None, Strategy(), 1)
-    every = [_as_new(one) for one in _utterances(experiment, work)]
+    recogniser = experiment.recogniser()
+    if precision:
+        encoder = vars(recogniser.model)["encoder"] = recogniser.model.encoder  # type: ignore[attr-defined]
+        encoder.record = replace(encoder.record, precision=precision)
+    with contextlib.chdir(work):
+        inside = Experiment.in_work_folder("encoder")
+        ready = prepare(inside, inside.data(Path("data/test")), strategy, Runner()).under(work)
+    return lambda utterance: list(recogniser.decode(recogniser.hear(utterance), [ready]))
 
-    def speed(hear: Callable[[Utterance], object], utterances: list[Utterance]) -> float:
-        hear(min(every, key=lambda one: len(one.mfccs)))
-        began = time.process_time()
-        for utterance in utterances:
-            hear(utterance)
-        spent = time.process_time() - began
-        return sum(len(one.audio) for one in utterances) / 16000 / spent
 
-    def decode(utterance: Utterance) -> object:
-        return list(recogniser.decode(recogniser.hear(utterance), [plain]))
+@makes("encoder_speed")
+def encoder_speed(bench: Bench) -> None:
+    work = with_encoder(bench, READ)
+    every = unheard(work)
+    few = every[:: len(every) // TIMED_UTTERANCES]
+    systems = {
+        "`encoder`": to_lattice(work, Strategy()),
+        "`encoder` in float32": to_lattice(work, Strategy(), "float32"),
+        "`wav2vec2-base-960h` in `transformers`": _in_transformers(),
+    }
+    speeds = {name: _duration(few) / spent for name, spent in seconds_in_turn(systems, few).items()}
+    bench.table("encoder_speed", ["On one core", "Times real time"], speeds.items())
+    ours, _, theirs = speeds.values()
+    bench.report("encoder: as fast as wav2vec2-base-960h", ours / theirs, "times", at_least=8)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        speed, megabytes = fresh.submit(_alone, work).result()
+    bench.report("encoder: on all the test set", speed, "× real time", at_least=30)
+    bench.report("encoder: peak memory", megabytes, "MB", at_most=1500)
 
-    bench.report("encoder: audio to lattice", speed(decode, every), "× real time", at_least=30)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    bench.report("encoder: this process's peak memory", megabytes, "MB", at_most=1500)
-    theirs, few = _in_transformers(), every[:: len(every) // TIMED_UTTERANCES]
-    bench.report("wav2vec2-base-960h in transformers", slow := speed(theirs, few), "× real time")
-    bench.report("encoder: as fast as that", speed(decode, few) / slow, "×", at_least=8)
+
+def _alone(work: Path) -> tuple[float, float]:
+    prepare_process()
+    every = unheard(work)
+    (seconds,) = seconds_in_turn({"": to_lattice(work, Strategy())}, every).values()
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return _duration(every) / seconds, int(peak) / 1024
+
+
+def _duration(utterances: Sequence[Utterance]) -> float:
+    return sum(len(one.audio) for one in utterances) / SAMPLE_RATE
 
 
 def _in_transformers() -> Callable[[Utterance], str]:
@@ -90,36 +158,32 @@ def _in_transformers() -> Callable[[Utterance], str]:
 
     def words(utterance: Utterance) -> str:
         with on_one_thread():
-            inputs = processor(utterance.audio, sampling_rate=16000, return_tensors="pt")
+            inputs = processor(utterance.audio, sampling_rate=SAMPLE_RATE, return_tensors="pt")
             return processor.decode(model(**inputs).logits[0].argmax(-1))
 
     return words
 
 
-def skipping(bench: Bench) -> None:
-    """It leaves `skipping.svg` in the folder of `--keep`."""
-    work = pyvot.open_work(_trained(bench, "speechocean-small"), "encoder", workers=1)
-    sweeps = {name: work.sweep(f"skip_{name}", skip_rate=[0.5, 0.67]) for name in SKIPPING}
-    print(results := Results(one for sweep in sweeps.values() for one in sweep))
-    results.plot(bench.scratch / "skipping.svg")
-    half = sweeps["half"][0]
-    share = 100 * half.decode_seconds / half.evidence.baseline_row.decode_seconds
-    bench.report("skip_half: of the baseline's time", share, "%", at_most=65)
-    bench.report("skip_half: PER lost", half.per - half.baseline_per, "points", at_most=0.5)
-    write_lines(fewer := bench.scratch / "fewer.conf", ["--encoder.layers=2 3 4"])
-    row = _row(_trained(bench, "speechocean-small", "--conf", fewer, name="fewer"))
-    bench.report(f"four layers, in {row['decode_seconds']} s", float(row["per"]), "% PER")
-
-
+@makes("ctc")
 def ctc(bench: Bench) -> None:
-    work, corpus = bench.scratch / "ctc", ("--corpus", bench.data / "librispeech-small")
+    work, corpus = bench.scratch / "ctc", ("--corpus", bench.data / READ)
     options = (*corpus, "--stop-stage", 7, "--models", "ctc", "--unit", "words", "--strategies")
-    recipe(work, *options, "baseline")
-    bench.report("ctc: greedy", float(_row(work, table="wer")["wer"]), "% WER")
+    recipe(work, *options, "baseline", "--lm", "")
+    greedy = results(work, "ctc", rate="wer")["baseline"]
     lines = (work / "exp/ctc/decode_words_test_baseline/hyp.txt").read_text().splitlines()
     ours, theirs = {name: words for name, *words in map(str.split, lines)}, _in_transformers()
-    every = _utterances(Experiment.in_work_folder("mono", work=work), work)
-    differing = sum(ours[one.name] != theirs(one).split() for one in every)
-    bench.report("ctc: utterances unlike transformers'", differing, "", at_most=0)
+    every = _test_speech(Experiment.in_work_folder("mono", work=work), work)
+    same = sum(ours[one.name] == theirs(one).split() for one in every)
+    bench.report("ctc: utterances unlike transformers'", len(every) - same, "", at_most=0)
     recipe(work, *options, "skip_blanks", "--lm", bench.data / "kaldi-more/data/lm.arpa.gz")
-    bench.report("ctc: with kaldi-more's trigram", float(_row(work, table="wer")["wer"]), "% WER")
+    found = results(work, "ctc", rate="wer")
+    skipped = f"{float(found['skip_blanks']['drop_rate']):.0%}"
+    rows = {
+        f"Greedy: the words of `transformers` in {same} of {len(every)} utterances": greedy,
+        "With the trigram": found["baseline"],
+        f"With the trigram and `skip_blanks`, which skips {skipped} of the frames": found[
+            "skip_blanks"
+        ],
+    }
+    header = [f"{int(greedy['ref_words']):,} words of LibriSpeech", "WER, %"]
+    bench.table("ctc", header, ([text, float(row["wer"])] for text, row in rows.items()))

@@ -17,6 +17,7 @@ from pyvot.models.encoder.head import Head, normalised
 from pyvot.models.encoder.settings import EncoderConfig
 from pyvot.models.interface import TrainingSpeech
 from pyvot.models.store import FeatureStore
+from pyvot.neural.muon import Muon
 from pyvot.neural.pytorch import reduced_precision, training_on
 from pyvot.search.decoder import Search
 
@@ -24,7 +25,7 @@ log = logging.getLogger(__name__)
 
 STRETCHES, STRETCH_FRAMES = 8, 128
 """A batch is so many stretches of so many frames."""
-LEARNING_RATE, WEIGHT_DECAY, WARMING_SHARE = 2e-3, 0.1, 0.05
+LEARNING_RATE, WEIGHT_DECAY, WARMING_SHARE = 4e-3, 0.1, 0.05
 PHONE_LOSS_WEIGHT = 0.5
 REALIGNMENTS = (0.2, 0.4, 0.6)
 """The shares of the training after which the head, by then the better model, aligns the speech."""
@@ -106,8 +107,10 @@ def _train(head: Head, store: FeatureStore, pdfs: Ints, config: EncoderConfig) -
     head.mean, head.scale = sample.mean(0), sample.std(0, correction=0) + 1e-3
     count_priors()
     head.pdfs.bias.data.copy_(head.log_priors)
-    groups = [{"params": [*head.parameters()], "lr": LEARNING_RATE, "weight_decay": WEIGHT_DECAY}]
-    descend(groups, loss, steps, before)
+    hidden = [layer.weight for layer in (head.project, *head.blocks)]
+    others = [one for one in head.parameters() if all(one is not weight for weight in hidden)]
+    groups = [{"params": others, "lr": LEARNING_RATE, "weight_decay": WEIGHT_DECAY}]
+    descend(groups, loss, steps, before, hidden)
     return head.eval()
 
 
@@ -135,9 +138,13 @@ def descend(
     loss: Callable[[], torch.Tensor],
     steps: int,
     before: Callable[[int], None] = lambda step: None,
+    hidden: Sequence[torch.Tensor] = (),
 ) -> None:
-    """By AdamW. Each group's rate rises to its `lr`, and then falls to 0."""
-    optimiser = torch.optim.AdamW(groups, fused=True)
+    """By AdamW. Each group's rate rises to its `lr`, and then falls to 0.
+
+    Muon trains the `hidden` weights, at the first group's rate.
+    """
+    optimiser, muon = torch.optim.AdamW(groups, fused=True), Muon(hidden, WEIGHT_DECAY)
     peaks = [group["lr"] for group in optimiser.param_groups]
     for step in progress(range(steps), "training", steps):
         share = float(np.interp((step + 0.5) / steps, (0, WARMING_SHARE, 1), (0, 1, 0)))
@@ -147,5 +154,6 @@ def descend(
         optimiser.zero_grad()
         (value := loss()).backward()
         optimiser.step()
+        muon.step(share * peaks[0])
         if step % 50 == 0:
             log.debug("step %d of %d: loss %.3f", step, steps, value.item())

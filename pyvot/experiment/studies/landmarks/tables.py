@@ -23,6 +23,8 @@ from pyvot.report.text import (
 
 AIM_INCREMENT = 2.0
 # The paper's increments for the strategy / its control: GMM and DNN, then the same over ten folds.
+NETWORKS = ("dnn", "encoder")
+"""These are shown beside the paper's DNN, and other models beside its GMM."""
 PUBLISHED = {
     "keep_fill_0": ("51.7 / 77.7", "118.5 / 124.2", "46.5 / 84.6", "139 / 154"),
     "keep_copy": ("47.7 / 84.9", "29.3 / 69.3", "41.5 / 93.5", "29.3 / 80.9"),
@@ -68,7 +70,7 @@ def against_controls(results: Results, seeds: int, findings: Findings) -> None:
             spread = f" ± {theirs.std(ddof=1):.1f}" if len(theirs) > 1 else ""
             dropped = " / ".join(percent(one.effort.drop_rate, 0) for one in (ours, controls[0]))
             both = f"{increment(ours.score, baseline):.1f} / {theirs.mean():.1f}{spread}"
-            paper = PUBLISHED[name][model == "dnn"]
+            paper = PUBLISHED[name][model in NETWORKS]
             weight = f", weight {ours.effort.landmark_weight:g} from dev" * (prefix == "hybrid")
             rows.append([model, name.removeprefix(f"{prefix}_") + weight, dropped, both, paper])
             pairs[f"{model}_{name}"] = (controls[len(controls) // 2].score, ours.score)
@@ -159,7 +161,7 @@ def cross_validation(found: CrossValidation, findings: Findings) -> None:
         findings.metric(system, "cv_p_corrected", one.p_corrected)
         means = " / ".join(f"{side.mean():.1f} ± {side.std(ddof=1):.1f}" for side in sides)
         tests = [format_p(one.p_t_test), format_p(one.p_paired_t), *comparison_cells(one)]
-        paper = PUBLISHED[one.name][2 + (one.model == "dnn")]
+        paper = PUBLISHED[one.name][2 + (one.model in NETWORKS)]
         rows.append([one.model, one.name.replace("_", " ", 1), means, paper, *tests])
     for model, score in found.baselines.items():
         findings.metric(f"{model}_baseline", "cv_phone_error_rate", score.error_rate)
