@@ -21,7 +21,7 @@ class EncoderConfig:
         minimum=1,
     )
     lower_layers: int = setting(
-        1,
+        0,
         "The number of lower layers that compute every frame, even when a strategy skips frames.",
         minimum=0,
     )
