@@ -14,7 +14,7 @@ from pyvot.core.records import read_record, write_record
 from pyvot.evaluation.rows import Row
 from pyvot.evaluation.verdict import UNDECIDED, Rival
 from pyvot.experiment.options import RUN_RECORD, LastRun
-from pyvot.experiment.reporting.console import next_steps
+from pyvot.experiment.reporting.console import _first_comment, next_steps
 from pyvot.report import text
 from pyvot.report.terminal import format_results
 
@@ -56,6 +56,18 @@ def test_a_table_fits_whatever_its_names(length, unit):
     verdicts = [line.rpartition(")  ")[2] for line in printed.splitlines() if "+13.05" in line]
     assert len(set(verdicts)) == 1 and verdicts[0] in (UNDECIDED, "within ±36.14", FULL_VERDICT)
     assert UNDECIDED in printed
+
+
+@pytest.mark.parametrize(
+    ("content", "meaning"),
+    [
+        ("\ufeff\r\n#Keeps the\r\n# bursts. \r\n#\r\n# More.\r\n--beam=8", "Keeps the bursts."),
+        ("# --beam=6\n--beam=8\n# Later.", ""),
+    ],
+)
+def test_a_strategy_is_described_by_its_opening_comment(content, meaning, tmp_path):
+    assert _first_comment(write(tmp_path / "my.conf", content)) == meaning
+    assert _first_comment(tmp_path / "gone.conf") == ""
 
 
 def test_a_printed_comparison_fits():

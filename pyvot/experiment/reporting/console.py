@@ -1,6 +1,7 @@
 """What the recipe prints for its user: the table of results, and what to try next."""
 
 import itertools
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -27,6 +28,8 @@ MODELS = {
     "encoder": "A pretrained speech encoder, with an output layer trained on this corpus.",
     "ctc": "A pretrained CTC model.",
 }
+_SENTENCE = re.compile(r"\s*#+\s*([^\s#-].*)")
+"""A comment that is not empty, and is not a key that was commented out."""
 _LARGER_CORPORA = {
     "demo": ("timit-sample", "Run on real speech. This downloads a free 22 MB sample of TIMIT:"),
     "timit-sample": ("mini-librispeech", "Run on more speech. This downloads 459 MB:"),
@@ -54,8 +57,8 @@ def meanings_of(rows: Sequence[Row]) -> dict[str, str]:
 def _first_comment(path: Path) -> str:
     """A strategy's conf file begins by saying what it does. An earlier run's may have gone."""
     with suppress(PyvotError, OSError):
-        lines = itertools.takewhile(lambda line: line.startswith("# "), read_text(path).split("\n"))
-        return " ".join(line[2:].strip() for line in lines)
+        matches = map(_SENTENCE.fullmatch, read_text(path).strip().splitlines())
+        return " ".join(one[1].strip() for one in itertools.takewhile(bool, matches) if one)
     return ""
 
 
