@@ -10,11 +10,14 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from pyvot import __version__
 from pyvot.cli.parsing import Parser
+from pyvot.cli.windows import NEEDS_WSL, WindowsParser, write_utf8
 from pyvot.core.errors import PyvotError
 from pyvot.core.logs import log_to_console
+from pyvot.core.system import ONE_BLAS_THREAD, can_write_in, home_folder, is_windows, private_folder
 
 COMMANDS = {
     "vot": "measure voice onset time in your own recordings",
@@ -28,10 +31,9 @@ COMMANDS = {
     "init": "lay out an editable copy of the recipe and its conf files",
     "step": "one step of the recipe, as the scripts in steps_ext/ and local/ run it",
 }
-_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _FIXES = {
-    errno.ENOSPC: "Free some space and run the same command again; finished work is kept.",
-    errno.EDQUOT: "Free some space and run the same command again; finished work is kept.",
+    errno.ENOSPC: "Free some space and run the same command again. Finished work is kept.",
+    errno.EDQUOT: "Free some space and run the same command again. Finished work is kept.",
     errno.EFBIG: "Raise the limit on file size and run the same command again.",
     errno.EACCES: "Check its permissions, or choose another place.",
     errno.EROFS: "Choose a place that can be written to.",
@@ -41,7 +43,12 @@ _FIXES = {
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     prepare_process()
-    parser = Parser("pyvot", description="Phonetic knowledge in decoding, and VOT measurement.")
+    _prepare_output()
+    if is_windows() and arguments[:1] in (["recipe"], ["init"]):
+        print(f"error: {NEEDS_WSL}", file=sys.stderr)
+        return 1
+    kind = WindowsParser if is_windows() else Parser
+    parser = kind("pyvot", description="Phonetic knowledge in decoding, and VOT measurement.")
     parser.add_argument("--version", action="version", version=f"pyvot {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
@@ -49,8 +56,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if arguments[:1] == [name]:
             importlib.import_module(f"pyvot.cli.{name}").add_arguments(command)
     options = parser.parse_args(arguments)
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
-        sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, _interrupt)
     try:
         log_to_console()
@@ -62,14 +67,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141  # As if ended by SIGPIPE, which Windows lacks.
     except OSError as error:
         fix = _FIXES.get(error.errno or 0, "Check the path.")
+        if is_windows() and error.errno == errno.EACCES:
+            fix = f"If it is open in another program, close it. {fix}"
         message = f"{error.filename or os.getcwd()}: {error.strerror or error}. {fix}"
     except MemoryError:
-        message = "Out of memory. Use a smaller --nj, or shorter recordings."
+        message = "The machine ran out of memory. Use a smaller --nj, or shorter recordings."
     except KeyboardInterrupt:
         print("\nInterrupted. Finished work is kept.", file=sys.stderr)
         return 128 + signal.SIGINT
     print(f"error: {message}", file=sys.stderr)
     return 1
+
+
+def _prepare_output() -> None:
+    if is_windows():
+        write_utf8()
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _interrupt(*_: object) -> None:
@@ -79,8 +93,12 @@ def _interrupt(*_: object) -> None:
 
 
 def prepare_process() -> None:
-    # Parallel work is pyvot's to share out. Threaded BLAS would fight it and change the rounding.
-    os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+    os.environ.update(ONE_BLAS_THREAD)
+    # Without a folder to write in, Matplotlib would warn and list the fonts again on every run.
+    folders = (home_folder("XDG_CONFIG_HOME", ".config"), home_folder("XDG_CACHE_HOME", ".cache"))
+    if not all(can_write_in(folder / "matplotlib") for folder in folders):
+        with suppress(OSError):
+            os.environ.setdefault("MPLCONFIGDIR", str(private_folder("matplotlib")))
     # Looking for garbage among the libraries, as they load and at exit, slows every start.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)

@@ -6,17 +6,21 @@ import logging
 import os
 import re
 import threading
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, BinaryIO
 
 from pyvot.core.errors import PyvotError
+from pyvot.core.system import can_write_in, check_name, home_folder, is_windows, private_folder
 
 log = logging.getLogger(__name__)
 
 MAX_TEXT_BYTES = 512 * 2**20
 _SEEKING = threading.Lock()
+_WAITS_FOR_OPEN_FILE = (0.02, 0.1, 0.3, 0.6)
+"""Seconds. Virus scanners and synced folders hold a new file open for a moment."""
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
@@ -96,18 +100,36 @@ def numbered_lines(path: Path, limit: int = MAX_TEXT_BYTES) -> Iterator[tuple[in
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its name only once everything is on disk."""
+    check_name(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as stream:
             yield stream
-        partial.replace(path)
+        replace_file(partial, path)
     except OSError as error:
         if error.filename in (None, str(partial)):
             error.filename = str(path)
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+def replace_file(source: Path, target: Path) -> None:
+    """As `os.replace`. Windows refuses that while any program has either file open."""
+    for seconds in _WAITS_FOR_OPEN_FILE if is_windows() else ():
+        with suppress(PermissionError):
+            return os.replace(source, target)
+        time.sleep(seconds)
+    try:
+        return os.replace(source, target)
+    except PermissionError:
+        if not (is_windows() and target.is_file()):
+            raise
+        raise PyvotError(
+            f"{target}: is open in another program, such as Excel, or is read-only. Close it, "
+            "and run the same command again."
+        ) from None
 
 
 def read_at(file: IO[bytes], first: int, count: int) -> bytes:
@@ -117,6 +139,15 @@ def read_at(file: IO[bytes], first: int, count: int) -> bytes:
     with _SEEKING:  # Windows has no forks, so a lock is enough.
         file.seek(first)
         return file.read(count)
+
+
+def write_at(file: IO[bytes], first: int, data: bytes) -> int:
+    """As `read_at`, for a file with no buffer. Returns how many bytes were written."""
+    if hasattr(os, "pwrite"):
+        return os.pwrite(file.fileno(), data, first)
+    with _SEEKING:
+        file.seek(first)
+        return file.write(data)
 
 
 def take_lock(descriptor: int, *, shared: bool = False, wait: bool = False) -> bool:
@@ -173,7 +204,11 @@ def visible_files(folder: Path) -> list[Path]:
 
 
 def cache_folder() -> Path:
-    """Where downloads are kept: `PYVOT_CACHE`, else the user's cache folder."""
+    """Where downloads are kept: `PYVOT_CACHE`, or else the user's cache folder.
+
+    If that is not there and cannot be made, they are kept among the temporary files.
+    """
     if chosen := os.environ.get("PYVOT_CACHE"):
         return Path(chosen).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "pyvot"
+    usual = home_folder("XDG_CACHE_HOME", ".cache") / "pyvot"
+    return usual if os.path.isdir(usual) or can_write_in(usual) else private_folder("cache")

@@ -1,9 +1,7 @@
 """Loops that Numba compiles on first use, and keeps on disk."""
 
 import importlib
-import os
 import sys
-import tempfile
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,6 +9,8 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
+
+from pyvot.core.system import private_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,21 +72,11 @@ def _keep_on_disk(dispatcher: Any) -> None:
         dispatcher.enable_caching()
     except RuntimeError:
         with suppress(OSError, RuntimeError):
-            import_numba().config.CACHE_DIR = _private_folder()
+            import_numba().config.CACHE_DIR = str(private_folder("kernels"))
             dispatcher.enable_caching()
     if hasattr(cache := dispatcher._cache, "_load_overload"):
         cache.load_overload = partial(_load_overload, cache)
         cache.save_overload = partial(_save_overload, cache.save_overload)
-
-
-def _private_folder() -> str:
-    """What is cached is code, so nobody else may be able to write there."""
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    folder = Path(tempfile.gettempdir(), f"pyvot-kernels-{user}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if (status := folder.lstat()).st_uid != user or status.st_mode & 0o022:
-        raise PermissionError(folder)
-    return str(folder)
 
 
 def _save_overload(save: Callable[..., None], *given: Any) -> None:
@@ -99,7 +89,9 @@ def _load_overload(cache: Any, signature: Any, context: Any) -> Any:
     from numba.core.runtime.nrt import rtsys
 
     rtsys.initialize(context)
-    return cache._load_overload(signature, context)
+    with suppress(OSError):  # On Windows, another worker may be replacing the file.
+        return cache._load_overload(signature, context)
+    return None
 
 
 def _names_in(code: CodeType) -> set[str]:

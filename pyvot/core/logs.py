@@ -2,11 +2,14 @@
 
 import logging
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from pyvot.core.system import is_windows
 
 NOTICE = logging.INFO + 5
 """Not a fault, but shown even on a quiet console."""
@@ -16,13 +19,23 @@ _logger = logging.getLogger("pyvot")
 
 class _ConsoleFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        over_bar = "\r\033[K" * sys.stderr.isatty()
+        over_bar = _clear_line() if sys.stderr.isatty() else ""
         return over_bar + "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+
+
+def _clear_line() -> str:
+    if is_windows():  # Its older console would show the escape code.
+        return f"\r{' ' * (shutil.get_terminal_size().columns - 1)}\r"
+    return "\r\033[K"
 
 
 def recipe_log() -> str | None:
     """The file that `run.sh` names for the detail, which the console is then spared."""
     return os.environ.get("PYVOT_LOG")
+
+
+def is_logging_to_console() -> bool:
+    return any(isinstance(handler.formatter, _ConsoleFormatter) for handler in _logger.handlers)
 
 
 def log_to_console() -> None:

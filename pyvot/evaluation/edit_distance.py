@@ -1,7 +1,9 @@
-"""Counting errors as sclite does, quickly enough to try hundreds of weights on dev.
+"""Aligning and counting as sclite does, quickly enough to try hundreds of weights on dev.
 
-Every reported error rate still comes from sclite itself.
+Wherever sclite is installed, every reported error rate still comes from sclite itself.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,6 +14,48 @@ from pyvot.core.simd import SIMD_WIDTH, add, load, multiply_add, store, where_le
 SUBSTITUTION_COST = 4.0
 GAP_COST = 3.0
 UNSCORED = -1
+_PAIRED, _INSERTED, _DELETED = range(3)
+
+
+def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
+    """sclite's alignment. An insertion or a deletion has one of its two symbols empty.
+
+    >>> align(["a", "b"], ["b", "c"])
+    [('a', ''), ('b', 'b'), ('', 'c')]
+    """
+    codes = {symbol: code for code, symbol in enumerate({*reference, *hypothesis})}
+    coded = (np.array([codes[s] for s in side], np.int32) for side in (reference, hypothesis))
+    said, heard = iter(reference), iter(hypothesis)
+    return [
+        ("" if move == _INSERTED else next(said), "" if move == _DELETED else next(heard))
+        for move in _moves(*coded).tolist()
+    ]
+
+
+@compiled
+def _moves(reference: Ints, hypothesis: Ints) -> Ints:
+    """Along the cheapest alignment, with ties broken in sclite's order."""
+    row, column = len(reference), len(hypothesis)
+    came_by, costs = np.empty((row + 1, column + 1), np.int8), np.empty(column + 1)
+    for j in range(column + 1):
+        came_by[0, j], costs[j] = _INSERTED, GAP_COST * j
+    for i in range(1, row + 1):
+        corner, came_by[i, 0], costs[0] = costs[0], _DELETED, GAP_COST * i
+        for j in range(1, column + 1):
+            move = _PAIRED
+            cost = corner + SUBSTITUTION_COST * (reference[i - 1] != hypothesis[j - 1])
+            if costs[j - 1] + GAP_COST < cost:
+                move, cost = _INSERTED, costs[j - 1] + GAP_COST
+            if costs[j] + GAP_COST < cost:
+                move, cost = _DELETED, costs[j] + GAP_COST
+            corner, came_by[i, j], costs[j] = costs[j], move, cost
+    moves, first = np.empty(row + column, np.int8), row + column
+    while row or column:
+        first -= 1
+        moves[first] = came_by[row, column]
+        row -= moves[first] != _INSERTED
+        column -= moves[first] != _DELETED
+    return moves[first:]
 
 
 def count_errors(reference: Ints, hypothesis: Ints) -> int:

@@ -1,4 +1,4 @@
-"""Scoring with sclite, and significance with sc_stats."""
+"""Scoring with sclite, and significance with sc_stats. Without them, there are still the counts."""
 
 import hashlib
 import itertools
@@ -14,8 +14,9 @@ from urllib.parse import unquote
 
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import read_text, write_lines, write_text
+from pyvot.evaluation.edit_distance import align
 from pyvot.evaluation.long_transcripts import in_pieces
-from pyvot.evaluation.sctk_install import sctk_command
+from pyvot.evaluation.sctk_install import has_sctk, sctk_command
 
 Transcripts = Mapping[str, Sequence[str]]
 Pair = tuple[str, str]
@@ -120,6 +121,11 @@ def _alias(name: str) -> str:
     return "%%" + hashlib.sha256(name.encode()).hexdigest()[:32]
 
 
+def _speaker_in(name: str) -> str:
+    """sclite's speaker is the id up to its first hyphen, or else its first underscore."""
+    return name.split("-" if "-" in name else "_")[0]
+
+
 class _Names:
     """What sclite is given for each symbol and utterance."""
 
@@ -131,9 +137,8 @@ class _Names:
         return self._short(_escaped(text))
 
     def utterance(self, utterance: str, speaker: str) -> str:
-        """sclite's speaker is the id up to its first hyphen, or else its first underscore."""
         name, prefix = self.symbol(utterance), self._short(_escaped(speaker, r"[^A-Za-z0-9]"))
-        if not name.split("-" if "-" in name else "_")[0] == prefix != name:
+        if not _speaker_in(name) == prefix != name:
             name = f"{prefix}-{name}"
         while name in self._taken:
             name += "%2B"
@@ -160,22 +165,25 @@ def sclite(
 
     Given a folder, `ref.trn`, `hyp.trn` and sclite's `hyp.trn.sgml` and `hyp.trn.sys` stay there.
     A reference of thousands of symbols is scored in pieces, each of which counts as a sentence.
+    Where SCTK is missing and no folder is given, pyvot makes the same alignments itself.
     """
     if not references:
         raise PyvotError("There is nothing to score: the reference has no utterances.")
     names, length = _Names(), 0
-    lines: dict[str, list[str]] = {"ref.trn": [], "hyp.trn": []}
+    sentences: dict[str, list[list[str]]] = {}
     for key in sorted(references):
         whole = [list(filter(None, side.get(key, ()))) for side in (references, hypotheses)]
         length += len(whole[0])
         for number, pair in enumerate(in_pieces(*whole)):
             name = names.utterance(f"{key}.{number + 1}" if number else key, speakers[key])
-            for own, symbols in zip(lines.values(), pair, strict=True):
-                own.append(" ".join([*map(names.symbol, symbols), f"({name})"]))
+            sentences[name] = [[*map(names.symbol, symbols)] for symbols in pair]
+    if not (folder or has_sctk("sclite")):
+        return Score(names.restored(_sgml_of(sentences)))
     with tempfile.TemporaryDirectory() as temporary:
         scratch = Path(temporary)
-        for file, own in lines.items():
-            write_lines(scratch / file, own)
+        for side, file in enumerate(("ref.trn", "hyp.trn")):
+            lines = (" ".join([*pair[side], f"({name})"]) for name, pair in sentences.items())
+            write_lines(scratch / file, lines)
         arguments = "-r ref.trn trn -h hyp.trn trn system -i spu_id -s -o sgml sum -f 0"
         _run("sclite", arguments, scratch)
         made = {path.name: _undated(read_text(path)) for path in scratch.iterdir()}
@@ -187,12 +195,32 @@ def sclite(
     return score
 
 
+def _sgml_of(sentences: Mapping[str, Sequence[Sequence[str]]]) -> str:
+    """What sclite would write for these references and hypotheses, less its heading's details."""
+
+    def item(said: str, heard: str) -> str:
+        kind = "I" if not said else "D" if not heard else "C" if said == heard else "S"
+        return ",".join([kind, *(symbol and f'"{symbol}"' for symbol in (said, heard))])
+
+    paths: dict[str, list[str]] = {}
+    for number, (name, pair) in enumerate(sentences.items()):
+        items = list(itertools.starmap(item, align(*pair)))
+        paths.setdefault(_speaker_in(name), []).append(
+            f'<PATH id="({name})" word_cnt="{len(items)}" sequence="{number}" case_sense="1">\n'
+            f"{':'.join(items)}\n</PATH>\n"
+        )
+    speakers = (f'<SPEAKER id="{name}">\n{"".join(own)}</SPEAKER>\n' for name, own in paths.items())
+    return f'<SYSTEM title="system">\n{"".join(speakers)}</SYSTEM>\n'
+
+
 def _undated(text: str) -> str:
     return re.sub(r'creation_date=".*?"', 'creation_date=""', text, count=1)
 
 
 def significance(baseline: Score, other: Score) -> dict[str, float | None]:
-    """Two-tailed p-values by test name, or None where sc_stats can give none."""
+    """Two-tailed p-values by test name, or None where sc_stats can give none or is missing."""
+    if not has_sctk("sc_stats"):
+        return dict.fromkeys(TESTS.values())
     if baseline.pairs_by_speaker == other.pairs_by_speaker:
         return dict.fromkeys(TESTS.values(), 1.0)
     titled = [
@@ -215,5 +243,6 @@ def _run(program: str, arguments: str, folder: Path, given: str = "") -> str:
     command = [*sctk_command(program), *arguments.split()]
     result = subprocess.run(command, cwd=folder, input=given, capture_output=True, text=True)
     if result.returncode:
-        raise PyvotError(f"{program} failed: {(result.stderr or result.stdout).strip()[-500:]}")
+        said = (result.stderr or result.stdout).strip()[-500:]
+        raise PyvotError(f"SCTK's {program} failed, and said: {said}")
     return result.stdout

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import content_digest, write_bytes, write_text
+from pyvot.core.system import stored_name
 
 FORMAT = 1
 _NAME = ".pyvot-written.json"
@@ -70,7 +70,7 @@ class OverwriteGuard:
         return left
 
     def name_of(self, path: Path) -> str:
-        return Path(os.path.relpath(path, self.folder)).as_posix()
+        return stored_name(path, self.folder)
 
     def _save(self) -> None:
         record = {"format": FORMAT, "files": self._digests, "details": self.details}

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pyvot.core.arrays import Floats
+from pyvot.core.files import read_at, write_at
 
 BLOCK_FRAMES = 50_000
 
@@ -18,7 +19,7 @@ class FeatureStore:
 
     def __init__(self, matrices: Iterable[Floats], folder: Path):
         self.folder = folder
-        self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._file = tempfile.TemporaryFile(buffering=0, dir=folder)  # noqa: SIM115
         self.lengths: list[int] = []
         self.dim = self._count = 0
         for matrix in matrices:
@@ -35,12 +36,16 @@ class FeatureStore:
 
     def __getitem__(self, span: slice) -> Floats:
         frames = np.empty((span.stop - span.start, self.dim), np.float32)
-        os.preadv(self._file.fileno(), [frames.data], span.start * self.dim * 4)
+        if hasattr(os, "preadv"):  # It saves a copy.
+            os.preadv(self._file.fileno(), [frames.data], span.start * self.dim * 4)
+        else:
+            data = read_at(self._file, span.start * self.dim * 4, frames.nbytes)
+            frames.flat[: len(data) // 4] = np.frombuffer(data, np.float32)
         return frames
 
     def __setitem__(self, span: slice, frames: Floats) -> None:
         data = frames.astype(np.float32, copy=False).tobytes()
-        if os.pwrite(self._file.fileno(), data, span.start * self.dim * 4) < len(data):
+        if write_at(self._file, span.start * self.dim * 4, data) < len(data):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(self.folder))
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:

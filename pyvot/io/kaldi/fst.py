@@ -1,7 +1,6 @@
 """OpenFst's binary files as arrays, and the way between those and `kaldifst`'s objects."""
 
 import struct
-import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from pyvot.core.arrays import Floats, Ints, offsets_of, ranges
 from pyvot.core.files import write_bytes
 from pyvot.core.jit import compiled
+from pyvot.core.system import file_for_library
 from pyvot.io.kaldi.binary import Reader, open_reader
 
 FST_MAGIC = struct.pack("<i", 2125659606)
@@ -271,13 +271,12 @@ def write_fst(path: Path, fst: Fst) -> None:
 def to_kaldifst(fst: Fst) -> Any:
     import kaldifst
 
-    with tempfile.NamedTemporaryFile(suffix=".fst") as file:
-        file.write(pack_fst(fst))
-        file.flush()
-        return kaldifst.StdVectorFst.read(file.name)
+    with file_for_library("graph.fst") as (path, name):
+        path.write_bytes(pack_fst(fst))
+        return kaldifst.StdVectorFst.read(name)
 
 
 def from_kaldifst(fst: Any) -> Fst:
-    with tempfile.NamedTemporaryFile(suffix=".fst") as file:
-        fst.write(file.name)
-        return read_fst(Path(file.name))
+    with file_for_library("graph.fst") as (path, name):
+        fst.write(name)
+        return read_fst(path)
