@@ -6,7 +6,7 @@ import re
 import shlex
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PureWindowsPath
 
@@ -37,6 +37,21 @@ def stored_name(path: Path, start: Path) -> str:
     with suppress(ValueError):  # On Windows it may be on another drive.
         path = Path(os.path.relpath(path, start))
     return path.as_posix()
+
+
+def without_drive(path: Path) -> Path:
+    """The absolute path, with any drive as its first folder, so that all paths have one root."""
+    drive, rest = os.path.splitdrive(os.path.abspath(path))
+    return Path(os.sep + re.sub(r"\W+", "_", drive).strip("_") + rest) if drive else Path(rest)
+
+
+def tails(names: Collection[str]) -> Iterator[dict[str, str]]:
+    """Each way of taking the same leading folders off these absolute paths, the fewest first."""
+    parts = {name: PureWindowsPath(name).parts for name in names}
+    for depth, folders in enumerate(zip(*(own[:-1] for own in parts.values()), strict=False), 1):
+        if len(set(folders)) > 1 or not all(map(is_absolute, names)):
+            return
+        yield {name: "/".join(own[depth:]) for name, own in parts.items()}
 
 
 def is_absolute(name: str) -> bool:
