@@ -181,7 +181,7 @@ class Evaluator:
                 share_with_workers(heard)
                 self._heard[split] = heard
             each = partial(try_strategies, self.recogniser, strategies, grids, self._data[split])
-            found = parallel_map(each, self._heard[split], self.workers, split)
+            found = parallel_map(each, self._heard[split], self.workers, split, suits_threads=True)
         return [Trial.joined(one[index] for one in found) for index in range(len(strategies))]
 
     def _recalled(self, key: object, strategy: Strategy) -> Tested | None:

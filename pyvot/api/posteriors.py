@@ -242,7 +242,7 @@ class _StoredEvaluator(Evaluator):
             return try_strategies(self.recogniser, strategies, grids, data, heard)
 
         with threadpool_limits(1):
-            found = parallel_map(each, data.utterances, self.workers, split)
+            found = parallel_map(each, data.utterances, self.workers, split, suits_threads=True)
         return [Trial.joined(one[index] for one in found) for index in range(len(strategies))]
 
 

@@ -86,7 +86,7 @@ class RecordingRecogniser:
             return [Segment(round(at + p.start, 7), round(at + p.end, 7), p.label) for p in phones]
 
         pieces: list[Utterance] = [piece(*span) for span in spans]
-        parts = parallel_map(recognise_piece, range(len(pieces)), workers)
+        parts = parallel_map(recognise_piece, range(len(pieces)), workers, suits_threads=True)
         return [phone for part in parts for phone in part]
 
     def _for(self, utterance: Utterance) -> PreparedStrategy:
