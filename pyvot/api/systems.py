@@ -14,6 +14,7 @@ from pyvot.evaluation.matching import matched
 from pyvot.evaluation.normalising import differences_of_form, plain_forms, symbols
 from pyvot.evaluation.rows import Row, counts_of
 from pyvot.evaluation.sctk import Score, Transcripts
+from pyvot.evaluation.sctk_install import note_if_missing
 from pyvot.evaluation.units import SCORED_UNITS
 from pyvot.evaluation.verdict import Comparison
 from pyvot.evaluation.verdict import compare as compare_scores
@@ -86,6 +87,7 @@ def compare(
         systems.append(symbols(heard, counted, applied))
 
     scores = threaded_map(lambda heard: score_in_batches(references, heard, speakers), systems)
+    notes += note_if_missing()
     count = checked_count(len(others) if comparisons is None else comparisons)
     tests = threaded_map(lambda score: compare_scores(scores[0], score, count), scores[1:])
 
