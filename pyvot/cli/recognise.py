@@ -50,7 +50,7 @@ def _run(options: argparse.Namespace) -> int:
     for audio in progress(recordings, "recordings", len(recordings)):
         with noting_problems(problems):
             source = AudioSource(audio, channel=options.channel)
-            phones, key = recognise(source), re.sub(r"\s", "_", str(names[audio]))
+            phones, key = recognise(source), re.sub(r"\s", "_", names[audio].as_posix())
             while key in found:
                 key += "_"
             found[key] = phones

@@ -19,6 +19,7 @@ from pyvot.core import conf
 from pyvot.core.files import content_digest, visible_files
 from pyvot.core.imports import plugin_files
 from pyvot.core.records import find_record, write_record
+from pyvot.core.system import is_absolute
 from pyvot.experiment.revisions import changes_to
 
 LIBRARIES = ("numpy", "scipy", "numba", "kaldi-native-fbank", "kaldifst", "kaldi-decoder", "torch")
@@ -141,7 +142,7 @@ def digest(path: Path) -> str:
 
 
 def files_in(folder: Path) -> dict[str, Path]:
-    return {str(file.relative_to(folder)): file for file in visible_files(folder) if file.exists()}
+    return {f.relative_to(folder).as_posix(): f for f in visible_files(folder) if f.exists()}
 
 
 @cache
@@ -194,7 +195,7 @@ class Freshness:
         recorded, folder = stamp.inputs | stamp.outputs, str(path.parent)
         files = {name: os.path.normpath(os.path.join(folder, name)) for name in recorded}
         for name, file in files.items():
-            is_needed = self._needs_corpus or not os.path.isabs(name) or os.path.exists(file)
+            is_needed = self._needs_corpus or not is_absolute(name) or os.path.exists(file)
             if is_needed and not stamp.has_unchanged(name, file):
                 return f"{file} {'has changed' if os.path.exists(file) else 'is missing'}"
         makers = (self._maker(files[name]) for name in stamp.inputs)

@@ -1,7 +1,6 @@
 """Work that is skipped when its revision, settings, inputs and outputs are as they were."""
 
 import logging
-import os
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from pyvot import __version__
 from pyvot.core import conf
 from pyvot.core.files import require_file
 from pyvot.core.logs import logging_to
+from pyvot.core.system import stored_name
 from pyvot.experiment import stamps
 from pyvot.experiment.revisions import Kind, changes_to
 
@@ -46,7 +46,7 @@ class Step:
 
     def _name_of(self, path: Path) -> str:
         # Relative names let a work folder be moved.
-        return str(path) if path.is_absolute() else os.path.relpath(path, self.folder)
+        return path.as_posix() if path.is_absolute() else stored_name(path, self.folder)
 
     def is_current(self) -> bool:
         stamp = stamps.read_stamp(self._stamp)
@@ -83,7 +83,7 @@ class Step:
         }
 
     def finish(self) -> None:
-        outputs = {os.path.relpath(p, self.folder): stamps.state_of(p) for p in self._outputs}
+        outputs = {stored_name(p, self.folder): stamps.state_of(p) for p in self._outputs}
         work = (self.kind, self._settings, self._input_states, outputs, self._revision)
         stamp = stamps.Stamp(__version__, *work, stamps.library_versions(), self._contents)
         stamps.write_stamp(self._stamp, stamp)

@@ -1,12 +1,10 @@
 """Search with Kaldi's own C++ decoder, behind the same interface as `Search`."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 from kaldi_decoder import DecodableCtc, LatticeSimpleDecoder, LatticeSimpleDecoderConfig
 
 from pyvot.core.arrays import Floats, Ints
+from pyvot.core.system import file_for_library
 from pyvot.io.kaldi.binary import open_reader
 from pyvot.io.kaldi.fst import Fst, to_kaldifst
 from pyvot.search.formats.lattices import read_binary_lattice
@@ -40,9 +38,9 @@ class KaldiSearch:
         found, raw = decoder.get_raw_lattice()
         if not found:
             return None
-        with tempfile.NamedTemporaryFile(suffix=".lat") as file:
-            raw.write(file.name)
-            with open_reader(Path(file.name)) as reader:
+        with file_for_library("raw.lat") as (path, name):
+            raw.write(name)
+            with open_reader(path) as reader:
                 lattice = read_binary_lattice(reader)
         unscaled = lattice.acoustic_cost * np.float32(lm_weight)
         return lattice.changed(acoustic_cost=unscaled).topologically_sorted()
