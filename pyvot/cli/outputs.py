@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError, list_problems
+from pyvot.core.system import without_drive
 
 _NEVER_A_TABLE = (".wav", ".flac", ".sph", ".aif", ".aiff", ".ogg", ".mp3", ".phn", ".ctm",
     ".m4a", ".webm", ".opus", ".lab")  # fmt: skip
@@ -15,9 +16,9 @@ _NEVER_A_TABLE = (".wav", ".flac", ".sph", ".aif", ".aiff", ".ogg", ".mp3", ".ph
 def refuse_to_overwrite(
     outputs: Iterable[Path], inputs: Iterable[Path | None], is_table: bool = True
 ) -> None:
-    def identity(path: Path) -> tuple[int, int]:
-        status = path.stat()
-        return status.st_dev, status.st_ino
+    def identity(path: Path) -> object:
+        status = path.stat()  # Some network drives number no files.
+        return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
     protected = {identity(path) for path in inputs if path and os.path.exists(path)}
     for output in outputs:
@@ -38,8 +39,8 @@ def mirrored_names(recordings: Sequence[Path], given: Sequence[Path] = ()) -> di
     if not recordings:
         return {}
     recordings = list(dict.fromkeys(recordings))
-    absolute = [Path(os.path.abspath(path)) for path in recordings]
-    folders = [os.path.abspath(path) for path in given if path.is_dir()]
+    absolute = [*map(without_drive, recordings)]
+    folders = [without_drive(path) for path in given if path.is_dir()]
     root = os.path.commonpath([*folders, *(path.parent for path in absolute)])
     names: dict[Path, Path] = {}
     taken = set()

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import msgspec
 
+from pyvot.core.system import stored_name
 from pyvot.io.overwrite_guard import OverwriteGuard
 from pyvot.lab.corrections.record import record_path
 from pyvot.lab.corrections.textgrids import textgrid_folder
@@ -65,9 +66,7 @@ class Home:
         guard.write({self.table: content}, replacing=True)
 
     def path_to(self, folder: Path) -> str:
-        with suppress(ValueError):  # On Windows it may be on another drive.
-            return os.path.relpath(folder.resolve(), self.table.parent.resolve())
-        return str(folder.resolve())
+        return stored_name(folder.resolve(), self.table.parent.resolve())
 
 
 def possible_homes(copy: Path, recordings: Collection[str], output: Home | None) -> list[Home]:

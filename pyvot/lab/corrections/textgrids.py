@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pyvot.core.errors import PyvotError, noting_problems
-from pyvot.core.files import content_digest, visible_files, write_bytes
+from pyvot.core.files import content_digest, replace_file, visible_files, write_bytes
 from pyvot.core.records import find_record, write_record
 from pyvot.core.time import Seconds, Segment
 from pyvot.io.overwrite_guard import OverwriteGuard
@@ -249,7 +248,7 @@ class TextGridFolder:
                 notes.append(f"{path}: was saved during this run. Measure again to bring it in.")
                 continue
             path.parent.mkdir(parents=True, exist_ok=True)
-            os.replace(source, path)
+            replace_file(source, path)
         if (self.folder / _STAGED).exists() and not any((self.folder / _STAGED).iterdir()):
             (self.folder / _STAGED).rmdir()
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pyvot.core.errors import PyvotError
+from pyvot.core.system import tails
 from pyvot.io.overwrite_guard import OverwriteGuard
 from pyvot.io.tables import Row, read_rows
 from pyvot.lab.measure.stops import MARK_COLUMNS, Stop
@@ -78,6 +79,9 @@ def stops_in(path: Path, rows: Sequence[Row], audio_folder: Path | None = None) 
     others = [place / folder for place, tables in known for folder in tables.values()]
     folders = [audio_folder] if audio_folder else [*own, path.parent, Path(), *others]
     located = {name: locate(name, folders) for name in {row["file"] for row in rows}}
+    for tail in tails(located) if audio_folder else ():  # The paths may be another machine's.
+        if not any(map(os.path.exists, located.values())):
+            located = {name: locate(tail[name], folders) for name in located}
     if rows and not any(map(os.path.exists, located.values())):
         raise PyvotError(
             f"{path}: its recordings, such as {rows[0]['file']}, are not found. Give the folder "
