@@ -17,5 +17,5 @@ for model in $trained; do
   graphs+=($!)
   if ((nj == 1)); then wait $!; fi
 done
-for graph in "${graphs[@]}"; do wait "$graph"; done
+for graph in ${graphs[@]+"${graphs[@]}"}; do wait "$graph"; done
 trap - EXIT
