@@ -1,6 +1,7 @@
 """What differs between Linux, macOS and Windows, in paths, commands and places to keep things."""
 
 import errno
+import io
 import os
 import re
 import shlex
@@ -99,6 +100,17 @@ def _narrow(path: Path) -> bytes:
             f"{path.parent.parent}: has letters in its name that Kaldi's libraries cannot read. "
             r"Set the environment variable TMP to a folder such as C:\Temp."
         ) from None
+
+
+@contextmanager
+def utf8_by_default() -> Iterator[None]:
+    """For a library that opens its own data with `Path.open()`, which on Windows is not UTF-8."""
+    usual = io.text_encoding
+    io.text_encoding = lambda encoding, *_: encoding or "utf-8"  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        io.text_encoding = usual
 
 
 def can_write_in(folder: Path) -> bool:
