@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pyvot.core.errors import PyvotError
+from pyvot.core.system import utf8_by_default
 from pyvot.io.kaldi.dict_dir import Pronunciation
 from pyvot.phonetics.ipa import split_phones
 
@@ -51,7 +52,8 @@ class Language:
         script = unicodedata.name(word[0], "").partition(" ")[0]
         table = next((t for t in self._tables if _SCRIPTS.get(t[4:8]) == script), self._tables[0])
         if table not in self._loaded:
-            self._loaded[table] = SimpleEpitran(table)
+            with utf8_by_default():
+                self._loaded[table] = SimpleEpitran(table)
         return self._loaded[table]
 
 
