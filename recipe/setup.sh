@@ -15,7 +15,7 @@ install_package() {
   local log=$pyvot_root/.venv/install.log
   [[ $PYVOT_PYTHON == "$pyvot_root/.venv/"* ]] ||
     fail "This run needs $1. Install it with: $PYVOT_PYTHON -m pip install $1"
-  echo "Installing ${*: -1} into $pyvot_root/.venv (only once; the log is install.log there)" >&2
+  echo "Installing ${*: -1} into $pyvot_root/.venv. This is done once, and logged in install.log there." >&2
   if ! (cd "$pyvot_root" && "$PYVOT_PYTHON" -m pip install -c constraints.txt "$@") >>"$log" 2>&1; then
     tail -n 15 "$log" >&2
     fail "pip could not install ${*: -1}. Check the connection, then run the same command again."
@@ -29,8 +29,15 @@ make_environment() {
       "$python" -m venv --clear "$pyvot_root/.venv" && return
     fi
   done
-  fail "Python 3.11 or later is needed, with venv. On Debian or Ubuntu: apt-get install python3-venv"
+  if [[ $OSTYPE == darwin* ]]; then
+    fail "pyvot needs Python 3.11 or later, which macOS lacks. Install 3.12 from python.org."
+  fi
+  fail "pyvot needs Python 3.11 or later, with venv. On Debian or Ubuntu, install python3-venv."
 }
+
+if [[ $OSTYPE == msys* || $OSTYPE == cygwin* ]]; then
+  fail "The recipe does not run in Git Bash or Cygwin. Install WSL with 'wsl --install', and run it there."
+fi
 
 if [[ -z ${PYVOT_PYTHON:-} && -f $pyvot_root/.python ]]; then
   PYVOT_PYTHON=$(<"$pyvot_root/.python") # Left by `pyvot init`.
@@ -39,6 +46,8 @@ elif [[ -z ${PYVOT_PYTHON:-} ]]; then
   # Written last, and tied to the place and the pins, so a broken or outdated set-up is redone.
   wanted="$pyvot_root $(cat "$pyvot_root/pyproject.toml" "$pyvot_root/constraints.txt" | cksum)"
   if [[ $(cat "$pyvot_root/.venv/installed" 2>/dev/null) != "$wanted" || ! -x $PYVOT_PYTHON ]]; then
+    [[ -w $pyvot_root ]] ||
+      fail "$pyvot_root is read-only. Install pyvot with pip, and run 'pyvot recipe' instead."
     "$PYVOT_PYTHON" -m pip --version >/dev/null 2>&1 || make_environment
     install_package --editable .
     # pip does this for all but editable packages. It shortens every step's start.
@@ -47,7 +56,6 @@ elif [[ -z ${PYVOT_PYTHON:-} ]]; then
   fi
 fi
 export PYVOT_PYTHON
-
 
 # On Linux, the steps that follow are forked from one process, which has loaded the libraries.
 start_forkserver() {
