@@ -1,4 +1,3 @@
-import fcntl
 import os
 import shutil
 import subprocess
@@ -7,6 +6,8 @@ from pathlib import Path
 
 import pytest
 from helpers import QUICK_SETTINGS, ROOT, recipe, writable_copy, write
+
+from pyvot.core.files import take_lock
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 SLOW_FIXTURES = {"quick_conf", "data", "cluster", "released", "release"}
@@ -47,7 +48,7 @@ def alone_in(tmp_path_factory):
     own = tmp_path_factory.getbasetemp()
     folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with open(folder / "lock", "a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+        take_lock(lock.fileno(), wait=True)
         yield folder
 
 
