@@ -12,6 +12,7 @@ import pytest
 from helpers import ROOT, write
 from packaging.requirements import Requirement
 
+from pyvot.cli.main import main
 from pyvot.core import files, system
 from pyvot.core.errors import PyvotError
 from pyvot.evaluation import long_transcripts, sctk, sctk_install
@@ -30,7 +31,8 @@ def windows(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_without_sctk_the_alignments_are_sclites_even_where_they_tie(seed, monkeypatch):
-    sctk_install.sctk_command("sclite")
+    if not sctk_install.has_sctk("sclite"):
+        pytest.skip("needs SCTK")
     monkeypatch.setattr(long_transcripts, "LONGEST_REFERENCE", 25)
     rng = random.Random(seed)
     # Few symbols make many ties. Some of them mean something to sclite, or are too long for it.
@@ -103,6 +105,15 @@ def test_downloads_go_among_the_temporary_files_if_there_is_no_home(tmp_path, mo
     monkeypatch.setenv("XDG_CACHE_HOME", str(write(tmp_path / "not a folder", "")))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert files.cache_folder().parent == tmp_path and files.cache_folder().is_dir()
+
+
+def test_a_missing_windows_runtime_is_named(monkeypatch, capsys):
+    def load(_):
+        raise ImportError("DLL load failed while importing _kaldifst", name="_kaldifst")
+
+    monkeypatch.setattr("pyvot.cli.align._run", load)
+    assert main(["align", "a.wav", "-o", "out"]) == 1
+    assert "Visual C++" in capsys.readouterr().err
 
 
 def test_kaldis_libraries_can_use_a_temporary_folder_with_any_name(tmp_path, monkeypatch):

@@ -14,7 +14,7 @@ from contextlib import suppress
 
 from pyvot import __version__
 from pyvot.cli.parsing import Parser
-from pyvot.cli.windows import NEEDS_WSL, WindowsParser, write_utf8
+from pyvot.cli.windows import NEEDS_RUNTIME, NEEDS_WSL, WindowsParser, write_utf8
 from pyvot.core.errors import PyvotError
 from pyvot.core.logs import log_to_console
 from pyvot.core.system import ONE_BLAS_THREAD, can_write_in, home_folder, is_windows, private_folder
@@ -70,6 +70,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if is_windows() and error.errno == errno.EACCES:
             fix = f"If it is open in another program, close it. {fix}"
         message = f"{error.filename or os.getcwd()}: {error.strerror or error}. {fix}"
+    except ImportError as error:
+        if "DLL load failed" not in str(error):
+            raise
+        message = f"{error.name}: {NEEDS_RUNTIME}"
     except MemoryError:
         message = "The machine ran out of memory. Use a smaller --nj, or shorter recordings."
     except KeyboardInterrupt:

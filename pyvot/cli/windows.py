@@ -9,6 +9,10 @@ from typing import Any
 
 from pyvot.cli.parsing import Parser
 
+NEEDS_RUNTIME = (
+    "Windows could not load this library. The usual cause is that Microsoft's Visual C++ "
+    "Redistributable is missing. Install it from https://aka.ms/vs/17/release/vc_redist.x64.exe."
+)
 NEEDS_WSL = (
     "The recipe is made of bash scripts, which Windows does not run. Install WSL with 'wsl "
     "--install', then install pyvot inside WSL and run the recipe there. The commands vot, "
