@@ -22,8 +22,8 @@ def read_ctm(path: Path) -> dict[str, list[Segment]]:
                 raise ValueError
         except ValueError:
             raise PyvotError(
-                f"{path}:{number}: expected 'utterance channel start duration label' with times "
-                f"in seconds, found '{line[:60]}'."
+                f"{path}:{number}: is '{line[:60]}'. Each line must be 'utterance channel start "
+                "duration label', with times in seconds."
             ) from None
         segment = Segment(start, round(start + duration, 7), label)
         segments.setdefault(utterance, []).append(segment)
@@ -49,7 +49,8 @@ def read_phn(path: Path, sample_rate: int) -> list[Segment]:
         fields = line.split()
         if len(fields) != 3 or not all(field.isdecimal() for field in fields[:2]):
             raise PyvotError(
-                f"{path}:{number}: expected 'first-sample last-sample label', found '{line[:60]}'."
+                f"{path}:{number}: is '{line[:60]}'. Each line must be 'first-sample last-sample "
+                "label'."
             )
         start, end = int(fields[0]), int(fields[1])
         if end < start:

@@ -77,8 +77,8 @@ def read_speakers(path: Path) -> dict[str, str]:
             continue
         if len(fields) != 2 or speakers.setdefault(fields[0], fields[1]) != fields[1]:
             raise PyvotError(
-                f"{path}:{number}: expected one line 'utterance speaker' for each utterance, "
-                f"found '{line[:60]}'."
+                f"{path}:{number}: is '{line[:60]}'. The file needs one line 'utterance speaker' "
+                "for each utterance."
             )
     return speakers
 

@@ -145,7 +145,7 @@ def read_scp(path: Path) -> dict[str, MatrixLocation]:
 
 def _as_slice(text: str, where: str) -> slice:
     if not (match := _RANGE.fullmatch(text)) or (match[1] and int(match[1]) > int(match[2])):
-        raise PyvotError(f"{where}: '{text}' is no range. Write [FIRST:LAST] or [ROWS,COLUMNS].")
+        raise PyvotError(f"{where}: '{text}' is not a range. Write [FIRST:LAST] or [ROWS,COLUMNS].")
     return slice(int(match[1]), int(match[2]) + 1) if match[1] else slice(None)
 
 

@@ -135,7 +135,7 @@ def _entries(path: Path) -> Iterator[tuple[str, Pronunciation, float]]:
         probability = float(fields[0].replace(",", ".")) if count else 1.0
         if probability > 1:
             raise PyvotError(
-                f"{path}:{number}: {probability:g} is no probability. Give one up to 1."
+                f"{path}:{number}: {probability:g} is not a probability. Give one up to 1."
             )
         yield re.sub(r"(?<=.)\(\d+\)$", "", word), tuple(phones), probability or _RAREST
 

@@ -34,7 +34,9 @@ def read_symbols(path: Path) -> dict[int, str]:
     symbols = {}
     for symbol, number in read_table(path).items():
         if not number.isdecimal():
-            raise PyvotError(f"{path}: expected 'symbol id', found '{symbol} {number[:40]}'.")
+            raise PyvotError(
+                f"{path}: has '{symbol} {number[:40]}'. Each line needs 'symbol id'."
+            )
         symbols[int(number)] = symbol
     return symbols
 
