@@ -1,18 +1,16 @@
 """Closing a batch with a screenful, and keeping the rest in a file."""
 
-import shlex
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from pyvot.core.errors import list_problems
+from pyvot.core.system import quoted
 
 
 def as_typed(*arguments: str | Path) -> str:
     """Part of a command for the user to copy, quoted for this system's shell."""
-    words = list(map(str, arguments))
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+    return " ".join(map(quoted, arguments))
 
 
 def tell(

@@ -183,7 +183,8 @@ def _train(options: Options) -> int:
     del training[HELD_OUT_EVERY - 1 :: HELD_OUT_EVERY]
     stops = [marked_stop(stop, options.channel) for stop in training]
     save_network(adapt(load_network(start), stops, options.steps, options.nj), options.output)
-    print(f"Trained on {len(stops)} stops. To use the model, measure with --model {options.output}")
+    flag = as_typed("--model", options.output)
+    print(f"Trained on {len(stops)} stops. To use the model, measure with {flag}")
     for name, model in (("before", start), ("after", options.output)):
         measured = measure_batch(held_out, Estimator(model=model), options.channel)
         found, _ = agreement_of(measured.rows())

@@ -3,6 +3,7 @@
 import tempfile
 from pathlib import Path
 
+from pyvot.core.system import quoted
 from pyvot.io.overwrite_guard import OverwriteGuard
 from pyvot.lab.align.lexicons import lexicon_text
 from pyvot.lab.align.recordings import Alignments
@@ -28,5 +29,5 @@ def keep_for_reuse(result: Alignments, folder: Path, prefix: str = "") -> list[s
             notes.append(f"{home}: holds another model, so this one was not kept. Move it away.")
         else:
             guard.write(files)
-            notes.append(f"To use the trained model again, give --aligner-model {home}")
+            notes.append(f"To use the trained model again, give --aligner-model {quoted(home)}")
     return notes
