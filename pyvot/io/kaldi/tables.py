@@ -34,9 +34,7 @@ def read_symbols(path: Path) -> dict[int, str]:
     symbols = {}
     for symbol, number in read_table(path).items():
         if not number.isdecimal():
-            raise PyvotError(
-                f"{path}: has '{symbol} {number[:40]}'. Each line needs 'symbol id'."
-            )
+            raise PyvotError(f"{path}: has '{symbol} {number[:40]}'. Each line needs 'symbol id'.")
         symbols[int(number)] = symbol
     return symbols
 
