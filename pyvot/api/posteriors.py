@@ -1,31 +1,28 @@
 """Trying ideas on the log-posteriors that any toolkit's CTC model has saved."""
 
-import contextlib
 import math
 import numbers
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from pyvot import __version__
+from pyvot.api.comparing import Comparing, PathLike
 from pyvot.api.evaluator import Evaluator, Tested
-from pyvot.api.work import Audio, PathLike, Work
+from pyvot.api.work import Audio
 from pyvot.core.errors import PyvotError
 from pyvot.core.files import require_file
-from pyvot.core.parallel import available_cores, parallel_map
+from pyvot.core.parallel import available_cores
 from pyvot.core.records import write_record
 from pyvot.core.time import Seconds, Segment
 from pyvot.corpora.data_dir import DataDir
-from pyvot.evaluation.evaluate import Split, evaluate
+from pyvot.evaluation.evaluate import Split
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.settings import ScoreConfig
-from pyvot.evaluation.trials import Trial, try_strategies
 from pyvot.evaluation.units import PHONES, WORDS
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
 from pyvot.experiment.options import RUN_RECORD, LastRun
@@ -40,10 +37,10 @@ from pyvot.models.ctc.stored import PosteriorFiles, StoredCtc
 from pyvot.models.ctc.tokens import fitted, read_tokens
 from pyvot.models.interface import AcousticModel
 from pyvot.phonetics.landmarks.detector import SHIPPED_DETECTOR
+from pyvot.recogniser.cache import ScoreCache
 from pyvot.recogniser.landmarks import LandmarkFinder
 from pyvot.recogniser.prepared import PreparedStrategy
 from pyvot.recogniser.recogniser import Recogniser
-from pyvot.search.best_paths import WeightGrid
 from pyvot.search.formats.graph_dir import GraphDir
 from pyvot.search.settings import SearchConfig
 from pyvot.strategies.part import SCORED_SOURCES
@@ -95,13 +92,12 @@ def _absolute(path: PathLike) -> Path:
     return Path(path).expanduser().absolute()
 
 
-class Posteriors(Work):
-    """What `open_posteriors` gives: a `Work` that has no training speech and hears no audio."""
+class Posteriors(Comparing):
+    """What `open_posteriors` gives. It is like a `Work` that cannot be trained or hear audio."""
 
     def __init__(self, evaluator: "_StoredEvaluator", workers: int):
-        self._stored, self._own = evaluator, None
-        self.path, self.model, self.workers = evaluator.path, "posteriors", workers
-        self.unit = evaluator.unit.name
+        super().__init__(evaluator.path, "posteriors", workers, evaluator.unit.name)
+        self._stored = evaluator
 
     @property
     def acoustic_model(self) -> AcousticModel:
@@ -119,6 +115,9 @@ class Posteriors(Work):
             )
         self._stored.workers = self.workers
         return self._stored
+
+    def recognise(self, audio: Audio, strategy: PathLike = BASELINE) -> list[Segment]:
+        return self.recogniser(strategy)(audio)
 
     def recogniser(self, strategy: PathLike = BASELINE) -> Callable[[Audio], list[Segment]]:
         raise PyvotError("Saved posteriors cannot recognise new audio. Use run.sh --models ctc.")
@@ -185,12 +184,7 @@ class _StoredEvaluator(Evaluator):
     def test(self, strategies: Sequence[Strategy]) -> list[Tested]:
         known = [self._baseline if one == Strategy() else None for one in strategies]
         wanted = [self._checked(s) for s, found in zip(strategies, known, strict=True) if not found]
-
-        def attempt(split: Split, grids: Mapping[int, WeightGrid]) -> dict[int, Trial]:
-            tried = [self._ready(wanted[index], split) for index in grids]
-            return dict(zip(grids, self._try(split, tried, list(grids.values())), strict=True))
-
-        fresh = evaluate(wanted, attempt, self._data, self._scoring, self.recogniser.lm_weight)
+        fresh = self._evaluated(wanted, self._scoring)
         tested = [found or Tested(fresh.pop(0), __version__) for found in known]
         self._baseline = next(
             (one for s, one in zip(strategies, tested, strict=True) if s == Strategy()),
@@ -204,10 +198,6 @@ class _StoredEvaluator(Evaluator):
 
     def folds(self, count: int) -> list[Evaluator]:
         raise PyvotError("folds: saved posteriors cannot be trained again. Leave folds out.")
-
-    @contextlib.contextmanager
-    def inside(self) -> Iterator[None]:
-        yield
 
     def _checked(self, strategy: Strategy) -> Strategy:
         """With its landmark weight tuned."""
@@ -224,6 +214,9 @@ class _StoredEvaluator(Evaluator):
             )
         return self._with_landmark_weight(strategy)
 
+    def prepared(self, strategies: Sequence[Strategy], split: Split) -> list[PreparedStrategy]:
+        return [self._ready(strategy, split) for strategy in strategies]
+
     def _ready(self, strategy: Strategy, split: Split) -> PreparedStrategy:
         source, data = strategy.landmarks, self._data[split]
         finder = LandmarkFinder(source, strategy.landmark_width, classes=strategy.classes_file)
@@ -236,18 +229,9 @@ class _StoredEvaluator(Evaluator):
             finder = replace(finder, why_no_times=why)
         return PreparedStrategy(strategy, finder)
 
-    def _try(
-        self, split: Split, strategies: Sequence[PreparedStrategy], grids: Sequence[WeightGrid]
-    ) -> list[Trial]:
+    def _utterances(self, split: Split) -> tuple[Sequence[str], Callable[[str], ScoreCache]]:
         data = self._data[split]
-
-        def each(name: str) -> list[Trial]:
-            heard = self.recogniser.hear(utterance_in(data, name))
-            return try_strategies(self.recogniser, strategies, grids, data, heard)
-
-        with threadpool_limits(1):
-            found = parallel_map(each, data.utterances, self.workers, split, suits_threads=True)
-        return [Trial.joined(one[index] for one in found) for index in range(len(strategies))]
+        return data.utterances, lambda name: self.recogniser.hear(utterance_in(data, name))
 
 
 def _check_set(data: DataDir, files: PosteriorFiles, columns: int, shift: Seconds) -> None:

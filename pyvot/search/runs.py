@@ -33,7 +33,7 @@ def search_in_runs(
 def divided(firsts: Ints, frames: int, parts: int) -> Ints:
     """Runs of a model's frames, for a graph with `parts` frames to each. A run has that many."""
     lengths = np.diff(firsts, append=frames)
-    return (parts * firsts[:, None] + lengths[:, None] * np.arange(parts)).ravel()
+    return (parts * firsts[:, None] + lengths[:, None] * np.arange(parts)).ravel().astype(np.int64)
 
 
 @compiled

@@ -71,7 +71,8 @@ class Frames:
         self._scorer, self._model, self._find_cues = scorer, model, cues
         self._edited: Floats | None = None
         self._found: FrameCues | None = None
-        self.blank = blank
+        self._runs: Mask | None = None
+        self.blank, self.scoring_seconds = blank, 0.0
         self.merger: Callable[[Mask], Floats] | None = None
         self.cue_seconds, self.has_features, self.has_unscored_changes = 0.0, True, False
         self.forget_scoring()
@@ -181,7 +182,7 @@ class Frames:
     def forget_scoring(self) -> None:
         self.kept = np.zeros(len(self), bool)
         self.num_scored, self._stride = 0, 1
-        self._runs: Mask | None = None
+        self._runs = None
         self.scoring_seconds = self._spread = 0.0
 
     def _as_index(self, keep: Any) -> Any:

@@ -35,6 +35,6 @@ def _models_used(study: str, models: Sequence[str]) -> list[str]:
     """For landmarks, the paper's two and the encoder, if asked for. Otherwise the best GMM."""
     models = [base_of(Path("exp", model)) for model in models]
     if study == "landmarks":
-        asked = [model for model in ("tri2", "dnn", "encoder") if model in models]
+        asked: list[str] = [model for model in ("tri2", "dnn", "encoder") if model in models]
         return asked or [trained_for(*models)[-1]]
     return [gmm_of(trained_for(*models)[-1])]

@@ -118,7 +118,7 @@ def _stretch(samples: Floats, start: int, length: int) -> torch.Tensor:
 class _Convolution(nn.Module):
     """On frames × channels, as a product. PyTorch's own is compiled anew for each length."""
 
-    def __init__(self, original: nn.Conv1d):
+    def __init__(self, original: Any):
         super().__init__()
         (outputs, inputs, self._size), (self._step,) = original.weight.shape, original.stride
         self.product = nn.Linear(inputs * self._size, outputs, device="meta")
