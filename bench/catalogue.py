@@ -42,7 +42,7 @@ GROUPS: dict[str, list[Benchmark]] = {
     "speed": [speed.machine, speed.recipe_speed, speed.lab_speed, kaldi.kaldi_gmms],
     "pretrained": [
         *(pretrained.encoder_errors, pretrained.encoder_ideas, pretrained.encoder_speed),
-        *(skipping.skipping, skipping.skipping_choices, pretrained.ctc),
+        *(skipping.skipping, skipping.skipping_on_timit, pretrained.ctc),
     ],
     "checks": [
         *(recipes.four_gmms, recipes.scale, strategies.strategies, cues.cues_cost),

@@ -8,6 +8,7 @@ from bench.tables import makes
 from bench.work import FOLDS, LEARNERS, SAMPLE, bold
 from pyvot import open_work
 from pyvot.api.result import Result, Results
+from pyvot.api.work import Work
 from pyvot.strategies.strategy import Strategy, load_strategy
 
 CHOICES = {
@@ -35,6 +36,7 @@ def skipping(bench: Bench) -> None:
     folder = with_encoder(bench, LEARNERS)
     work, count = open_work(folder, "encoder"), len(CHOICES) * len(RATES) + len(FEWER_LAYERS) + 1
     found, systems = dict[str, Result](), {"": to_lattice(folder, Strategy())}
+    against_regular = dict[str, str]()
     for choice, title in CHOICES.items():
         strategy = load_strategy(folder / f"conf/decode/skip_{choice}.conf")
         rates = [0.0] * (choice == "regular") + [*RATES]
@@ -43,6 +45,8 @@ def skipping(bench: Bench) -> None:
             name = f"{title}, {RATES[rate].lower()}" if rate else "Tuned layers, all frames"
             found[name] = replace(result, sweep=choice, strategy=choice)
             systems[name] = to_lattice(folder, replace(strategy, skip_rate=rate))
+            if choice != "regular":
+                against_regular[name] = _change(_against_regular(work, choice, rate, 0))
     whole = work.compare("baseline")
     for layers in FEWER_LAYERS:
         fewer, name = with_encoder(bench, LEARNERS, layers=layers), f"Only {layers[-1]} layers"
@@ -52,8 +56,9 @@ def skipping(bench: Bench) -> None:
 
     seconds = seconds_in_turn(systems, unheard(folder)[::TIMED_ONE_IN])
     share = {name: 100 * spent / seconds[""] for name, spent in seconds.items()}
-    rows = ([name, _change(result), round(share[name])] for name, result in found.items())
-    bench.table("skipping", ["Frames computed", "Change in PER, points", "Time, %"], rows)
+    rows = ([n, round(share[n]), _change(one), against_regular.get(n)] for n, one in found.items())
+    header = ["Frames computed", "Time, %", "Change in PER", "Change from regular spacing"]
+    bench.table("skipping", header, rows)
     half = work.compare("skip_half")
     bench.report("skip_half: PER lost", half.per - half.baseline_per, "points", at_most=0.5)
     (name,) = (n for n, one in found.items() if one.evidence.score == half.evidence.score)
@@ -68,18 +73,23 @@ def _timed(result: Result, seconds: float, baseline_seconds: float) -> Result:
     return replace(result, decode_seconds=seconds, evidence=evidence, chosen=False)
 
 
-@makes("skipping_choices")
-def skipping_choices(bench: Bench) -> None:
-    """Each choice against regular spacing, which takes the same time."""
-    regular, *others = CHOICES
-    header, columns = ["Change in PER from regular spacing"], []
-    for corpus, title, folds in ((LEARNERS, "speechocean762", 0), (SAMPLE, "TIMIT sample", FOLDS)):
-        work = open_work(with_encoder(bench, corpus), "encoder")
-        for rate, share in RATES.items():
-            given = {"skip_rate": rate, "folds": folds, "comparisons": len(others)}
-            rival = work.compare(f"skip_{regular}", **given)  # type: ignore[arg-type]
-            found = (work.compare(f"skip_{name}", against=rival, **given) for name in others)  # type: ignore[arg-type]
-            header.append(f"{title}, {share.lower()}")
-            columns.append([rival.per, *map(_change, found)])
-    names = ["PER with regular spacing, %", *(CHOICES[name] for name in others)]
-    bench.table("skipping_choices", header, zip(names, *columns, strict=True))
+def _against_regular(work: Work, choice: str, rate: float, folds: int) -> Result:
+    """Corrected for all the choices at one rate."""
+    rival, count = {"strategy": "skip_regular", "skip_rate": rate}, len(CHOICES) - 1
+    name = f"skip_{choice}"
+    return work.compare(name, skip_rate=rate, against=rival, folds=folds, comparisons=count)
+
+
+@makes("skipping_on_timit")
+def skipping_on_timit(bench: Bench) -> None:
+    """Here the reference boundaries are those that people marked."""
+    work, (_, *others) = open_work(with_encoder(bench, SAMPLE), "encoder"), CHOICES
+    for choice in CHOICES:  # A sweep's points share the work of hearing each fold.
+        work.sweep(f"skip_{choice}", skip_rate=[*RATES], folds=FOLDS)
+    columns = []
+    for rate in RATES:
+        found = [_against_regular(work, choice, rate, FOLDS) for choice in others]
+        columns.append([found[0].baseline_per, *map(_change, found)])
+    names = ["PER with regular spacing, %", *(CHOICES[choice] for choice in others)]
+    header = ["Change from regular spacing", *(f"{name} of the frames" for name in RATES.values())]
+    bench.table("skipping_on_timit", header, zip(names, *columns, strict=True))
