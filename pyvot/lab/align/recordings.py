@@ -123,10 +123,9 @@ def align_recordings(
             w: own for w, own in words.items() if " " not in w and not is_note(w)
         }
         result.trained = model if choice.is_new else None
+    edges = edges_for(pronouncer)  # So that spawned workers need no copy of the lexicon.
     aligned = parallel_map(
-        lambda group: align_pieces(
-            model, ids, [part.piece for part in group], edges_for(pronouncer)
-        ),
+        lambda group: align_pieces(model, ids, [part.piece for part in group], edges),
         *(groups, options.workers, "aligning"),
     )
     allowance = FOREIGN_ALLOWANCE * (model is load_model() and not pronouncer.is_english)
