@@ -28,6 +28,7 @@ SENTENCES = {
     "085": "Ted bought a dark gown for the dance.",
     "086": "The cat dozed on a pile of books.",
 }
+MEASURE = ("vot", "measure")
 VOICES = {"Zoë ʃ": "slte", "bob": "kal16e"}
 # However little the work, it goes to the workers, and it is a fault if it cannot.
 COMMAND = """
@@ -127,9 +128,11 @@ def test_an_aligner_is_trained_for_another_language(tmp_path, monkeypatch):
         text = write(Path("habla", utterance.speaker, f"{utterance.name}.txt"), "el niño y la caña")
         soundfile.write(text.with_suffix(".wav"), read_audio(utterance.audio), 16000)
     command = ["align", "habla", "--language", "es", "--aligner-model", "own", "-o"]
-    # The speech is not Spanish, so the transcripts are reported as not fitting it.
-    assert "16 of 16" in pyvot(*command, "there", "--nj", 2, ok=False).stderr
-    main([*command, "alone", "--nj", "1"])
+    # With small shards, even this little speech gives each worker one to train on.
+    small = "from pyvot.models.gmm.training import shards; shards.SMALLEST_SHARD = 1500"
+    monkeypatch.setattr("pyvot.models.gmm.training.shards.SMALLEST_SHARD", 1500)
+    assert "16 of 16" in python("-c", small + COMMAND, *command, "there", "--nj", 2).stderr
+    here(*command, "alone", "--nj", 1)
     assert contents("there", "*.TextGrid") == contents("alone", "*.TextGrid")
     assert "n i ɲ o" in Path("there/pronunciations.dict").read_text("utf-8")
 
@@ -175,7 +178,6 @@ def test_windows_is_told_plainly_what_it_cannot_do(speech):
     assert "does not allow ':'" in pyvot(*clips, "-o", "vot 12:30.csv", ok=False).stderr
 
 
-MEASURE = ("vot", "measure")
 UNGUARDED_SCRIPT = """
 import os, sys, threading, time
 from pathlib import Path

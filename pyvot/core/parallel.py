@@ -1,5 +1,7 @@
 """Running work in parallel, here or on Slurm. Results never depend on the number of workers."""
 
+import inspect
+import io
 import itertools
 import logging
 import multiprocessing
@@ -12,6 +14,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from multiprocessing.context import SpawnContext, SpawnProcess
 from operator import methodcaller
 from pathlib import Path
@@ -197,10 +200,17 @@ def _in_spawned_workers(
 def _packed(value: object) -> bytes:
     import cloudpickle
 
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, one: Any) -> Any:
+            if hasattr(type(one), "cache_info") and inspect.ismethod(one.__wrapped__):
+                return cache, (one.__wrapped__,)  # An object's own cache is sent empty.
+            return super().reducer_override(one)
+
     try:
-        return cloudpickle.dumps(value)
+        Pickler(packed := io.BytesIO()).dump(value)
     except Exception as error:
         raise _CannotBeSent(str(error)) from None
+    return packed.getvalue()
 
 
 def _apply_sent(chunk: bytes) -> bytes:
