@@ -18,7 +18,7 @@ MOVED = {
     "boundaries": "core",
     "boundaries.picture": "report.boundaries",
     "boundaries.transitions": "phonetics.boundaries",
-    "cli.run_steps": "cli.step",
+    "cli.run_steps": "cli.step cli.steps.recipe cli.steps.scripts",
     "comparison": "evaluation",
     "comparison.evaluation": "evaluation.evaluate",
     "compiling": "core.jit",
@@ -67,7 +67,7 @@ MOVED = {
     "report.examples": "experiment.reporting.examples",
     "report.page": "experiment.reporting.page",
     "report.results": "experiment.scoring.results experiment.scoring.score evaluation.verdict "
-    "report.text experiment.studies.findings experiment.work_folder",
+    "report.terminal report.text experiment.studies.findings experiment.work_folder",
     "scoring": "evaluation",
     "scoring.events": "phonetics.detection",
     "scoring.install": "evaluation.sctk_install",

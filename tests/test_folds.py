@@ -13,6 +13,7 @@ from helpers import (
     recipe,
     results,
     transcripts,
+    unwrapped,
     write,
 )
 from pages import blocks, follow, quick_recipe
@@ -133,7 +134,7 @@ def test_a_rescorer_that_memorises_what_fit_gives_it_gains_nothing(folded):
             given.append(training)
 
     fair = work.compare(lattice_rescorer=Spy(), rescorer_weight=8, folds=2)
-    assert fair.change == 0 and "valid only" not in str(fair)
+    assert fair.change == 0 and "valid only" not in unwrapped(fair)
     for number, training in enumerate(given, 1):
         expected = transcripts(folded / f"exp/folds2/fold{number}/data/train/utt2spk")
         assert {one.name: [one.speaker] for one in training} == expected
@@ -147,7 +148,9 @@ def test_a_rescorer_that_memorises_what_fit_gives_it_gains_nothing(folded):
         folded.parent / "m.conf", "--lattice-rescorer=memo.py:Memoriser\n--rescorer-weight=8"
     )
     said = recipe(folded, "--stage", 6, "--stop-stage", 7, "--strategies", mine).stdout
-    assert results(folded, "folds")["mono", "m"]["change"] == "0" and "valid only" not in said
+    assert results(folded, "folds")["mono", "m"]["change"] == "0" and "valid only" not in unwrapped(
+        said
+    )
 
 
 def test_the_tutorial_goes_from_a_function_to_a_paper(
@@ -175,7 +178,7 @@ def test_the_tutorial_goes_from_a_function_to_a_paper(
 
 def test_rows_of_other_folds_are_never_compared(folded):
     options = ("--stage", 7, "--stop-stage", 7, "--strategies", "baseline")
-    assert "is of 2 folds" in recipe(folded, *options, "--folds", 3).stderr
+    assert "was run with 2 folds" in recipe(folded, *options, "--folds", 3).stderr
     assert list(results(folded, "folds")) == [("mono", "baseline")]
 
 

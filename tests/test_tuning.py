@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
-from helpers import QUICK_SETTINGS, recipe, results, write
+from helpers import QUICK_SETTINGS, recipe, results, unwrapped, write
 
 import pyvot
 from pyvot.corpora.data_dir import DataDir
@@ -155,7 +155,7 @@ def test_on_real_lattices_only_knowledge_earns_a_weight(demo):
         assert (found.rescorer_weights, found.change) == ("own=0", 0)
 
 
-def test_a_mere_change_of_scale_is_no_handicap(demo):
+def test_a_mere_change_of_scale_costs_nothing(demo):
     found = pyvot.open_work(demo, workers=1).compare(frame_strategy=lambda f: f.score() / 4)
     assert 4 * found.lm_weight == float(results(demo)["mono", "baseline"]["lm_weight"])
     assert found.change == 0
@@ -188,4 +188,4 @@ def test_the_recipe_and_python_extend_a_grid_alike(demo):
     write(settings, narrow + "--score.extend=false")
     said = recipe(demo, "--stage", 6, "--stop-stage", 7, "--strategies", "baseline")
     assert "LM weight" in results(demo)["mono", "baseline"]["at_edge"]
-    assert "at the edge" in said.stdout
+    assert "at the edge" in unwrapped(said.stdout)

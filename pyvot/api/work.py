@@ -22,7 +22,7 @@ from pyvot.core.time import Segment
 from pyvot.evaluation.names import BASELINE
 from pyvot.evaluation.units import PHONES, UNITS
 from pyvot.experiment.data.corpus import CORPUS_RECORD, CorpusRecord
-from pyvot.experiment.egs.opening import is_kaldis, open_egs
+from pyvot.experiment.egs.opening import is_egs_folder, open_egs
 from pyvot.experiment.options import RUN_RECORD
 from pyvot.experiment.preparing.phone_times import first_pass_of
 from pyvot.experiment.setup import Experiment
@@ -71,13 +71,13 @@ def open_work(
     """
     with _ONE_AT_A_TIME:
         folder = Path(path).expanduser().absolute()
-        if is_kaldis(folder):
+        if is_egs_folder(folder):
             egs = open_egs(folder, model, **kaldi)
             count = max(workers or available_cores(), 1)
             return Work(egs.path, egs.model, count, acoustic_model, unit or egs.unit.name)
         if kaldi:
             raise PyvotError(
-                f"{path}: is not Kaldi's, so it takes no '{min(kaldi)}'. Leave it out."
+                f"{path}: is not a Kaldi egs folder, so it takes no '{min(kaldi)}'. Leave it out."
             )
         if not (folder / RUN_RECORD).is_file():
             raise PyvotError(
@@ -232,7 +232,9 @@ class Work:
         if against is None or isinstance(against, Result):
             return against or PLAIN
         if callable(against):
-            raise PyvotError('against: give a function by its kind, as {"frame_strategy": mine}.')
+            raise PyvotError(
+                'against: say what kind of function it is, as in {"frame_strategy": mine}.'
+            )
         keys: dict[str, Any] = (
             {**against} if isinstance(against, Mapping) else {"strategy": against}
         )

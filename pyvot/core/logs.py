@@ -4,6 +4,7 @@ import logging
 import os
 import shutil
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -46,6 +47,7 @@ def log_to_console() -> None:
     _logger.setLevel(logging.DEBUG)
     if path := recipe_log():
         console.setLevel(NOTICE)
+        console.setFormatter(_RecipeFormatter())
         _logger.addHandler(_file_handler(Path(path), "a", logging.INFO))
 
 
@@ -70,6 +72,17 @@ def output_to_stderr() -> Iterator[BinaryIO]:
         finally:
             sys.stdout.flush()
             os.dup2(output.fileno(), 1)
+
+
+class _RecipeFormatter(_ConsoleFormatter):
+    """The recipe's notices fit 100 columns. A warning stays on one line, for grep."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        if record.levelno == NOTICE:
+            wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
+            text = "\n".join(map(wrapper.fill, record.getMessage().splitlines()))
+            record = logging.makeLogRecord(vars(record) | {"msg": text, "args": None})
+        return super().format(record)
 
 
 def _file_handler(path: Path, mode: str, level: int) -> logging.Handler:

@@ -62,6 +62,11 @@ def models_here(work: Path = Path()) -> list[str]:
     return kaldis or [*trainable_kinds(), *own]
 
 
+def is_from_kaldi(work: Path = Path()) -> bool:
+    """Whether the work folder's model is one that Kaldi trained, and so pyvot cannot retrain."""
+    return any(work.glob(f"exp/*/{EGS_RECORD}"))
+
+
 def fold_folder(number: int, of: int) -> Path:
     return Path("exp", f"folds{of}", f"fold{number}")
 
@@ -93,13 +98,13 @@ def begin_run(plan: Plan, upgrade: Callable[[], None]) -> int:
     remove_rows(plan.removed)
     copy_settings(plan.sections)
     if plan.unit == WORDS:
-        _keep_in_step(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))
+        _update_copy(LM_CHOICE, os.fsencode(f"--lm={plan.options.lm}\n"))
     for name, source in record.strategy_files.items():
         _copy_strategy(name, Path(source))
     for name, source in record.model_files.items():
         with suppress(PyvotError):  # An earlier run's file may have gone.
             lines = conf.as_lines(load_own_config(Path(source)))
-            _keep_in_step(Path("exp", name, MODEL_FILE), os.fsencode("\n".join([*lines, ""])))
+            _update_copy(Path("exp", name, MODEL_FILE), os.fsencode("\n".join([*lines, ""])))
     if plan.model_files and plan.options.folds:
         log.warning(
             "Your own model is not trained again in each fold, so its folds are valid only if it "
@@ -141,10 +146,10 @@ def copy_settings_to_fold(fold: Path) -> None:
             copy.unlink()
     patterns = ("conf/decode/*.conf", str(LM_CHOICE), f"exp/*/{MODEL_FILE}")
     for path in (path for pattern in patterns for path in Path().glob(pattern)):
-        _keep_in_step(fold / path, path.read_bytes())
+        _update_copy(fold / path, path.read_bytes())
 
 
-def _keep_in_step(copy: Path, content: bytes) -> None:
+def _update_copy(copy: Path, content: bytes) -> None:
     if not copy.exists() or copy.read_bytes() != content:
         write_bytes(copy, content)
 
@@ -176,9 +181,12 @@ def _announce_revisions() -> bool:
     stamps = filter(None, map(read_stamp, stamps_here()))
     counts = Counter((stamp.kind, stamp.outdated) for stamp in stamps if stamp.outdated)
     for (kind, reason), count in counts.items():
-        message = "The step '%s' will be redone in %d folder(s), with what follows from it. It %s."
+        message = (
+            "The step '%s' will be redone in %d folder(s), along with the steps that depend on "
+            "it.\nIt %s."
+        )
         if kind.startswith("study_"):
-            message = "The step '%s' is kept in %d folder(s) until --studies redoes it. It %s."
+            message = "The step '%s' is kept in %d folder(s) until --studies redoes it.\nIt %s."
         log.log(NOTICE, message, kind, count, reason)
     return bool(counts)
 
@@ -190,8 +198,8 @@ def _first_pending_stage(plan: Plan) -> int:
         reason = (lenient if stage > SCORING else strict).why_stale(stamp)
         if reason and stage < plan.options.stage:
             raise PyvotError(
-                f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: "
-                f"use --stage {stage}, which redoes only what it must."
+                f"In {plan.work}, {reason}. Run stage {stage} ({STAGES[stage]}) first: use "
+                f"--stage {stage}, which redoes only what is out of date."
             )
         if reason:
             return PREPARATION if stage == PREPARATION + 1 else min(stage, SCORING)
@@ -232,5 +240,5 @@ def require_current(models: Sequence[str], strategies: Sequence[str], unit: Unit
     if reason := Freshness().why_stale(*stamps):
         raise PyvotError(
             f"These results went out of date while they were being made: {reason}. Run the same "
-            "command from --stage 0, which redoes only what it must."
+            "command from --stage 0, which redoes only what is out of date."
         )

@@ -11,15 +11,21 @@ BEAM_KEYS = ("beam", "lattice_beam", "max_active")
 
 def _parse_beam(text: str) -> float:
     if (beam := parse_number(text)) < 1 and beam:
-        raise ValueError("The least allowed is 1. A beam of 0 is that of search.conf.")
+        raise ValueError("The least allowed is 1. Write 0 to use the beam in search.conf.")
     return beam
 
 
 @dataclass(frozen=True)
 class BeamKeys(FramePart):
-    beam: float = setting(0.0, "Search beam. 0: as in search.conf.", parse=_parse_beam)
-    lattice_beam: float = setting(0.0, "Lattice beam. 0: as in search.conf.", minimum=0)
-    max_active: int = setting(0, "Live states per frame. 0: as in search.conf.", minimum=0)
+    beam: float = setting(
+        0.0, "The search beam. With 0, it is the one in search.conf.", parse=_parse_beam
+    )
+    lattice_beam: float = setting(
+        0.0, "The lattice beam. With 0, it is the one in search.conf.", minimum=0
+    )
+    max_active: int = setting(
+        0, "The most states that are active in a frame. With 0, it is as in search.conf.", minimum=0
+    )
 
     @property
     def changes_search(self) -> bool:

@@ -26,7 +26,8 @@ def learn_models(speech: TrainingSpeech, _: None, path: Path) -> None:
         training.add(speech.audio(name), phones)
     if len(training.vectors) < 2:
         raise PyvotError(
-            f"{speech.origin}: has too few obstruents. Name them with --phone-classes."
+            f"{speech.origin}: has too few obstruents. If pyvot does not know their symbols, "
+            "name them with --phone-classes."
         )
     training.fit().save(path)
 
@@ -38,7 +39,11 @@ MODELS = Learner(
 
 @dataclass(frozen=True)
 class ConsonantKeys(RescoringPart):
-    consonant_weight: Weight = setting(0.0, "Weight of consonant models.", parse=parse_weight)
+    consonant_weight: Weight = setting(
+        0.0,
+        "The weight of rescoring by the consonant models, or 'tune'. With 0, it is off.",
+        parse=parse_weight,
+    )
 
     @property
     def rescorers(self) -> list[WeightedRescorer]:

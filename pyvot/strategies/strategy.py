@@ -72,9 +72,9 @@ class Strategy(
 
     @property
     def as_control(self) -> "Strategy":
-        return self.twin("random")
+        return self.make_control("random")
 
-    def twin(self, kind: str) -> "Strategy":
+    def make_control(self, kind: str) -> "Strategy":
         """Its `random` or `regular` control. The regular one moves only frames, and not scores."""
         return dataclasses.replace(self, control=False, shuffle=parse_placing(kind))
 
@@ -82,7 +82,9 @@ class Strategy(
     def controls(self) -> dict[str, "Strategy"]:
         """Those that `--control` asks for. Any even spacing beats chance, so both are run."""
         kinds = ["regular"] * (bool(self.control) and self.chooses_frames)
-        return {kind: self.twin(kind) for kind in kinds + ["random"] * (self.control is True)}
+        return {
+            kind: self.make_control(kind) for kind in kinds + ["random"] * (self.control is True)
+        }
 
     @property
     def functions(self) -> dict[str, OwnFunction]:
@@ -110,7 +112,10 @@ class Strategy(
 
     def conflict(self) -> tuple[str, str] | None:
         if self.control and self.shuffle:
-            return "control", "--shuffle makes this a control itself. Remove one of them."
+            return "control", (
+                "--shuffle makes this strategy a control itself, so it takes no --control. "
+                "Remove one of them."
+            )
         if (self.control or self.shuffle) and not (self.chooses_frames or self.rescorer_weights):
             key = "control" if self.control else "shuffle"
             return key, f"--{key} needs something to shuffle: dropping, weighting or a rescorer."
@@ -130,7 +135,10 @@ def load_strategy(path: Path) -> Strategy:
     """Parse and check a strategy. Files that it names are relative to the conf file."""
     (marks, entries), *_ = read_points(path)
     if marks:
-        raise marks[0].error("a sweep is many strategies. Run it with run.sh, or with work.sweep.")
+        raise marks[0].error(
+            "a sweep is many strategies, and only one can be used here. Run it with run.sh, or "
+            "with work.sweep."
+        )
     return with_entries(Strategy(), entries)
 
 
@@ -138,5 +146,9 @@ def load_one_strategy(path: Path | None) -> Strategy:
     """For a step that has one output, and so no place for a control's."""
     strategy = load_strategy(path) if path else Strategy()
     if strategy.control:
-        log.warning("%s: only run.sh adds a control. Here, make it with --shuffle.", path)
+        log.warning(
+            "%s: only run.sh adds a control. To make one here, run the strategy again with "
+            "--shuffle.",
+            path,
+        )
     return strategy.alone
