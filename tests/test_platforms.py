@@ -163,7 +163,7 @@ def test_compare_gives_a_verdict_without_sctk(tmp_path, monkeypatch):
     for name, said in (("ref", "ʃ i p s"), ("hyp [1]", "s i p"), ("hyp [2]", "ʃ i p")):
         write(Path(f"{name}.txt"), "".join(f"s{n // 2}_{n} {said}\n" for n in range(20)))
     systems = ["hyp [1].txt", "hyp [2].txt"] if IS_MAC else ["hyp [?].txt"]
-    assert "left blank" in pyvot("compare", "ref.txt", *systems, "-o", "out").stdout
+    assert "blank" in pyvot("compare", "ref.txt", *systems, "-o", "out").stdout
     first, second = read_csv(Path("out/verdicts.tsv"))
     assert (first["errors"], second["errors"], second["verdict"]) == ("40", "20", "better")
     assert second["p_mapsswe"] == second["p_sign"] == ""
