@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import write
+from helpers import QUICK_SETTINGS, ROOT, recipe, results, write
 from tiny_models import save_tiny
 
+import pyvot
 from pyvot.core.cost import charge, cost_clock
 from pyvot.core.errors import PyvotError
 from pyvot.core.parallel import Runner
@@ -20,6 +21,7 @@ from pyvot.experiment.preparing.speech import Speech
 from pyvot.experiment.preparing.strategy import prepare
 from pyvot.experiment.setup import Experiment
 from pyvot.experiment.training.network import train_hybrid
+from pyvot.io.audio import AudioSource, audio_info
 from pyvot.models.encoder import hub
 from pyvot.models.encoder.outputs import StoredOutputs
 from pyvot.strategies.skip import starts_by
@@ -243,3 +245,19 @@ def test_a_path_through_merged_frames_has_their_true_times_and_scores(experiment
     acoustic = lattice.changed(graph_cost=0 * lattice.graph_cost).best_path(1.0)
     heard_pdfs = transitions.pdf[acoustic.alignment]
     assert acoustic.cost == pytest.approx(-loglikes[range(len(pdfs)), heard_pdfs].sum(), abs=0.05)
+
+
+def test_the_recipe_trains_skips_and_recognises_with_an_encoder(demo, tmp_path):
+    save_tiny("whisper", tmp_path / "tiny")
+    keys = (f"model={tmp_path}/tiny", "layers=1 3", "width=48", "blocks=1", "steps=150")
+    lines = "".join(f"--encoder.{key}\n" for key in (*keys, "threads=1"))
+    settings = write(tmp_path / "c.conf", f"{QUICK_SETTINGS}{lines}--skip.steps=2\n")
+    options = ("--models", "encoder", "--strategies", "skip_half", "--stop-stage", 7)
+    said = recipe(demo, "--conf", settings, "--nj", 1, *options).stdout
+    rows = results(demo)
+    assert "A pretrained model may have" in said and float(rows["encoder", "baseline"]["per"]) < 85
+    assert float(rows["encoder", "skip_half"]["drop_rate"]) == pytest.approx(0.5, abs=0.01)
+    work, audio = pyvot.open_work(demo, workers=1), ROOT / "pyvot/corpora/demo_data/awbd.flac"
+    phones = work.recognise(audio, "skip_half")
+    assert work.model == "encoder"
+    assert phones[-1].end == pytest.approx(audio_info(AudioSource(audio)).duration, abs=0.05)
