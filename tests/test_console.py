@@ -138,3 +138,12 @@ def test_the_command_is_named_as_it_can_be_typed(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     assert as_typed(str(program)) == ["pyvot"] and as_typed("env/bin/pyvot") == ["env/bin/pyvot"]
     assert as_typed("/lib/pyvot/__main__.py") == [sys.executable, "-m", "pyvot"]
+
+
+def test_a_control_of_a_users_function_says_what_it_leaves_out():
+    control = Rival(**JUDGED, verdict=UNDECIDED, name="regular", per=77.7)
+    own, shipped = "frame-strategy=mine.py:smooth", "drop=regular:1/2"
+    rows = [idea("a", settings=own, regular=control), idea("b", settings=own)]
+    rows.append(idea("c", settings=shipped, regular=control))
+    said = [text.OWN_CONTROL_NOTE in text.notes([BASELINE, row], []) for row in rows]
+    assert said == [True, False, False]

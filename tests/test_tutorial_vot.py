@@ -8,6 +8,8 @@ from helpers import ROOT, write
 from pages import blocks, follow
 from vot_study import command, edits, in_praat, lasting, rows_of, type_in
 
+import pyvot
+
 PAGE = "docs/tutorial-vot.md"
 
 
@@ -55,3 +57,24 @@ def test_the_example_never_joins_or_replaces_other_files(tmp_path):
         folder = tmp_path / Path(changed).parts[0]
         assert "already holds other files" in command("example", folder, ok=False)
         assert path.read_text() == "mine" and set(tmp_path.rglob("*")) == before
+
+
+def test_a_run_names_forgotten_options_and_counts_what_its_advice_would_change(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    command("example", "all")
+    measure = ("measure", "all/ann", "--nj", 1, "-o", "vot.csv")
+    said, lags = command(*measure, "--speaker-from", "folder", "--max-vot", 200), rows_of()
+    assert "Last time" not in said and "--language" not in said
+    again = command(*measure, "--max-vot", 200, "--voiced-closure", "negative")
+    assert "Last time you also gave --speaker-from folder." in again
+    changed = sum(a["vot_ms"] != b["vot_ms"] for a, b in zip(lags, rows_of(), strict=True))
+    assert changed and f"\n{changed} stop(s) with a positive VOT" in said
+
+
+def test_words_that_are_not_english_bring_the_advice_to_name_the_language(tmp_path):
+    command("example", tmp_path / "all")
+    write(tmp_path / "all/ann/ann_1.txt", "καλημέρα κόσμε gatitos the")
+    found = pyvot.measure_vot(tmp_path / "all/ann/ann_1.wav")
+    assert any("add an option such as --language es" in note for note in found.notes)

@@ -8,7 +8,7 @@ from pyvot.core.errors import PyvotError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    formats = "Kaldi text, trn, CTM or JSON Lines"
+    formats = "Kaldi text, trn, CTM, JSON Lines or a table such as CSV"
     for name, meaning, count in (
         ("reference", f"the true transcripts, as {formats}", None),
         ("baseline", "the hypotheses that the others are tested against", None),

@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from pyvot.lab.measure.stops import Amend, Batch
 
 HELD_OUT_EVERY = 5
+DECIDING = (
+    "tier alphabet speaker_from labels position stress left right lexicon language aligner_model "
+    "channel prompts voiced_closure min_vot max_vot model method"
+).split()
+"""The options that change a table's rows, and that can be forgotten without an error."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,6 +76,7 @@ def _add_measure_arguments(parser: argparse.ArgumentParser) -> None:
     option(group, "--prompts FILE", meaning)
     add_stop_options(parser)
     add_estimator_options(parser)
+    parser.set_defaults(defaults={name: parser.get_default(name) for name in DECIDING})
 
 
 def _add_summary_arguments(parser: argparse.ArgumentParser) -> None:
@@ -115,7 +121,7 @@ def _measure(options: Options) -> int:
 
     if not (result := with_corrections(study, measure)).stops:
         return exit_status(result.problems)
-    study.save(names := textgrid_names(result.batch))
+    study.save(names := textgrid_names(result.batch), _deciding(options))
     written = [f"Wrote TextGrids with a VOT tier to {folder}."] if names else []
     if options.pictures:
         from pyvot.lab.measure.pictures import draw_stops
@@ -133,6 +139,11 @@ def _measure(options: Options) -> int:
     table = f"Wrote {stops} ({counts}) to {output}."
     print(table, *written, _next_step(output, result), sep="\n", file=sys.stderr)
     return brief_exit_status(result.problems)
+
+
+def _deciding(options: Options) -> dict[str, str]:
+    given = {n: value for n in DECIDING if (value := getattr(options, n)) != options.defaults[n]}
+    return {n: as_typed(f"--{n.replace('_', '-')}", str(value)) for n, value in given.items()}
 
 
 def _next_step(table: Path, result: "Measurements") -> str:

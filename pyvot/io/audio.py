@@ -102,7 +102,8 @@ def find_audio(paths: Sequence[Path], problems: list[str]) -> list[Path]:
         elif path.exists():
             found.append(path)
         else:
-            problems.append(f"{path}: no such file or folder. Check the path.")
+            fix = "Check the path, and put it in quotation marks if it has spaces."
+            problems.append(f"{path}: no such file or folder. {fix}")
     first_names: dict[tuple[Path, str], Path] = {}
     for path in found:
         first_names.setdefault((path.parent.resolve(), path.name), path)

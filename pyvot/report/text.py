@@ -28,6 +28,10 @@ OFF_NOTE = (
     "Not applied means that the idea's weight switched it off, as tuning does when the dev set "
     "shows no clear gain. This does not show that the idea has no effect."
 )
+OWN_CONTROL_NOTE = (
+    "A control of your own function copies only how many frames it scored and how it scaled them. "
+    "It does not imitate other changes, such as smoothing."
+)
 OWN_SPEAKER_SHARE = 0.9
 """Of the utterances. With this many speakers, the labels hardly group anything."""
 SYNTHETIC_NOTE = (
@@ -142,6 +146,7 @@ def notes(rows: Sequence[Row], corpus_notes: Sequence[str], folds_option: str = 
         for row in best
         if row.at_edge
     ]
+    found += [OWN_CONTROL_NOTE] * any(map(_has_own_control, best))
     found += filter(None, (f(best) for f in (_unfitted, _switched_off, _own_speakers)))
     found += filter(None, [_more_speakers(best, folds_option)])
     return [*found, *([SYNTHETIC_NOTE] if any(row.synthetic for row in rows) else corpus_notes)]
@@ -162,6 +167,10 @@ def caption_notes(rows: Sequence[Row]) -> list[str]:
     return [*footnotes(rows), *off, *filter(None, [_unfitted(rows), _own_speakers(rows)])]
 
 
+def _has_own_control(row: Row) -> bool:
+    return "frame-strategy=" in row.settings and bool(row.regular or row.against_control)
+
+
 def _unfitted(rows: Sequence[Row]) -> str:
     names = dict.fromkeys(r.sweep or r.strategy for r in rows if r.unfitted and not r.is_control)
     return bool(names) * (
@@ -175,10 +184,12 @@ def _switched_off(rows: Sequence[Row]) -> str:
     for row in rows:
         if row.status:
             part = row.status.removesuffix(NOT_APPLIED)
+            part = part.removeprefix("own ") if part == "own rescorer " else part
             name = f"the {part}of {row.strategy}" if part else row.strategy
             models.setdefault(name, []).append(row.model)
     named = "; ".join(f"{name} ({', '.join(own)})" for name, own in models.items())
-    return named and f"{OFF_NOTE} This happened to {named}."
+    anyway = "To test an idea anyway, set its weight to a number in place of tune."
+    return named and f"{OFF_NOTE} This happened to {named}. {anyway}"
 
 
 def _own_speakers(rows: Sequence[Row]) -> str:
@@ -199,6 +210,7 @@ def _more_speakers(rows: Sequence[Row], folds_option: str) -> str:
     sentences = [f"With {tested(row)}, {missed} could be missed."]
     if row.set != POOLED and in_set(rows, POOLED):
         sentences.append(f"That is for {system(row)}, which was not cross-validated.")
+        sentences.append("To cross-validate it, name it in --strategies and give --folds.")
     elif row.set == POOLED:
         sentences.append("A larger corpus would help.")
     elif folds_option:

@@ -12,8 +12,8 @@ from pyvot.report.text import fixed, format_p, interval, percent
 _COLUMNS = "Verdict | Change in {} (points) | 95% interval | Detectable (points) | Corrected p"
 _CONTROLS = (
     "A control shows whether it matters where a strategy acts. The regular control scores as "
-    "many frames as the strategy, at even intervals. The random control makes the same changes "
-    "at random places, and is easier to beat."
+    "many frames as the strategy, at even intervals. The random control drops and weights "
+    "frames at random places, and is easier to beat."
 )
 
 

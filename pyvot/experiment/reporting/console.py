@@ -87,7 +87,7 @@ def next_steps(command: Sequence[str], started_in: Path, jobs: Sequence[str] = (
         beside = ["--work", as_typed_in(started_in, Path(f"{Path.cwd()}-{corpus}"))]
         suggest(advice, ["--corpus", corpus], [] if work == f"work/{run.corpus}" else beside)
     if not run.folds and _speakers() >= SUGGESTED_FOLDS:
-        advice = "Cross-validate, which tests on every speaker and so detects smaller changes:"
+        advice = "Cross-validate this run's strategies, which tests them on every speaker:"
         suggest(advice, ["--work", work], ["--stage", "7"], ["--folds", str(SUGGESTED_FOLDS)])
     names = (f"my_idea{number if number > 1 else ''}" for number in itertools.count(1))
     free = (n for n in names if n not in run.strategy_files)

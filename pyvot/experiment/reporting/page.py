@@ -95,7 +95,7 @@ def _error_rates(rows: Sequence[Row], step: Step) -> Findings:
                 f"Model | Strategy | {rates} | LM weight | Penalty | Other weights | "
                 + SCTK_COLUMNS,
                 cells,
-                f"{weights} {SCTK_NOTE} {text.LABELS_NOTE}",
+                " ".join([weights, SCTK_NOTE, *text.footnotes(rows)]),
             )
     # A control's time includes running the strategy, to see what it would have changed.
     shown = [row for row in pooled_or_test(rows) if not row.is_control]

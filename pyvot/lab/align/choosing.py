@@ -102,7 +102,7 @@ def chosen_model(
     remark = (
         "The transcripts were aligned with the English model, and their phones were mapped to the "
         f"nearest English ones. By default, pyvot trains a model on {MINUTES_TO_TRAIN} minutes of "
-        f"speech or more, and these recordings last {minutes:.1f}."
+        f"speech or more, and these recordings last {minutes:.1f} minutes."
     )
     return first._replace(remark=remark + unused)
 

@@ -119,6 +119,8 @@ def align_recordings(
         )
         words = {word.text: word.forms for _, own in said for word in own}
         result.notes += [choice.remark, *_word_notes(pronouncer), *_unspoken(transcripts, words)]
+        if not (options.lexicon or options.language):
+            result.notes += _not_english(pronouncer, words)
         result.pronunciations = {
             w: own for w, own in words.items() if " " not in w and not is_note(w)
         }
@@ -230,6 +232,15 @@ def _word_notes(pronouncer: Pronouncer) -> list[str]:
         for say, words in lists.items()
         if words
     ]
+
+
+def _not_english(pronouncer: Pronouncer, words: Iterable[str]) -> list[str]:
+    known = [pronouncer.is_known(word) for word in words if any(map(str.isalpha, word))]
+    note = (
+        "Most of the words are not in the English dictionary. If the speech is not English, add "
+        "an option such as --language es, or --language ipa for transcripts in IPA."
+    )
+    return [note] * (2 * sum(known) < len(known))
 
 
 def _unspoken(transcripts: Mapping[Path, Transcript], words: Iterable[str]) -> list[str]:

@@ -28,6 +28,8 @@ class Remembered:
     textgrids: list[str] = field(default_factory=list)
     origins: list[str] = field(default_factory=list)
     """The tables whose corrections it has taken. These paths are relative to its folder."""
+    options: dict[str, str] = field(default_factory=dict)
+    """The command's options that decided its rows, each as it was typed."""
 
 
 class Home:

@@ -108,8 +108,13 @@ class Study:
         wanted = {audio: self._labels.get(self._names[audio], []) for audio in batch.grids}
         return any(self._applied.get(audio, []) != own for audio, own in wanted.items())
 
-    def save(self, names: Mapping[Path, Path] | None = None) -> None:
-        """The record first, then the table, then the TextGrids of the recordings in `names`."""
+    def save(
+        self, names: Mapping[Path, Path] | None = None, options: Mapping[str, str] | None = None
+    ) -> None:
+        """The record first, then the table, then the TextGrids of the recordings in `names`.
+
+        `options` are those of the command, as typed. Any that only the last run had are reported.
+        """
         home = self._home
         assert home
         content, kept = table_of(self.stops, home.table), home.remembered
@@ -120,6 +125,12 @@ class Study:
         kept.columns = list(dict.fromkeys([*kept.columns, *self._own_columns()]))
         kept.textgrids = list(dict.fromkeys([*kept.textgrids, *map(home.path_to, folders)]))
         kept.origins = list(dict.fromkeys([*kept.origins, *map(home.path_to, origins)]))
+        before, kept.options = kept.options, dict(options or {})
+        if options is not None and (gone := [x for n, x in before.items() if n not in options]):
+            self._remarks += [
+                f"Last time you also gave {' '.join(gone)}.",
+                "  pyvot does not remember options. If you still want those, run again with them.",
+            ]
         kept.recordings = self.sources.recordings
         home.write(content, self._batch.audio_folder)
         if names:

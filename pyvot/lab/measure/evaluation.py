@@ -50,7 +50,7 @@ def format_agreement(agreement: Agreement, phones: Sequence[str]) -> str:
             len(group),
             group.unmeasured,
             *shares,
-            f"{group.median_bias:+.1f} ms",
+            f"{group.median_bias:+.1f} ms" if np.isfinite(group.median_bias) else "none",
             f"{group.sign_agreement:.1%}",
         ]
         lines.append(f"{name:9}" + "".join(f"{cell:>12}" for cell in cells))

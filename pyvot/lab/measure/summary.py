@@ -48,9 +48,14 @@ def _findings(result: Measurements) -> list[str]:
             lines.append(f"{audio}: gave no VOT. Its stops' statuses are: {counts}.")
     if hidden := sum(own[Status.OVERLAP] for own in statuses.values()):
         lines.append(f"{hidden} stop(s) overlap another speaker's speech, and have no values.")
-    if voiced := sum(one.estimate.is_voiced_through for one in result.stops):
+    if voiced := [one.estimate for one in result.stops if one.estimate.is_voiced_through]:
         lines += [
-            f"{voiced} stop(s) with a positive VOT have a closure that is at least half voiced.",
+            f"{len(voiced)} stop(s) with a positive VOT have a closure that is at least half "
+            "voiced.",
             "  To count those as prevoiced, use the column vot_aw_ms or --voiced-closure negative.",
         ]
+        if unsure := sum(one.closure_start is None for one in voiced):
+            lines.append(
+                f"  {unsure} of them have no closure_start, as after a nasal, so check those."
+            )
     return lines

@@ -48,6 +48,7 @@ class RaterComparison:
             table.append(
                 [name, str(len(found)), *shares, *errors, f"{found.sign_agreement:.1%}", *ratios]
             )
+        table = [["none" if "nan" in cell else cell for cell in row] for row in table]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)) for row in table]
         a, b = np.isnan(self.first), np.isnan(self.second)

@@ -87,7 +87,7 @@ function drawQueue() {
     if (row === current()) item.setAttribute("aria-current", "true");
     item.addEventListener("click", () => goTo(first + index));
   });
-  const order = data.isBlind ? "in random order" : "least sure first";
+  const order = data.isBlind ? "in random order" : "unusual or unsure first";
   element("showing").textContent = `${state.place + 1} of ${state.queue.length}, ${order}`;
 }
 

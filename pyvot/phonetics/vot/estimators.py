@@ -103,7 +103,7 @@ class Estimate:
     @property
     def is_voiced_through(self) -> bool:
         """Whether this lag is negative VOT for Abramson and Whalen (2017)."""
-        return (self.vot_ms or 0) > 0 and (self.closure_voiced_percent or 0) >= VOICED_PERCENT
+        return (self.vot_ms or 0) > 0 > (self.vot_aw_ms or 0)
 
     def shifted(self, by: Seconds) -> "Estimate":
         own = vars(self)
