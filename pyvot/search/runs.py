@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pyvot.core.arrays import Floats, Ints, offsets_of
-from pyvot.core.jit import compiled
 from pyvot.search.lattice import Lattice
 
 
@@ -26,7 +25,7 @@ def search_in_runs(
         self_loop: For each transition id, the one that stays in its state.
     """
     lengths = np.diff(firsts, append=frames)
-    found = search(_summed(loglikes, lengths), len(firsts), *settings)
+    found = search(_summed(loglikes, firsts, lengths), len(firsts), *settings)
     return found and _stretched(found, lengths, self_loop)
 
 
@@ -36,14 +35,12 @@ def divided(firsts: Ints, frames: int, parts: int) -> Ints:
     return (parts * firsts[:, None] + lengths[:, None] * np.arange(parts)).ravel().astype(np.int64)
 
 
-@compiled
-def _summed(loglikes: Floats, lengths: Ints) -> Floats:
-    sums, frame = np.zeros((len(lengths), loglikes.shape[1]), np.float32), 0
-    for run in range(len(lengths)):
-        for _ in range(lengths[run]):
-            for column in range(loglikes.shape[1]):
-                sums[run, column] += loglikes[frame, column]
-            frame += 1
+def _summed(loglikes: Floats, firsts: Ints, lengths: Ints) -> Floats:
+    """`np.add.reduceat` is several times slower over rows."""
+    sums = loglikes[firsts]
+    for offset in range(1, lengths.max(initial=0)):
+        longer = np.flatnonzero(lengths > offset)
+        sums[longer] += loglikes[firsts[longer] + offset]
     return sums
 
 

@@ -97,6 +97,7 @@ class SkipKeys(OwnFrameKeys):
     def frames(self, learned: Mapping[str, Path]) -> FrameStrategy:
         if self.skip_by == "none":
             return super().frames(learned)
+        starts_by(np.ones(2, np.float32), 0.5)  # So that no utterance is charged for loading it.
         if NETWORK.name not in learned:
             return self._choosing(learned, self._by_copying, dissimilarity)
         from pyvot.models.encoder.skipping import SkippingNetwork

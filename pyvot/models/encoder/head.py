@@ -19,6 +19,7 @@ class Head(nn.Module):
     scale: torch.Tensor
     log_priors: torch.Tensor
     phone_of_pdf: torch.Tensor
+    _is_folded = False
 
     def __init__(self, inputs: int, width: int, blocks: int, phone_of_pdf: torch.Tensor):
         super().__init__()
@@ -38,6 +39,11 @@ class Head(nn.Module):
 
     def forward(self, inputs: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """From examples × frames × inputs, the log-posteriors of pdfs and the logits of phones."""
+        hidden = self._hidden(inputs)
+        logits = nn.functional.linear(hidden, self._pdf_weights(), self.pdfs.bias)
+        return logits.float().log_softmax(-1), self.phones(hidden).float()
+
+    def _hidden(self, inputs: torch.Tensor) -> torch.Tensor:
         if self.training:  # Some inputs are dropped for a whole example, and some for a frame.
             inputs = _dropped(_dropped(inputs, INPUT_DROPOUT, 1), INPUT_DROPOUT, 0)
         hidden, count, share = self.project(inputs).relu(), inputs.shape[1], DROPOUT * self.training
@@ -47,14 +53,23 @@ class Head(nn.Module):
             padded = nn.functional.pad(normalised(hidden), (0, 0, reach, reach))
             stacked = torch.cat([padded[:, n * reach : n * reach + count] for n in range(3)], 2)
             hidden = hidden + _dropped(block(stacked).relu(), share, 0)
-        hidden, weights = normalised(hidden), self.phones.weight[self.phone_of_pdf]
-        logits = nn.functional.linear(hidden, self.pdfs.weight + weights, self.pdfs.bias)
-        return logits.float().log_softmax(-1), self.phones(hidden).float()
+        return normalised(hidden)
+
+    def _pdf_weights(self) -> torch.Tensor:
+        return self.pdfs.weight + self.phones.weight[self.phone_of_pdf]
+
+    def folded(self) -> "Head":
+        """For running. The phones' weights move into their pdfs', which changes no score."""
+        self.pdfs.weight.copy_(self._pdf_weights())
+        self.phones.weight.zero_()
+        self._is_folded = True
+        return self
 
     def loglikes(self, outputs: torch.Tensor) -> Floats:
         """For one utterance's frames × layers × width."""
-        posteriors, _ = self(self.standardised(outputs.to(self.mean))[None])
-        return (posteriors[0] - self.log_priors.float()).cpu().numpy()
+        inputs = self.standardised(outputs.to(self.mean))[None]
+        logits = self.pdfs(self._hidden(inputs)) if self._is_folded else self(inputs)[0]
+        return (logits[0].float().log_softmax(-1) - self.log_priors.float()).cpu().numpy()
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Any]) -> "Head":

@@ -72,7 +72,7 @@ class EncoderModel(OnGmm):
     @cached_property
     def _head(self) -> "Head":
         with hub.on_one_thread():
-            return self.encoder.for_running(self.load_head())
+            return self.encoder.for_running(self.load_head().folded())
 
     @property
     def files(self) -> list[Path]:

@@ -69,7 +69,7 @@ class SkippingNetwork:
     def boundary_scores(self, features: Floats) -> Floats:
         """The probability that each frame begins a phone."""
         with on_one_thread():
-            logits = self.selector(self.encoder.backbone.tensor(features[None]))
+            logits = self.selector(torch.tensor(features[None]).to(self.selector.output.weight))
             return logits[0].sigmoid().cpu().numpy()
 
     def save(self, path: Path) -> None:
@@ -86,7 +86,7 @@ class SkippingNetwork:
     @classmethod
     def load(cls, path: Path, encoder: Encoder) -> "SkippingNetwork":
         with stored_arrays(path, _KIND) as arrays, on_one_thread():
-            network = cls.untuned(encoder, encoder.for_running(Head.from_arrays(arrays)))
+            network = cls.untuned(encoder, encoder.for_running(Head.from_arrays(arrays).folded()))
             encoder.for_running(with_arrays(network.layers, "layers", arrays))
-            encoder.for_running(with_arrays(network.selector, "selector", arrays))
+            with_arrays(network.selector, "selector", arrays)  # Too small to gain by packing.
         return network
