@@ -23,6 +23,8 @@ BATCH_FRAMES = 800
 RATES = (1 / 2, 1 / 2, 2 / 3)
 """The shares of frames that are skipped in training."""
 LAYERS_RATE, HEAD_RATE, SELECTOR_RATE = 1.5e-4, 4e-4, 1e-2
+TEMPERATURE = 3.0
+"""The teacher is nearly certain of its own training speech, and softened it teaches more."""
 Choose = Callable[[Floats, Floats, Mask, float, np.random.Generator], Mask]
 """From features, the selector's scores, the true boundaries and a rate, to the starts of runs."""
 
@@ -81,7 +83,8 @@ class _Lessons:
             taught, _ = self._teacher(wanted)
             merged = student.outputs(lower, torch.from_numpy(starts).to(like.device))
             posteriors, _ = student.head(inputs := student.head.standardised(merged.float()))
-        divergence = (taught.exp() * (taught - posteriors)).sum(-1).mean()
+        taught, posteriors = ((x / TEMPERATURE).log_softmax(-1) for x in (taught, posteriors))
+        divergence = TEMPERATURE**2 * (taught.exp() * (taught - posteriors)).sum(-1).mean()
         begins = torch.from_numpy(boundaries).to(like)
         selecting = nn.functional.binary_cross_entropy_with_logits(logits, begins)
         return divergence + nn.functional.mse_loss(inputs, wanted) + selecting
