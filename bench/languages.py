@@ -1,5 +1,7 @@
 """VOT and aligning in the 28 languages of `voxangeles-half`, against its checked boundaries."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +10,11 @@ from bench.harness import Bench
 from bench.marks import column
 from bench.tables import makes
 from pyvot import measure_vot
-from pyvot.core.arrays import Floats
+from pyvot.core.arrays import Floats, Mask
 from pyvot.core.files import write_lines, write_text
 from pyvot.core.time import SAMPLE_RATE, Segment
 from pyvot.io.audio import AudioSource, read_audio
-from pyvot.io.tables import write_rows
+from pyvot.io.tables import read_rows, write_rows
 from pyvot.io.textgrid import read_textgrid
 from pyvot.lab.align.recordings import Aligning, align_recordings
 from pyvot.phonetics.phones import Manner
@@ -20,8 +22,8 @@ from pyvot.phonetics.stop_symbols import PhoneLabels
 
 IPA = PhoneLabels((), "IPA")
 VOICED, VOICELESS = "b d d̪ g ɡ ɖ ɓ ɗ".split(), "p t t̪ k pʰ tʰ kʰ".split()
-MFA_WITHIN = {10: 56.8, 20: 68.7}
-"""In percent, by ms: the corpus authors' own alignment, by the Montreal Forced Aligner."""
+
+Phones = Mapping[Path, Sequence[Segment]]
 
 
 def words(data: Path, languages: str = "*") -> dict[Path, list[Segment]]:
@@ -53,49 +55,64 @@ def initial_stops(data: Path, path: Path) -> Path:
     return path
 
 
-def boundary_errors(
-    data: Path, folder: Path, languages: str = "*", model: str = "english"
-) -> Floats:
+def boundary_errors(data: Path, folder: Path, languages: str = "*") -> Floats:
     """In seconds, from aligning each word with its own phones."""
-    truth, pairs, entries = words(data, languages), {}, []
+    truth = words(data, languages)
+    return _errors(_aligned(truth, folder, "english"), truth)
+
+
+def _aligned(truth: Phones, folder: Path, model: str) -> Phones:
+    pairs, entries = {}, []
     for audio, phones in truth.items():
         pairs[audio] = folder / f"{audio.stem}.txt"
         write_text(pairs[audio], audio.stem)
         entries.append(f"{audio.stem}\t{' '.join(p.label.replace(' ', '') for p in phones)}")
     write_lines(folder / "words.dict", entries)
+    grids = align_recordings(pairs, Aligning(folder / "words.dict", model)).grids
+    return {audio: grid.tiers[1].segments for audio, grid in grids.items()}
+
+
+def _aligned_by_mfa(data: Path, truth: Phones) -> Phones:
+    """The corpus authors' own alignment, of the words in which it has as many phones as is true."""
+    found = defaultdict[str, list[Segment]](list)
+    for row in read_rows(data / "voxangeles-half/mfa.tsv", ["file"]):
+        found[row["file"]].append(Segment(row.number("pstart"), row.number("pend"), ""))
+    return {a: found[a.stem] for a, own in truth.items() if len(own) == len(found[a.stem]) > 0}
+
+
+def _errors(aligned: Phones, truth: Phones) -> Floats:
+    """A word that was not aligned is wrong throughout."""
     errors = []
-    for audio, grid in align_recordings(
-        pairs, Aligning(folder / "words.dict", model)
-    ).grids.items():
-        found, phones = grid.tiers[1].segments, truth[audio]
-        if len(found) != len(phones):
+    for audio, phones in truth.items():
+        if len(found := aligned.get(audio, ())) != len(phones):
             found = [Segment(-1, -1, "")] * len(phones)
         errors += [a.start - b.start for a, b in zip(found, phones, strict=True)]
         errors.append(found[-1].end - phones[-1].end)
     return np.round(errors, 6)
 
 
-@makes("languages")
+@makes("language_signs", "language_boundaries")
 def languages(bench: Bench) -> None:
     stops = measure_vot(segments=initial_stops(bench.data, bench.scratch / "initial.tsv")).rows()
-    rows = list[list[object]]()
+    checks = dict[str, tuple[Mask, float | None]]()
     for sign, label, least in (
-        ("-", "Prevoiced initial stops measured as negative", 95),
-        ("+", "Voiceless initial stops measured as positive", 99),
+        ("-", "A prevoiced initial stop is measured as negative", 95),
+        ("+", "A voiceless initial stop is measured as positive", 99),
     ):
         vots = column([row for row in stops if row["sign"] == sign], "vot_ms")
-        share = 100 * np.mean(np.sign(vots) == int(f"{sign}1"))
-        rows.append([label, len(vots), share])
-        bench.report(label, share, "%", at_least=least)
-    for model, label in (
-        ("english", "the English model"),
-        ("own", "a model trained on these words"),
+        checks[label] = (np.sign(vots) == int(f"{sign}1"), least)
+    bench.shares("language_signs", "Stops", checks)
+
+    truth, folder = words(bench.data), bench.scratch / "words"
+    theirs, rows = _aligned_by_mfa(bench.data, truth), []
+    for label, aligned, least in (
+        ("pyvot's English model", _aligned(truth, folder, "english"), 72),
+        ("pyvot, trained on these recordings", _aligned(truth, folder, "own"), 72),
+        ("Montreal Forced Aligner's English model", theirs, None),
     ):
-        errors = np.abs(boundary_errors(bench.data, bench.scratch / "words", model=model))
-        within = {ms: 100 * np.mean(errors <= ms / 1000) for ms in MFA_WITHIN}
-        ours, mfa = (" / ".join(f"{x:.0f}" for x in one.values()) for one in (within, MFA_WITHIN))
-        name = f"Boundaries within 10 / 20 ms, with {label}"
-        rows.append([name, len(errors), ours, mfa if model == "english" else None])
-        bench.report(f"{model} model: boundaries within 20 ms", within[20], "%", at_least=72)
-    header = ["28 languages", "Cases", "pyvot, %", "Montreal Forced Aligner, %"]
-    bench.table("languages", header, rows)
+        errors = np.abs(_errors(aligned, {audio: truth[audio] for audio in theirs}))
+        near, loose = (100 * np.mean(errors <= seconds) for seconds in (0.01, 0.02))
+        rows.append([label, near, loose])
+        bench.report(f"{label}: within 20 ms", loose, "%", at_least=least)
+    header = [f"{len(errors):,} phone boundaries", "Within 10 ms, %", "Within 20 ms, %"]
+    bench.table("language_boundaries", header, rows)
