@@ -77,7 +77,8 @@ def _timed(work: Callable[[], object]) -> Spent:
 
 
 def require(scripts: Path | None) -> Path:
-    if not scripts or not (scripts / "steps").is_dir() or not shutil.which("gmm-est"):
+    has_programs = shutil.which("gmm-est") and shutil.which("flac")
+    if not scripts or not (scripts / "steps").is_dir() or not has_programs:
         raise SystemExit(f"This benchmark needs Kaldi. {(__doc__ or '').partition('.')[2].strip()}")
     return scripts.resolve()
 

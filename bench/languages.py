@@ -105,14 +105,15 @@ def languages(bench: Bench) -> None:
 
     truth, folder = words(bench.data), bench.scratch / "words"
     theirs, rows = _aligned_by_mfa(bench.data, truth), []
-    for label, aligned, least in (
-        ("pyvot's English model", _aligned(truth, folder, "english"), 72),
-        ("pyvot, trained on these recordings", _aligned(truth, folder, "own"), 72),
-        ("Montreal Forced Aligner's English model", theirs, None),
+    for label, aligned in (
+        ("pyvot's English model", _aligned(truth, folder, "english")),
+        ("pyvot, trained on these recordings", _aligned(truth, folder, "own")),
+        ("Montreal Forced Aligner's English model", theirs),
     ):
         errors = np.abs(_errors(aligned, {audio: truth[audio] for audio in theirs}))
         near, loose = (100 * np.mean(errors <= seconds) for seconds in (0.01, 0.02))
         rows.append([label, near, loose])
-        bench.report(f"{label}: within 20 ms", loose, "%", at_least=least)
+        if aligned is not theirs:
+            bench.report(f"{label}: within 20 ms", loose, "%", at_least=72)
     header = [f"{len(errors):,} phone boundaries", "Within 10 ms, %", "Within 20 ms, %"]
     bench.table("language_boundaries", header, rows)

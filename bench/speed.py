@@ -26,6 +26,7 @@ from pyvot.io.textgrid import read_textgrid
 from pyvot.phonetics.detection import Detection
 
 RECORDER_RATE = 44100
+LENGTHS: tuple[Seconds, ...] = (60, 3600)
 
 
 @makes("machine")
@@ -35,7 +36,9 @@ def machine(bench: Bench) -> None:
 
 @makes("recipe_speed")
 def recipe_speed(bench: Bench) -> None:
-    network, fast = _decoding_seconds(bench)  # First, so that the kernels are compiled.
+    network, fast = _decoding_seconds(bench)
+    warm_up = ("--models", "mono", "--stop-stage", 7)  # Compiles the default strategies' kernels.
+    recipe(bench.scratch / "warm-up-sample", "--corpus", bench.data / SAMPLE, *warm_up)
     demo, sample = (_default_run(bench, corpus) for corpus in ("demo", bench.data / SAMPLE))
     shell, python = _one_more_strategy(bench)
     rows = [
@@ -100,7 +103,7 @@ def lab_speed(bench: Bench) -> None:
     """Each command on one long recording, after a short one that compiles its kernels."""
     folder = bench.scratch / "long-recording"
     audio, measure = folder / "talk.wav", (*PYVOT, "vot", "measure", "--nj", 2)
-    for length in (60, 3600):
+    for length in LENGTHS:
         shutil.rmtree(folder, ignore_errors=True)
         seconds, stops, boundaries = _record(bench, audio, length)
         marked = run(*measure, "--segments", audio.with_suffix(".tsv"), "-o", folder / "a/vot.csv")
