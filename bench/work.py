@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bench.harness import Bench, recipe
+from pyvot.evaluation.names import NOT_APPLIED
 from pyvot.io.tables import read_rows
 
 SAMPLE, READ, LEARNERS = "timit-sample", "librispeech-small", "speechocean-small"
@@ -30,7 +31,7 @@ def results(work: Path, model: str, split: str = "test", rate: str = "per") -> d
 
 def change(row: Cells) -> str:
     """With its interval, and in bold if it is significant."""
-    if row["applied"] == "false":
+    if NOT_APPLIED in row["status"]:
         return "weight 0 on dev"
     points, low, high = (f"{float(row[f'change{end}']):+.1f}" for end in ("", "_low", "_high"))
     return f"{bold(points, row['verdict'] in ('better', 'worse'))} ({low}, {high})"
