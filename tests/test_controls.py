@@ -8,6 +8,7 @@ import pytest
 from helpers import KEEP_ONE_IN_PERIOD, hypotheses, modified, read_csv, recipe, results, write
 
 import pyvot
+from pyvot.evaluation.rows import is_applied
 from pyvot.strategies import dropping
 from pyvot.strategies.control import ShuffledFrames, ShuffledScores
 from pyvot.strategies.drop_and_weight import Drop, DropAndWeight
@@ -101,3 +102,10 @@ def test_one_key_adds_the_controls_row_and_the_test_against_it(demo):
     in_python = pyvot.open_work(demo).compare(drop="regular:3/4", control=True)
     assert (in_python.control_verdict, in_python.regular.change) == ("better", 0)
     assert str(in_python).index("(regular)") < str(in_python).index("(random)")
+
+
+def test_a_rescorer_of_weight_zero_is_not_applied_though_it_breaks_a_tie_another_way():
+    ours, baseline = (SimpleNamespace(pairs_by_speaker={"a": [w]}) for w in ("LOCK", "LOCKE"))
+    found = SimpleNamespace(rescorer_weights={"vot": 0.0}, score=ours)
+    assert not is_applied(Strategy(vot_weight="tune"), found, baseline)
+    assert is_applied(Strategy(vot_weight="tune", drop=Drop("landmark")), found, baseline)

@@ -150,11 +150,13 @@ def counts_of(score: Score) -> dict[str, Any]:
 
 
 def is_applied(strategy: Strategy, found: Evaluation, *others: Score) -> bool:
-    """False if its weights are neutral, and so it made the very errors of one of the `others`."""
+    """False if its weights are neutral, and so it is the same system as one of the `others`."""
     weights = [*found.rescorer_weights.values()]
     if strategy.landmark_weight == TUNE:
         weights.append(found.effort.landmark_weight - 1)
     is_neutral = bool(weights) and not any(weights)
+    if is_neutral and not (strategy.changes_frames or strategy.vot_rivals):
+        return False  # It can differ only in how it breaks a tie, as between homophones.
     pairs = found.score.pairs_by_speaker if is_neutral else None
     return not (pairs and any(pairs == other.pairs_by_speaker for other in others))
 
