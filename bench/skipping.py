@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from bench.harness import Bench
+from bench.harness import ROOT, Bench
 from bench.pretrained import seconds_in_turn, to_lattice, unheard, with_encoder
 from bench.tables import makes
 from bench.work import FOLDS, LEARNERS, SAMPLE, bold
@@ -38,7 +38,7 @@ def skipping(bench: Bench) -> None:
     found, systems = dict[str, Result](), {"": to_lattice(folder, Strategy())}
     against_regular = dict[str, str]()
     for choice, title in CHOICES.items():
-        strategy = load_strategy(folder / f"conf/decode/skip_{choice}.conf")
+        strategy = load_strategy(ROOT / f"conf/decode/skip_{choice}.conf")
         rates = [0.0] * (choice == "regular") + [*RATES]
         swept = work.sweep(f"skip_{choice}", skip_rate=rates, comparisons=count)
         for rate, result in zip(rates, swept, strict=True):
