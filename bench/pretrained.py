@@ -126,11 +126,12 @@ def encoder_speed(bench: Bench) -> None:
     systems = {
         "`encoder`": to_lattice(work, Strategy()),
         "`encoder` in float32": to_lattice(work, Strategy(), "float32"),
+        "`encoder` in int8": to_lattice(work, Strategy(), "int8"),
         "`wav2vec2-base-960h` in `transformers`": _in_transformers(),
     }
     speeds = {name: _duration(few) / spent for name, spent in seconds_in_turn(systems, few).items()}
     bench.table("encoder_speed", ["On one core", "Times real time"], speeds.items())
-    ours, _, theirs = speeds.values()
+    ours, *_, theirs = speeds.values()
     bench.report("encoder: as fast as wav2vec2-base-960h", ours / theirs, "times", at_least=8)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
         speed, megabytes = fresh.submit(_alone, work).result()

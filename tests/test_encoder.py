@@ -33,7 +33,7 @@ pytest.importorskip("transformers")
 from pyvot.models.encoder import backbone  # noqa: E402
 from pyvot.models.encoder.skipping import SkippingNetwork  # noqa: E402
 from pyvot.models.encoder.training import retimed  # noqa: E402
-from pyvot.neural.packed import packed  # noqa: E402
+from pyvot.neural.packed import Int8Linear, packed  # noqa: E402
 
 
 @pytest.mark.parametrize(
@@ -261,3 +261,16 @@ def test_the_recipe_trains_skips_and_recognises_with_an_encoder(demo, tmp_path):
     phones = work.recognise(audio, "skip_half")
     assert work.model == "encoder"
     assert phones[-1].end == pytest.approx(audio_info(AudioSource(audio)).duration, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["whisper", "wavlm"])
+def test_int8_stays_near_float32_and_its_layers_can_still_be_tuned(kind, tmp_path):
+    save_tiny(kind, tmp_path, **({"initializer_range": 0.1} if kind == "wavlm" else {}))
+    samples = np.random.default_rng(0).normal(0, 0.1, 16000).astype(np.float32)
+    exact, rough = (backbone.Backbone(str(tmp_path), 2, p, "cpu") for p in ("float32", "int8"))
+    with torch.no_grad():
+        wanted, found = (one.lower(samples, 40, 2) for one in (exact, rough))
+    assert 0 < np.linalg.norm(found - wanted) < 0.05 * np.linalg.norm(wanted)
+    copied = copy.deepcopy(rough.layers)
+    torch.testing.assert_close(copied.state_dict(), exact.layers.state_dict())
+    assert not any(isinstance(one, Int8Linear) for one in copied.modules())

@@ -46,10 +46,10 @@ class Backbone:
             kind = _WhisperStem if config.model_type == "whisper" else _Wav2VecStem
             self.stem, self.layers = kind(model, extractor), model.encoder.layers
             self.width, self.device = int(config.hidden_size), hub.checked_device(device)
-            self.dtype = getattr(torch, precision)
+            self.dtype = dtype_of(precision)
             self.fingerprint = hub.fingerprint(self.stem, self.layers)
             packed(self.stem.to(device, self.dtype))
-            packed(self.layers.to(device, self.dtype))
+            packed(self.layers.to(device, self.dtype), precision == "int8")
         first = self.layers[0]
         self._position_bias = first.attention.compute_bias if config.model_type == "wavlm" else None
 
@@ -80,6 +80,11 @@ class Backbone:
 def load_backbone(name: str, depth: int, precision: str, device: str) -> Backbone:
     """Every job opens the model again, and a worker is sent many jobs."""
     return Backbone(name, depth, precision, device)
+
+
+def dtype_of(precision: str) -> torch.dtype:
+    """With int8, all but the products of the transformer layers is in float32."""
+    return torch.bfloat16 if precision == "bfloat16" else torch.float32
 
 
 def native_precision(device: str) -> str:

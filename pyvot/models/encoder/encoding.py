@@ -9,7 +9,7 @@ import torch
 from pyvot.core.arrays import Floats
 from pyvot.core.errors import PyvotError
 from pyvot.core.time import FRAME_SHIFT, SAMPLE_RATE, WINDOW, Seconds
-from pyvot.models.encoder.backbone import Backbone, load_backbone, pieces
+from pyvot.models.encoder.backbone import Backbone, dtype_of, load_backbone, pieces
 from pyvot.models.encoder.hub import on_one_thread
 from pyvot.models.encoder.outputs import StoredOutputs, not_charged
 from pyvot.neural.packed import Module, packed
@@ -85,9 +85,11 @@ class Encoder:
         outputs, first = [hidden, *self.backbone.through(layers, hidden)], self.record.lower_layers
         return torch.stack([outputs[layer - first] for layer in self.record.layers], dim=2)
 
-    def for_running(self, module: Module) -> Module:
+    def for_running(self, module: Module, is_transformer: bool = False) -> Module:
         """On the encoder's device and in its precision, and no longer to be trained."""
-        return packed(module.to(self.record.device, getattr(torch, self.record.precision)))
+        device, precision = self.record.device, self.record.precision
+        int8 = is_transformer and precision == "int8"
+        return packed(module.to(device, dtype_of(precision)), int8)
 
     def _key_of(self, features: Floats) -> str:
         return self._stored.key(f"{self.record.lower_layers} {self.record.layers}", features)

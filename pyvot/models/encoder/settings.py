@@ -39,10 +39,10 @@ class EncoderConfig:
         "The number of training batches. With 0, it is chosen from the amount of training data.",
         minimum=0,
     )
-    precision: Literal["auto", "float32", "bfloat16"] = setting(
+    precision: Literal["auto", "float32", "bfloat16", "int8"] = setting(
         "auto",
-        "The encoder's arithmetic: float32, bfloat16, or auto, which is bfloat16 if the processor "
-        "supports it.",
+        "The encoder's arithmetic: float32, bfloat16, int8, or auto, which is bfloat16 if the "
+        "processor supports it.",
     )
     device: Literal["cpu", "cuda"] = setting(
         "cpu", "Where the model trains and decodes: cpu, or cuda for a GPU."
@@ -60,6 +60,8 @@ class EncoderConfig:
     def conflict(self) -> tuple[str, str] | None:
         if self.lower_layers > min(self.layers):
             return "lower-layers", "--lower-layers cannot be more than the lowest of --layers."
+        if (self.precision, self.device) == ("int8", "cuda"):
+            return "precision", "--precision=int8 works only on a CPU. Use auto for a GPU."
         return ("blocks", "Use at most 6 blocks.") if self.blocks > 6 else None
 
 

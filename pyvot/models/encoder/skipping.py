@@ -87,6 +87,6 @@ class SkippingNetwork:
     def load(cls, path: Path, encoder: Encoder) -> "SkippingNetwork":
         with stored_arrays(path, _KIND) as arrays, on_one_thread():
             network = cls.untuned(encoder, encoder.for_running(Head.from_arrays(arrays).folded()))
-            encoder.for_running(with_arrays(network.layers, "layers", arrays))
+            encoder.for_running(with_arrays(network.layers, "layers", arrays), is_transformer=True)
             with_arrays(network.selector, "selector", arrays)  # Too small to gain by packing.
         return network
