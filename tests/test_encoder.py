@@ -4,7 +4,7 @@ import contextlib
 import copy
 import shutil
 from dataclasses import replace
-from itertools import combinations, islice, pairwise
+from itertools import combinations, islice
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,7 @@ from pyvot.experiment.training.network import train_hybrid
 from pyvot.io.audio import AudioSource, audio_info
 from pyvot.models.encoder import hub
 from pyvot.models.encoder.outputs import StoredOutputs
+from pyvot.search.runs import divided
 from pyvot.strategies.skip import starts_by
 from pyvot.strategies.strategy import Strategy, load_strategy
 
@@ -240,8 +241,9 @@ def test_a_path_through_merged_frames_has_their_true_times_and_scores(experiment
     transitions, loglikes = experiment.model.transitions, given[0].repeat(2, axis=0)
     pdfs = transitions.pdf[path.alignment]
     changes = np.flatnonzero(np.diff(pdfs[:120])) + 1
-    halves = [start + end for start, end in pairwise([*starts, 60])]
-    assert len(changes) and set(changes) <= {*(2 * start for start in starts), *halves}
+    steps = [0, 1, 2, 3, 4, 5, 7, 8, *(n + k for n in range(10, 118, 4) for k in (0, 1, 2))]
+    assert divided(np.array(starts), 60, 2).tolist() == [*steps, 118, 119]
+    assert len(changes) and set(changes) <= {*steps, 118, 119}
     acoustic = lattice.changed(graph_cost=0 * lattice.graph_cost).best_path(1.0)
     heard_pdfs = transitions.pdf[acoustic.alignment]
     assert acoustic.cost == pytest.approx(-loglikes[range(len(pdfs)), heard_pdfs].sum(), abs=0.05)

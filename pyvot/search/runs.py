@@ -30,9 +30,16 @@ def search_in_runs(
 
 
 def divided(firsts: Ints, frames: int, parts: int) -> Ints:
-    """Runs of a model's frames, for a graph with `parts` frames to each. A run has that many."""
+    """The search's steps through runs of a model's frames, in a graph with `parts` to each frame.
+
+    A run of n frames takes n + 1 steps, so that one of two can hold all three states of a phone.
+    With only two steps to a run, the TIMIT sample's short phones cost two more points of error.
+    """
     lengths = np.diff(firsts, append=frames)
-    return (parts * firsts[:, None] + lengths[:, None] * np.arange(parts)).ravel().astype(np.int64)
+    steps = np.minimum(lengths + 1, parts * lengths)
+    run = np.repeat(np.arange(len(steps)), steps)
+    within = np.arange(len(run)) - offsets_of(steps)[run]
+    return parts * firsts[run] + parts * lengths[run] * within // steps[run]
 
 
 def _summed(loglikes: Floats, firsts: Ints, lengths: Ints) -> Floats:

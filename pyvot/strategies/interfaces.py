@@ -144,7 +144,7 @@ class Frames:
     def score_merged(self, starts: Mask | Ints | range | slice) -> Floats:
         """Have an encoder's upper layers compute one frame for each run. It needs --skip-by=own.
 
-        The search then takes each run as one frame too.
+        The search then takes fewer steps through each run too.
 
         Args:
             starts: The first frame of each run, as a mask or as indices.
