@@ -55,3 +55,10 @@ def test_a_missing_marker_is_an_error_and_changes_no_page(bench, name, text, mes
     with pytest.raises(SystemExit, match=message):
         bench.table(name, ["Name"], [["new"]])
     assert [page.read_bytes() for page in pages(bench.manual)] == before
+
+
+def test_no_table_of_the_manual_is_empty():
+    for page in pages(ROOT):
+        text = page.read_text("utf-8")
+        empty = [name for name, own in marked(page).items() if any("|" not in text[p] for p in own)]
+        assert not empty, page
