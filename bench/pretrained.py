@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bench.harness import Bench, recipe
+from bench.recognition import IDEAS
 from bench.tables import makes
 from bench.work import CORPORA, FOLDS, LEARNERS, READ, SAMPLE, change, results
 from pyvot.cli.main import prepare_process
@@ -27,13 +28,7 @@ Recognise = Callable[[Utterance], object]
 
 WAV2VEC = "facebook/wav2vec2-base-960h"
 MOST_PER = {SAMPLE: 19, READ: 13, LEARNERS: 35}
-IDEAS = {
-    "landmark_weight": r"`landmark_weight`\*: weight landmarks more",
-    "hybrid": r"`hybrid`\*: drop frames, but keep landmarks",
-    "drop_half": "`drop_half`: drop every second frame",
-    "vot": "`vot`: rescore stops by VOT",
-    "cues": "`cues`: rescore phones with a network",
-}
+TRIED = ("landmark_weight", "hybrid", "drop_half", "vot", "cues")
 TIMED_UTTERANCES = 8
 ON_ONE_CORE = ("--encoder.threads=1", "--skip.threads=1")
 
@@ -66,13 +61,13 @@ def encoder_errors(bench: Bench) -> None:
 
 @makes("encoder_ideas")
 def encoder_ideas(bench: Bench) -> None:
-    names = " ".join(IDEAS)
+    names = " ".join(TRIED)
     found = results(with_encoder(bench, LEARNERS, names, "--family", names), "encoder")
     header = [
         "Change in PER with encoder",
         f"speechocean762, {found['baseline']['speakers']} speakers",
     ]
-    bench.table("encoder_ideas", header, ([text, change(found[n])] for n, text in IDEAS.items()))
+    bench.table("encoder_ideas", header, ([IDEAS[n], change(found[n])] for n in TRIED))
 
 
 def unheard(work: Path, model: str = "encoder") -> list[Utterance]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from bench.harness import ROOT, Bench
 from bench.pretrained import seconds_in_turn, to_lattice, unheard, with_encoder
 from bench.tables import makes
-from bench.work import FOLDS, LEARNERS, SAMPLE, bold
+from bench.work import FOLDS, LEARNERS, SAMPLE, change
 from pyvot import open_work
 from pyvot.api.result import Result, Results
 from pyvot.api.work import Work
@@ -26,8 +26,7 @@ TIMED_ONE_IN = 4
 
 
 def _change(result: Result) -> str:
-    points = bold(f"{result.change:+.1f}", result.verdict in ("better", "worse"))
-    return f"{points} ({result.change_low:+.1f}, {result.change_high:+.1f})"
+    return change(result.to_dict())
 
 
 @makes("skipping")
